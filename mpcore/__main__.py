@@ -1,0 +1,3 @@
+from mpcore.cli.main import main
+
+main()

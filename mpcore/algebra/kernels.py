@@ -1,0 +1,53 @@
+"""One source for each pivoting algorithm: numba compiles it for floats, and Python runs it on rationals."""
+
+import threading
+from collections.abc import Callable
+from functools import cache
+from typing import Any, TypeVar
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_unregistered: list[tuple[Callable[..., Any], Callable[..., Any], dict[str, Any]]] = []
+_lock = threading.Lock()
+
+
+def kernel(function: Function) -> Function:
+    """Let compiled code call this function. It stays plain Python, and numba is not imported."""
+    return kernel_with(function)(function)
+
+
+def kernel_with(float_body: Callable[..., Any], **options: Any) -> Callable[[Function], Function]:
+    """Like `kernel`, but compiled code runs `float_body`, with these numba options: for arithmetic primitives."""
+
+    def mark(function: Function) -> Function:
+        _unregistered.append((function, float_body, options))
+        return function
+
+    return mark
+
+
+@cache
+def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The function compiled for floats, and kept on disk where there is a folder to write to.
+
+    numba notices changes to the function's own file only: delete `__pycache__` after editing a kernel that it calls.
+    """
+    import numba
+
+    with _lock:
+        while _unregistered:
+            _register(*_unregistered.pop())
+    try:
+        return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    except RuntimeError:
+        return numba.njit(nogil=True, error_model="numpy")(function)
+
+
+def _register(function: Callable[..., Any], float_body: Callable[..., Any], options: dict[str, Any]) -> None:
+    from numba.extending import overload
+
+    overload(function, jit_options={"error_model": "numpy", **options}, strict=False)(lambda *args: float_body)
+
+
+def for_arithmetic(function: Callable[..., Any], exact: bool) -> Callable[..., Any]:
+    return function if exact else compiled(function)

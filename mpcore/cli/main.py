@@ -1,0 +1,42 @@
+"""The `mpcore` command: finds subcommands and turns errors into exit statuses."""
+
+from importlib import import_module
+from typing import Any
+
+import click
+
+from mpcore.cli.output import printable, warn
+from mpcore.errors import InputError, MpcoreError
+from mpcore.hooks.registry import Hook, installed
+
+# Each is the function of that name in the module of that name, imported when it is needed.
+_OWN = ("regions", "solve", "certify", "verify", "audit", "backends", "examples")
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(dict.fromkeys([*_OWN, *installed().offers(Hook.COMMAND)]))
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name in _OWN:
+            return getattr(import_module(f"mpcore.cli.{cmd_name}"), cmd_name)
+        return installed().offers(Hook.COMMAND).get(cmd_name)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        for plugin, reason in installed().failures.items():
+            warn(f"plugin {plugin}: {reason}")
+        try:
+            return super().invoke(ctx)
+        except (MpcoreError, MemoryError) as error:
+            failure = click.ClickException(printable(str(error) or "out of memory"))
+            failure.exit_code = 2 if isinstance(error, InputError) else 1
+            raise failure from None
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="mpcore", prog_name="mpcore")
+def main() -> None:
+    """Multi-parametric LPs, QPs and LCPs that stay right when they are degenerate.
+
+    Exit status: 0 for an answer (infeasible is one), 1 for a false certificate or a failed solve, 2 for bad input.
+    """

@@ -1,0 +1,47 @@
+"""Arguments and options that several commands share."""
+
+import functools
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from mpcore.errors import InputError
+from mpcore.examples import example, example_names
+from mpcore.hooks.selection import ENGINE_HOOKS, Backend
+from mpcore.model.problem import Problem
+
+
+def load_problem(file: str) -> Problem:
+    """The problem in a file or, if there is no such file, the shipped example of that name."""
+    return example(file) if file in example_names() and not Path(file).is_file() else Problem.load(file)
+
+
+def _split_theta(ctx: click.Context, param: click.Parameter, text: str | None) -> list[str] | None:
+    if text is None:
+        return None
+    inner = re.sub(r"\s*/\s*", "/", text.strip().strip("[]()").strip())
+    if ";" in inner and "," in inner:
+        raise InputError("--at mixes commas and semicolons; write decimals with a point, as in --at 1.5,2")
+    return re.split(r"\s*[,;]\s*|\s+", inner) if inner else []
+
+
+at_option = click.option("--at", "theta", metavar="THETA", callback=_split_theta, help="The parameter, such as -1,2/3.")
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of tables.")
+
+
+def backend_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Add --backend and one option a hook; the command receives them as one `backend`."""
+
+    @functools.wraps(command)
+    def with_backend(*, backend: str, **options: Any) -> None:
+        engines = {hook.value: options.pop(hook) for hook in ENGINE_HOOKS}
+        command(backend=Backend(backend, **engines), **options)
+
+    for hook in reversed(ENGINE_HOOKS):
+        flag = f"--{hook.replace('_', '-')}"
+        click.option(flag, metavar="NAME", help=f"Replace the preset's {hook.words}.")(with_backend)
+    help_text = "A preset or an engine; see `mpcore backends`."
+    return click.option("--backend", default="auto", show_default=True, metavar="NAME", help=help_text)(with_backend)

@@ -1,0 +1,94 @@
+"""What the four engines are given, and what they must return.
+
+An engine whose `exact` is True gets arrays of gmpy2 rationals (dtype object) and must not round.
+Any other gets float arrays. No engine may change its arguments.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+from mpcore.model.numbers import Array
+from mpcore.model.status import Status
+
+
+class LCPAnswer(NamedTuple):
+    """A basis, as a mask that is True where z is basic; or else a ray y ≥ 0 with Mᵀy ≤ 0 and qᵀy < 0.
+
+    With neither, the solver gave up.
+    """
+
+    basis: Array | None = None
+    ray: Array | None = None
+
+
+class LCPSolver(Protocol):
+    exact: bool
+
+    def solve(self, M: Array, q: Array) -> LCPAnswer:
+        """Find z ≥ 0 with w = Mz + q ≥ 0 and wᵀz = 0, for a dense monotone M.
+
+        For a warm start the core pivots M and q first, so z = 0 is always the best place to begin.
+        """
+
+
+class Vertex(NamedTuple):
+    point: Array
+
+
+class Ray(NamedTuple):
+    direction: Array
+
+
+class VertexEnumerator(Protocol):
+    exact: bool
+
+    def enumerate(self, D: Array, r: Array) -> Iterator[Vertex | Ray]:
+        """Yield each vertex and each extreme ray of {z : Dz ≤ r} once, lazily. D has full column rank."""
+
+
+class RankOracle(Protocol):
+    exact: bool
+
+    def rank(self, matrix: Array) -> int:
+        """The rank of a dense matrix."""
+
+
+@dataclass(frozen=True, eq=False)
+class QP:
+    """min ½xᵀHx + fᵀx subject to Ax ≤ b, Aeq x = beq and lb ≤ x ≤ ub, in floats.
+
+    H, A and Aeq are SciPy CSC matrices, and H has both triangles. Only lb and ub hold infinities.
+    """
+
+    H: Any
+    f: Array
+    A: Any
+    b: Array
+    Aeq: Any
+    beq: Array
+    lb: Array
+    ub: Array
+
+
+@dataclass(frozen=True, eq=False)
+class QPAnswer:
+    """An approximate solution, with Hx + f + Aᵀ·multipliers + Aeqᵀ·eq_multipliers + bound_multipliers = 0.
+
+    So a bound multiplier is negative at a lower bound and positive at an upper one. `status` is None if the solver
+    gave up. Anything may be left out; whatever is given serves as a starting point, whatever the status.
+    A solver that ends on a basis gives `active_rows` (a mask over A) and `active_bounds` (−1, 0 or +1 a variable).
+    """
+
+    status: Status | None
+    x: Array | None = None
+    multipliers: Array | None = None
+    eq_multipliers: Array | None = None
+    bound_multipliers: Array | None = None
+    active_rows: Array | None = None
+    active_bounds: Array | None = None
+
+
+class QPBackend(Protocol):
+    def solve(self, qp: QP) -> QPAnswer:
+        """Solve an LP or convex QP. The core pivots from the answer to a basis, and checks that."""

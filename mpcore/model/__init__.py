@@ -1,0 +1,1 @@
+"""What a problem is and what its answers look like. Nothing here solves anything."""

@@ -1,0 +1,75 @@
+"""A problem with its bounds turned into rows, in floats or in rationals: what every algorithm reads."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mpcore.model.block import Block
+from mpcore.model.convexity import exactly_semidefinite, symmetric_part
+from mpcore.model.matrix import Matrix
+from mpcore.model.numbers import Array, Number, zeros
+
+
+@dataclass(frozen=True, eq=False)
+class Form:
+    """min ½xᵀHx + (f + Fθ)ᵀx + constant subject to Ax ≤ b + Cθ and Aeq x = beq + Ceq θ, for Dθ ≤ r.
+
+    A has the user's rows, then the finite lower bounds, then the finite upper bounds; D likewise. A row whose
+    right-hand side is infinite keeps its number as 0 ≤ 1. An LCP has M, q and Q in H, f and F, and no rows.
+    """
+
+    H: Matrix
+    f: Array
+    F: Array
+    constant: Number
+    A: Matrix
+    b: Array
+    C: Array
+    Aeq: Matrix
+    beq: Array
+    Ceq: Array
+    D: Array
+    r: Array
+
+    def objective(self, x: Array, theta: Array) -> Number:
+        return x @ (self.H @ x) / 2 + (self.f + self.F @ theta) @ x + self.constant
+
+
+def build_form(blocks: dict[str, Block], is_lcp: bool, exact: bool) -> Form:
+    def dense(name: str) -> Array:
+        return blocks[name].dense(exact)
+
+    H = blocks["M"].matrix(exact) if is_lcp else symmetric_part(blocks["H"].matrix(exact))
+    A, b, void = _stack(blocks["A"], blocks["b"], blocks["lb"], blocks["ub"], exact)
+    D, r, _ = _stack(blocks["D"], blocks["r"], blocks["theta_lb"], blocks["theta_ub"], exact)
+    C = zeros((len(b), D.shape[1]), exact)
+    C[np.flatnonzero(~void)] = dense("C")[~void]
+    return Form(
+        H=exactly_semidefinite(H) if exact else H,
+        f=dense("q" if is_lcp else "f"),
+        F=dense("Q" if is_lcp else "F"),
+        constant=dense("constant").item(),
+        A=A,
+        b=b,
+        C=C,
+        Aeq=blocks["Aeq"].matrix(exact),
+        beq=dense("beq"),
+        Ceq=dense("Ceq"),
+        D=D.dense(),
+        r=r,
+    )
+
+
+def _stack(rows: Block, rhs: Block, lower: Block, upper: Block, exact: bool) -> tuple[Matrix, Array, Array]:
+    """Rows and finite bounds as one system, and which of the rows have no finite right-hand side."""
+    matrix, void = rows.matrix(exact), np.isinf(rhs.dense(False))
+    one, kept = zeros(1, exact) + 1, ~void[matrix.rows]
+    parts = [(0, 0, Matrix(matrix.shape, matrix.rows[kept], matrix.columns[kept], matrix.values[kept]))]
+    sides, height = [np.where(void, one, rhs.dense(exact))], len(void)
+    for bound, sign in ((lower, -one), (upper, one)):
+        finite = np.flatnonzero(np.isfinite(bound.dense(False)))
+        count = len(finite)
+        parts.append((height, 0, Matrix((count, matrix.shape[1]), np.arange(count), finite, np.repeat(sign, count))))
+        sides.append(sign * bound.dense(exact)[finite])
+        height += count
+    return Matrix.from_blocks((height, matrix.shape[1]), parts), np.concatenate(sides), void

@@ -1,0 +1,105 @@
+"""A sparse matrix that works the same on floats and on rationals, which SciPy's cannot hold."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mpcore.model.numbers import Array, Number, is_exact, zeros
+
+# Up to this many entries a dense product beats the overhead of a sparse one, and SciPy need not be imported.
+_SMALL = 40_000
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    """Entry (rows[k], columns[k]) is values[k]. No position appears twice."""
+
+    shape: tuple[int, int]
+    rows: Array
+    columns: Array
+    values: Array
+
+    @classmethod
+    def from_dense(cls, array: Array) -> "Matrix":
+        rows, columns = np.nonzero(array)
+        return cls(array.shape, rows, columns, array[rows, columns])
+
+    @classmethod
+    def from_blocks(cls, shape: tuple[int, int], blocks: Iterable[tuple[int, int, "Matrix"]]) -> "Matrix":
+        """Blocks that do not overlap, each with the row and the column of its first entry."""
+        parts = [(block.rows + top, block.columns + left, block.values) for top, left, block in blocks]
+        return cls(shape, *(np.concatenate(part) for part in zip(*parts, strict=True)))
+
+    @classmethod
+    def from_rows(cls, rows: list[dict[int, Number]], width: int) -> "Matrix":
+        """A rational matrix from one {column: value} a row."""
+        return cls(
+            (len(rows), width),
+            np.repeat(np.arange(len(rows)), [len(row) for row in rows]),
+            np.array([j for row in rows for j in row], dtype=int),
+            np.array([v for row in rows for v in row.values()], dtype=object),
+        )
+
+    @property
+    def exact(self) -> bool:
+        return is_exact(self.values)
+
+    @property
+    def T(self) -> "Matrix":
+        return Matrix(self.shape[::-1], self.columns, self.rows, self.values)
+
+    def with_values(self, values: Array) -> "Matrix":
+        return Matrix(self.shape, self.rows, self.columns, values)
+
+    def __neg__(self) -> "Matrix":
+        return self.with_values(-self.values)
+
+    def __abs__(self) -> "Matrix":
+        return self.with_values(abs(self.values))
+
+    def take(self, rows: Array, columns: Array) -> "Matrix":
+        """The submatrix at these distinct row and column numbers, in their order."""
+        places = np.full(self.shape[0], -1), np.full(self.shape[1], -1)
+        places[0][rows], places[1][columns] = np.arange(len(rows)), np.arange(len(columns))
+        new_rows, new_columns = places[0][self.rows], places[1][self.columns]
+        kept = (new_rows >= 0) & (new_columns >= 0)
+        return Matrix((len(rows), len(columns)), new_rows[kept], new_columns[kept], self.values[kept])
+
+    def dense(self) -> Array:
+        array = zeros(self.shape, self.exact)
+        array[self.rows, self.columns] = self.values
+        return array
+
+    def csc(self) -> Any:
+        """The floats as a SciPy matrix with 32-bit indices, which every solver accepts."""
+        from scipy.sparse import csc_matrix
+
+        return csc_matrix((self.values.astype(float), (self.rows, self.columns)), shape=self.shape)
+
+    def row_dicts(self) -> list[dict[int, Number]]:
+        rows: list[dict[int, Number]] = [{} for _ in range(self.shape[0])]
+        for i, j, value in zip(self.rows.tolist(), self.columns.tolist(), self.values.tolist(), strict=True):
+            rows[i][j] = value
+        return rows
+
+    @cached_property
+    def _operator(self) -> Any:
+        size = self.shape[0] * self.shape[1]
+        return self.dense() if size <= max(_SMALL, 4 * len(self.values)) else self.csc().tocsr()
+
+    def __matmul__(self, other: Array) -> Array:
+        """The product with a dense vector or matrix of the same arithmetic."""
+        if not self.exact:
+            return self._operator @ other
+        if other.ndim == 2:
+            product = zeros((self.shape[0], other.shape[1]), exact=True)
+            for j in range(other.shape[1]):
+                product[:, j] = self @ other[:, j]
+            return product
+        product = zeros(self.shape[0], exact=True)
+        used = other.astype(bool)[self.columns]
+        np.add.at(product, self.rows[used], self.values[used] * other[self.columns[used]])
+        return product

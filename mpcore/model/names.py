@@ -1,0 +1,68 @@
+"""The labels of a problem's variables, parameters and rows."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mpcore.errors import InputError, unknown_name
+from mpcore.model.numbers import Array
+
+
+class Names:
+    """Labels as the user gave them under the keys x, theta, A, Aeq and D; otherwise x[0], theta[0], A[0] and so on."""
+
+    def __init__(self, given: Any, sizes: dict[str, int], bounds: dict[str, Array], is_lcp: bool) -> None:
+        if isinstance(given, Names):
+            given = given.given
+        if not isinstance(given, Mapping):
+            raise InputError('names must map "x", "theta", "A", "Aeq" or "D" to lists of text')
+        self.given = {key: _checked(key, labels, sizes) for key, labels in given.items()}
+        self._sizes, self._bounds, self._is_lcp = sizes, bounds, is_lcp
+
+    def _labels(self, key: str, stem: str) -> tuple[str, ...]:
+        return self.given.get(key) or tuple(f"{stem}[{i}]" for i in range(self._sizes[key]))
+
+    def _bound_labels(self, labels: tuple[str, ...], prefix: str) -> tuple[str, ...]:
+        return tuple(
+            f"{side}({labels[i]})"
+            for side in ("lb", "ub")
+            for i in np.flatnonzero(np.isfinite(self._bounds[prefix + side]))
+        )
+
+    @cached_property
+    def x(self) -> tuple[str, ...]:
+        return self._labels("x", "z" if self._is_lcp else "x")
+
+    @cached_property
+    def theta(self) -> tuple[str, ...]:
+        return self._labels("theta", "theta")
+
+    @cached_property
+    def rows(self) -> tuple[str, ...]:
+        """The inequalities as results number them: the rows of A, the finite lower bounds, the finite upper bounds."""
+        if self._is_lcp:
+            return tuple(f"w[{i}]" for i in range(self._sizes["x"]))
+        return self._labels("A", "A") + self._bound_labels(self.x, "")
+
+    @cached_property
+    def equalities(self) -> tuple[str, ...]:
+        return self._labels("Aeq", "Aeq")
+
+    @cached_property
+    def parameter_rows(self) -> tuple[str, ...]:
+        """The rows of D, then the finite lower and upper bounds on θ."""
+        return self._labels("D", "D") + self._bound_labels(self.theta, "theta_")
+
+
+def _checked(key: Any, labels: Any, sizes: dict[str, int]) -> tuple[str, ...]:
+    if key not in sizes:
+        raise unknown_name("key in names:", key, sizes)
+    if isinstance(labels, str):
+        labels = [labels]
+    if not isinstance(labels, list | tuple | np.ndarray) or not all(isinstance(label, str) for label in labels):
+        raise InputError(f"names[{key!r}] must be a list of text")
+    if len(labels) != sizes[key]:
+        raise InputError(f"names[{key!r}] has {len(labels)} labels, but {sizes[key]} are needed")
+    return tuple(str(label) for label in labels)

@@ -1,0 +1,191 @@
+"""The multi-parametric problem."""
+
+import math
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from os import PathLike
+from typing import Any, TypeVar
+
+import numpy as np
+
+from mpcore import tolerances
+from mpcore.errors import InputError, unknown_name
+from mpcore.model import shapes
+from mpcore.model.block import Block, check_dense_size, read_block
+from mpcore.model.convexity import check_semidefinite, check_symmetric
+from mpcore.model.form import Form, build_form
+from mpcore.model.names import Names
+from mpcore.model.numbers import Array
+
+Derived = TypeVar("Derived")
+
+# The one infinity that each block may hold, which means "no limit".
+_NO_LIMIT = {"lb": -math.inf, "theta_lb": -math.inf, "ub": math.inf, "theta_ub": math.inf, "b": math.inf, "r": math.inf}
+_LCP_BLOCKS = {"M", "q", "Q"}
+_PARAMETER_SET = {"D", "r", "theta_lb", "theta_ub"}
+
+
+class _Floats:
+    """A block as an attribute: a new float array, or a SciPy matrix if it was given sparse."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, problem: "Problem | None", owner: type) -> Any:
+        if problem is None:
+            return self
+        block = problem._blocks[self.name]
+        if not block.shape:
+            return block.dense(False).item()
+        if block.sparse and len(block.shape) == 2:
+            from scipy.sparse import csr_array
+
+            return csr_array(block.matrix(False).csc())
+        array = block.dense(False)
+        array.flags.writeable = False
+        return array
+
+    def __set__(self, problem: "Problem", value: Any) -> None:
+        raise AttributeError(f"a Problem does not change; use problem.replace({self.name}=...)")
+
+
+class Problem:
+    """A multi-parametric LP, convex QP or monotone LCP. It keeps its exact data and never changes.
+
+        minimise    ½ xᵀHx + (f + Fθ)ᵀx + constant
+        subject to  Ax ≤ b + Cθ,   Aeq x = beq + Ceq θ,   lb ≤ x ≤ ub
+        for θ in    Dθ ≤ r,   theta_lb ≤ θ ≤ theta_ub
+
+    or, given M, q and Q: find z ≥ 0 with w = Mz + q + Qθ ≥ 0 and wᵀz = 0.
+
+    Every block is optional, and is nested lists, a NumPy array or a SciPy sparse matrix. An entry is an int, a float,
+    a Fraction or text such as "1/3". `names` maps "x", "theta", "A", "Aeq" and "D" to lists of labels.
+    """
+
+    H, f, F, constant = _Floats(), _Floats(), _Floats(), _Floats()
+    A, b, C, lb, ub = _Floats(), _Floats(), _Floats(), _Floats(), _Floats()
+    Aeq, beq, Ceq = _Floats(), _Floats(), _Floats()
+    D, r, theta_lb, theta_ub = _Floats(), _Floats(), _Floats(), _Floats()
+    M, q, Q = _Floats(), _Floats(), _Floats()
+
+    def __init__(
+        self, *, description: str = "", names: Mapping[str, Sequence[str]] | Names | None = None, **blocks: Any
+    ) -> None:
+        for key in blocks:
+            if key not in shapes.AXES:
+                raise unknown_name("key", key, [*shapes.AXES, "description", "names"])
+        if not isinstance(description, str):
+            raise InputError("description must be text")
+        read = {key: read_block(key, value, _NO_LIMIT.get(key)) for key, value in blocks.items() if value is not None}
+        self._given, sizes = shapes.fit_shapes(read)
+        self._blocks = {key: self._given.get(key) or _absent(key, sizes) for key in shapes.AXES}
+        self._derived: dict[Hashable, Any] = {}
+        self.description = description
+        self.is_lcp = not _LCP_BLOCKS.isdisjoint(self._given)
+        self.n_variables, self.n_parameters = sizes[shapes.VARIABLES], sizes[shapes.PARAMETERS]
+        self._check(sizes)
+        label_counts = {"x": self.n_variables, "theta": self.n_parameters}
+        label_counts |= {key: self._blocks[key].shape[0] for key in ("A", "Aeq", "D")}
+        bounds = {key: getattr(self, key) for key in shapes.BOUNDS}
+        self.names = Names({} if names is None else names, label_counts, bounds, self.is_lcp)
+
+    def _check(self, sizes: dict[str, int]) -> None:
+        if self.is_lcp and (mixed := sorted(self._given.keys() - _LCP_BLOCKS - _PARAMETER_SET)):
+            raise InputError(f"M, q and Q state an LCP, which has no {mixed[0]}; a QP's cost is H, f and F")
+        if not self.n_variables:
+            raise InputError("the problem has no variables: give at least one of H, f, A, Aeq, lb, ub or M")
+        heights = sum(sizes.values()) + 2 * (self.n_variables + self.n_parameters)
+        check_dense_size("the parameters' coefficient matrix", (heights, self.n_parameters))
+        for key, block in self._given.items():
+            if (bad := np.flatnonzero(np.isinf(block.values) & (block.values != _NO_LIMIT.get(key, 0)))).size:
+                raise InputError(f"{block.place(key, bad[0])} cannot be {block.values[bad[0]]}")
+        for low, high in (("lb", "ub"), ("theta_lb", "theta_ub")):
+            exact = bool(self._blocks[low].typed or self._blocks[high].typed)
+            lower, upper = self._blocks[low].dense(exact), self._blocks[high].dense(exact)
+            if (bad := np.flatnonzero(lower > upper)).size:
+                raise InputError(f"{low}[{bad[0]}] = {lower[bad[0]]} is above {high}[{bad[0]}] = {upper[bad[0]]}")
+        if "H" in self._given:
+            check_symmetric(self._blocks["H"].matrix(False))
+        for key in self._given.keys() & {"H", "M"}:
+            check_semidefinite(key, self._blocks[key].matrix(False))
+
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> "Problem":
+        """Read a problem file. The suffix chooses the reader; JSON is the default."""
+        from mpcore.files.problem_file import load_problem
+
+        return load_problem(path)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write a JSON problem file that keeps every number exactly."""
+        from mpcore.files.problem_file import save_problem
+
+        save_problem(self, path)
+
+    def replace(self, **changes: Any) -> "Problem":
+        """A copy with some blocks, the names or the description changed. None removes a block."""
+        return Problem(**{"description": self.description, "names": self.names, **self._given, **changes})
+
+    def exact(self, key: str) -> Array:
+        """A block, such as "A", as a dense array of rationals. Infinite bounds stay floats."""
+        if key not in self._blocks:
+            raise unknown_name("block", key, self._blocks)
+        return self._blocks[key].dense(True)
+
+    @property
+    def kind(self) -> str:
+        """ "LP", "QP" or "LCP"."""
+        return "LCP" if self.is_lcp else "QP" if len(self._blocks["H"].values) else "LP"
+
+    def __repr__(self) -> str:
+        counts = {"variables": self.n_variables, "parameters": self.n_parameters}
+        if not self.is_lcp:
+            counts |= {"inequalities": len(form_of(self).b), "equalities": len(self.beq)}
+        return f"<Problem: mp{self.kind}, {', '.join(f'{word} {count}' for word, count in counts.items())}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Derived data holds factorisations, which do not pickle, and is cheap to make again.
+        return self.__dict__ | {"_derived": {}}
+
+
+def _absent(key: str, sizes: dict[str, int]) -> Block:
+    shape = tuple(sizes[axis] for axis in shapes.AXES[key])
+    if key in shapes.BOUNDS:
+        return read_block(key, np.full(shape, _NO_LIMIT[key]))
+    return Block(shape, sparse=math.prod(shape) > 1_000_000)
+
+
+def given_blocks(problem: Problem) -> dict[str, Block]:
+    """The blocks that the user gave, for writing them out."""
+    return problem._given
+
+
+def derived(problem: Problem, key: Hashable, build: Callable[[], Derived]) -> Derived:
+    """Something computed from the problem alone, built once and kept with it."""
+    if key not in problem._derived:
+        problem._derived[key] = build()
+    return problem._derived[key]
+
+
+def form_of(problem: Problem, exact: bool = False) -> Form:
+    return derived(problem, ("form", exact), lambda: build_form(problem._blocks, problem.is_lcp, exact))
+
+
+def read_theta(problem: Problem, theta: Any) -> Block:
+    """A parameter of the right length, with its exact value kept. It may lie outside the parameter set."""
+    block = read_block("theta", () if theta is None else theta)
+    if block.size != problem.n_parameters or (block.size and block.size != max(block.shape, default=1)):
+        found = f"shape {block.shape}" if len(block.shape) == 2 else f"length {block.size}"
+        raise InputError(f"theta has {found}, but the problem has {problem.n_parameters} parameters")
+    if np.isinf(block.values).any():
+        raise InputError(f"{block.place('theta', int(np.isinf(block.values).argmax()))} is not finite")
+    return block.reshaped((block.size,))
+
+
+def check_in_parameter_set(problem: Problem, theta: Block, exact: bool) -> None:
+    """Refuse a parameter outside the parameter set; floats may miss it by rounding."""
+    form, point = form_of(problem, exact), theta.dense(exact)
+    allowed = 0 if exact else tolerances.ZERO * (np.abs(form.D) @ np.abs(point) + np.abs(form.r))
+    excess = form.D @ point - form.r
+    if (bad := np.flatnonzero(excess > allowed)).size:
+        row = problem.names.parameter_rows[bad[0]]
+        raise InputError(f"theta is outside the parameter set: it violates {row} by {float(excess[bad[0]]):.6g}")

@@ -1,0 +1,112 @@
+"""A critical region with its laws."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mpcore import tolerances
+from mpcore.model.numbers import Array, Number, is_exact
+from mpcore.model.problem import Problem, form_of, read_theta
+
+
+class FacetKind(StrEnum):
+    """What happens on a region's boundary. Each kind says what `Facet.index` counts."""
+
+    CONSTRAINT = "constraint"  # an inactive row of names.rows becomes tight
+    MULTIPLIER = "multiplier"  # the multiplier of an active row of names.rows falls to zero
+    PARAMETER = "parameter"  # a row of names.parameter_rows ends the parameter set
+    EQUALITY = "equality"  # a dependent row of names.equalities becomes inconsistent
+    LINE = "line"  # the cost stops being level along a line of optima, which moves this entry of names.x
+
+
+class Facet(NamedTuple):
+    """Where one row of Dθ ≤ r comes from. In a `Solution`, `neighbours` are the regions across it."""
+
+    kind: FacetKind
+    index: int  # type: ignore[assignment]
+    name: str
+    neighbours: tuple[int, ...] = ()
+
+    @classmethod
+    def of(cls, problem: Problem, kind: FacetKind, index: int, neighbours: tuple[int, ...] = ()) -> "Facet":
+        labels = {FacetKind.PARAMETER: "parameter_rows", FacetKind.EQUALITY: "equalities", FacetKind.LINE: "x"}
+        return cls(kind, index, getattr(problem.names, labels.get(kind, "rows"))[index], neighbours)
+
+
+class AffineLaw(NamedTuple):
+    """θ ↦ Tθ + k."""
+
+    T: Array
+    k: Array
+
+
+class Quadratic(NamedTuple):
+    """θ ↦ ½θᵀPθ + gᵀθ + c."""
+
+    P: Array
+    g: Array
+    c: Number
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Region:
+    """The parameters {θ : Dθ ≤ r} on which one basis is optimal, with x(θ) = Tθ + k.
+
+    `active` and `multiplier_law` number the rows as `problem.names.rows` does. For an LCP, x is z, the multipliers
+    are w, and `active` lists the basic entries of z. Arrays hold floats, or rationals under the exact backend.
+    """
+
+    problem: Problem
+    D: Array
+    r: Array
+    T: Array
+    k: Array
+    multiplier_law: AffineLaw
+    eq_multiplier_law: AffineLaw
+    active: tuple[int, ...]
+    full_dimensional: bool
+    facets: tuple[Facet, ...] = field(default=())
+
+    def _point(self, theta: Any) -> Array:
+        return read_theta(self.problem, theta).dense(is_exact(self.k))
+
+    def contains(self, theta: Any) -> bool:
+        """Whether θ lies in the closed region: exactly for rationals, within rounding for floats."""
+        point = self._point(theta)
+        allowed = 0 if is_exact(point) else tolerances.MEMBERSHIP * (np.abs(self.D) @ np.abs(point) + np.abs(self.r))
+        return bool((self.D @ point - self.r <= allowed).all())
+
+    def x(self, theta: Any) -> Array:
+        return self.T @ self._point(theta) + self.k
+
+    def multipliers(self, theta: Any) -> Array:
+        return self.multiplier_law.T @ self._point(theta) + self.multiplier_law.k
+
+    def eq_multipliers(self, theta: Any) -> Array:
+        return self.eq_multiplier_law.T @ self._point(theta) + self.eq_multiplier_law.k
+
+    def value(self, theta: Any) -> Number:
+        """The cost of x(θ); None for an LCP, which has no cost."""
+        if self.problem.is_lcp:
+            return None
+        return form_of(self.problem, is_exact(self.k)).objective(self.x(theta), self._point(theta))
+
+    @cached_property
+    def value_function(self) -> Quadratic | None:
+        if self.problem.is_lcp:
+            return None
+        form = form_of(self.problem, is_exact(self.k))
+        cross, Hk = form.F.T @ self.T, form.H @ self.k
+        return Quadratic(
+            P=self.T.T @ (form.H @ self.T) + cross + cross.T,
+            g=self.T.T @ (Hk + form.f) + form.F.T @ self.k,
+            c=self.k @ Hk / 2 + form.f @ self.k + form.constant,
+        )
+
+    def __repr__(self) -> str:
+        names = [self.problem.names.rows[i] for i in self.active[:8]] + ["…"] * (len(self.active) > 8)
+        extent = "full-dimensional" if self.full_dimensional else "no interior"
+        return f"<Region: active {{{', '.join(names)}}}, {len(self.r)} rows, {extent}>"
