@@ -1,0 +1,23 @@
+"""MATPOWER cases, their DC dispatch, and the ranges of prices and outputs that are not unique.
+
+The names below are the public interface. Each is imported on first use.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mpcore_grid.cases.case import Case as Case
+    from mpcore_grid.cases.reading import read_case as read_case
+
+_HOMES = {
+    "Case": "cases.case",
+    "read_case": "cases.reading",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'mpcore_grid' has no attribute {name!r}")
+    return getattr(import_module(f"mpcore_grid.{_HOMES[name]}"), name)

@@ -1,0 +1,1 @@
+"""MATPOWER cases: where they are found, how they are read, and the tables they hold."""

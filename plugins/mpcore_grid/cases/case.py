@@ -1,0 +1,145 @@
+"""A case: MATPOWER's tables with every number as it was typed."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from mpcore.errors import InputError, excerpt, unknown_name
+from mpcore.model.numbers import Array, Number, floats, nearest_float, parse_number, rational, zeros
+from mpcore_grid.cases.columns import BRANCH, BUS, DCLINE, GEN, GENCOST
+
+# The fewest columns that each table can have: up to the last one that the DC model cannot do without.
+_WIDTHS = {
+    "bus": BUS.VA + 1,
+    "gen": GEN.PMIN + 1,
+    "branch": BRANCH.BR_STATUS + 1,
+    "gencost": GENCOST.NCOST + 1,
+    "dcline": DCLINE.LOSS1 + 1,
+    "dclinecost": GENCOST.NCOST + 1,
+}
+RAGGED = ("gencost", "dclinecost")
+_EXTENSIONS = {"A": "user constraints (A)", "N": "user costs (N)"}
+# All that is read from a file. Any other field may hold anything.
+FIELDS = ("version", "baseMVA", *_WIDTHS, *_EXTENSIONS, "userfcn")
+
+
+class _Floats:
+    """A table as an attribute: a new, read-only float array."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, case: "Case | None", owner: type) -> Any:
+        if case is None:
+            return self
+        table = floats(case.exact(self.name))
+        table.flags.writeable = False
+        return table
+
+
+class Case:
+    """A MATPOWER case, made by `read_case`. A table that the case lacks has no rows."""
+
+    bus, gen, branch, gencost, dcline, dclinecost = _Floats(), _Floats(), _Floats(), _Floats(), _Floats(), _Floats()
+
+    def __init__(self, name: str, fields: Mapping[str, Any]) -> None:
+        for key in ("baseMVA", "bus", "gen", "branch"):
+            if fields.get(key) is None:
+                raise InputError(f"this is not a MATPOWER case: it has no {key}")
+        self.name = name
+        self._tables = {key: _table(key, fields.get(key), width) for key, width in _WIDTHS.items()}
+        self._tables["baseMVA"] = base = _table("baseMVA", fields["baseMVA"], 1)
+        if base.size != 1 or not 0 < base.item() < math.inf:
+            raise InputError("baseMVA must be one positive number")
+        if not len(self._tables["bus"]):
+            raise InputError("the bus table is empty")
+        if _is_version_1(fields.get("version"), self._tables):
+            self._tables["branch"] = self._tables["branch"][:, : BRANCH.ANGMIN]
+        # What MATPOWER would add to the dispatch, and this model does not have.
+        self.extensions = [words for key, words in _EXTENSIONS.items() if _has_entries(fields.get(key))]
+        callbacks = fields.get("userfcn")
+        if isinstance(callbacks, Mapping) and _has_entries(callbacks.get("formulation")):
+            self.extensions.append("callbacks (userfcn)")
+
+    @property
+    def base_mva(self) -> float:
+        return float(self.exact("baseMVA").item())
+
+    def exact(self, key: str) -> Array:
+        """A table, such as "bus", or "baseMVA", as a new array of rationals. Inf and NaN stay floats."""
+        if key not in self._tables:
+            raise unknown_name("table", key, self._tables)
+        return self._tables[key].copy()
+
+    def as_dict(self) -> dict[str, Any]:
+        """The case in PYPOWER's form, with new float arrays: change it and pass it to `read_case`."""
+        tables = {key: floats(self._tables[key]) for key in _WIDTHS}
+        kept = {key: table for key, table in tables.items() if len(table) or key in ("gen", "branch")}
+        return {"version": "2", "baseMVA": self.base_mva, **kept}
+
+    def __repr__(self) -> str:
+        buses, generators, branches = (len(self._tables[key]) for key in ("bus", "gen", "branch"))
+        return f"<Case {self.name}: buses {buses}, generators {generators}, branches {branches}>"
+
+
+def _has_entries(value: Any) -> bool:
+    return 0 not in value.shape if hasattr(value, "shape") else bool(value)
+
+
+def _is_version_1(version: Any, tables: dict[str, Array]) -> bool:
+    """Version 1 has no angle limits: what follows a branch's status are results, never just two of them."""
+    if version is None:
+        return tables["gen"].shape[1] <= GEN.APF and tables["branch"].shape[1] != BRANCH.ANGMAX + 1
+    text = str(version.item() if isinstance(version, np.ndarray) and version.size == 1 else version).strip()
+    if text not in ("1", "2", "1.0", "2.0"):
+        raise InputError(f"case format version {excerpt(text)} is not known; versions 1 and 2 are")
+    return text.startswith("1")
+
+
+class Exact(np.ndarray):
+    """Marks an array that holds rationals already, so that its entries need not be looked at again."""
+
+
+def _table(key: str, value: Any, width: int) -> Array:
+    table = np.asarray(value) if isinstance(value, Exact) else _rationals(key, value)
+    if not table.size:
+        return zeros((0, width), exact=True)
+    if table.shape[1] < width:
+        raise InputError(f"{key} has {table.shape[1]} columns, and needs at least {width}")
+    return table
+
+
+def _rationals(key: str, value: Any) -> Array:
+    if hasattr(value, "toarray"):
+        value = value.toarray()
+    array = np.asarray(value) if hasattr(value, "__array__") else None
+    if array is not None and array.ndim <= 2 and (array.dtype == float or array.dtype.kind in "iub"):
+        distinct, inverse = np.unique(array.astype(float), return_inverse=True)
+        return np.atleast_2d(
+            np.array([rational(v) for v in distinct.tolist()], dtype=object)[inverse.ravel()].reshape(array.shape)
+        )
+    rows = [] if value is None else value if array is None else list(np.atleast_1d(array))
+    if not isinstance(rows, list | tuple):
+        rows = [rows]
+    if not all(isinstance(row, list | tuple) or np.ndim(row) for row in rows):
+        rows = [rows]
+    table = np.full((len(rows), max(map(len, rows), default=0)), math.nan, dtype=object)
+    for i, row in enumerate(rows):
+        if len(row) != len(rows[0]) and key not in RAGGED:
+            raise InputError(f"{key} row {i + 1} has {len(row)} entries, and row 1 has {len(rows[0])}")
+        for j, entry in enumerate(row):
+            table[i, j] = _number(entry, f"{key} row {i + 1}, column {j + 1}")
+    return table
+
+
+def _number(entry: Any, place: str) -> Number:
+    if isinstance(entry, float | np.floating) and math.isnan(entry):
+        return math.nan
+    try:
+        number = parse_number(int(entry) if isinstance(entry, bool | np.bool_) else entry)
+        nearest_float(number)
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+    return number

@@ -1,0 +1,254 @@
+"""The part of a case that is in service, in MW, radians and rationals. MATPOWER's conventions end here."""
+
+import math
+from collections.abc import Hashable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from gmpy2 import mpq
+
+from mpcore.errors import InputError, unknown_name
+from mpcore.model.numbers import Array, Number, parse_number, rational
+from mpcore_grid.cases.case import Case
+from mpcore_grid.cases.columns import BRANCH, BUS, DCLINE, GEN, NONE, PQ, PV, REF
+from mpcore_grid.costs import Cost, read_cost
+
+COST_CHOICES = ("given", "linear")
+# π is the one number of the model that is not as typed: it has the digits of its float.
+DEGREE = rational(math.pi) / 180
+# MATPOWER reads a rating from here on as no limit.
+_UNLIMITED = 10**10
+_ZERO, _ONE = mpq(0), mpq(1)
+
+BusId = Hashable
+
+
+class Bus(NamedTuple):
+    """`load` is Pd, and `shunt` any other fixed consumption. `reference` is Va at a reference bus, else None."""
+
+    load: Number
+    shunt: Number = _ZERO
+    area: Number = _ONE
+    reference: Number | None = None
+
+
+class Branch(NamedTuple):
+    """The flow from `start` to `end` is (angle at start − angle at end − shift) / reactance.
+
+    The reactance is in radians per MW with the tap ratio included, and may be zero or negative.
+    `row` counts the case's table from 1.
+    """
+
+    name: str
+    start: BusId
+    end: BusId
+    reactance: Number
+    rating: Number = math.inf
+    shift: Number = _ZERO
+    angle_min: Number = -math.inf
+    angle_max: Number = math.inf
+    row: int = 0
+
+
+class Unit(NamedTuple):
+    """A power p in [low, high] that injects share·p at each of its buses: one for a generator, two for a DC line."""
+
+    name: str
+    shares: tuple[tuple[BusId, Number], ...]
+    low: Number
+    high: Number
+    cost: Cost
+    row: int = 0
+
+    @property
+    def bus(self) -> BusId:
+        return self.shares[0][0]
+
+
+@dataclass(frozen=True, repr=False)
+class Network:
+    """`notices` tell the user what was left out or decided on the way from the case."""
+
+    name: str
+    buses: dict[BusId, Bus]
+    branches: list[Branch]
+    units: list[Unit]
+    notices: tuple[str, ...] = ()
+
+    def islands(self) -> list[list[BusId]]:
+        """The sets of buses that branches connect, with any far ends of branches that leave the network."""
+        neighbours: dict[BusId, list[BusId]] = {bus: [] for bus in self.buses}
+        for branch in self.branches:
+            neighbours.setdefault(branch.start, []).append(branch.end)
+            neighbours.setdefault(branch.end, []).append(branch.start)
+        islands, seen = [], set()
+        for first in self.buses:
+            if first in seen:
+                continue
+            seen.add(first)
+            islands.append(island := [first])
+            for bus in island:
+                for other in neighbours[bus]:
+                    if other not in seen:
+                        seen.add(other)
+                        island.append(other)
+        return islands
+
+    def __repr__(self) -> str:
+        return f"<Network {self.name}: buses {len(self.buses)}, units {len(self.units)}, branches {len(self.branches)}>"
+
+
+def build_network(
+    case: Case,
+    *,
+    costs: str = "given",
+    dc_lines: bool = False,
+    load_scale: Any = 1,
+    cost_scale: Any = 1,
+    default_rating: Any = math.inf,
+) -> Network:
+    """`load_scale` multiplies Pd, `cost_scale` every cost, and `default_rating` replaces a rateA of 0."""
+    if costs not in COST_CHOICES:
+        raise unknown_name("choice of costs", costs, COST_CHOICES)
+    load_scale, cost_scale, default_rating = map(parse_number, (load_scale, cost_scale, default_rating))
+    if isinstance(load_scale, float) or not 0 <= cost_scale < math.inf or default_rating <= 0:
+        raise InputError("load_scale must be finite, cost_scale finite and not negative, and default_rating positive")
+    try:
+        if case.extensions:
+            raise InputError(f"the case has {' and '.join(case.extensions)}, which this model cannot take into account")
+        reader = _Reader(case, costs == "linear", cost_scale)
+        reader.read_buses(load_scale)
+        branches = list(reader.branches(default_rating))
+        units = [*reader.generators(), *reader.dc_lines(dc_lines)]
+    except InputError as error:
+        raise InputError(f"{case.name}: {error}") from None
+    return Network(case.name, reader.buses, branches, units, tuple(reader.notices))
+
+
+def _rows(key: str, table: Array, columns: list[Any], may_be_infinite: Iterable[Any] = ()) -> Iterator[tuple[Any, ...]]:
+    """Each row's number from 1, and its entries in these columns."""
+    entries = [table[:, column].tolist() for column in columns]
+    for column, values in zip(columns, entries, strict=True):
+        if float in set(map(type, values)):
+            for row, value in enumerate(values, 1):
+                if isinstance(value, float) and (math.isnan(value) or column not in may_be_infinite):
+                    raise InputError(f"{key} row {row}: {column.name} cannot be {value}")
+    return zip(range(1, len(table) + 1), *entries, strict=True)
+
+
+def _angle_limits(least: Number, most: Number) -> tuple[Number, Number]:
+    """In radians. A side at ±360° or beyond is open, and so are both if both are 0."""
+    if not least and not most:
+        return -math.inf, math.inf
+    return least * DEGREE if least > -360 else -math.inf, most * DEGREE if most < 360 else math.inf
+
+
+class _Reader:
+    def __init__(self, case: Case, linear: bool, cost_scale: Number) -> None:
+        self.case, self.linear, self.cost_scale = case, linear, cost_scale
+        self.buses: dict[BusId, Bus] = {}
+        # Every bus number of the file, as an int if the bus is in service and None if it is isolated.
+        self.numbers: dict[Number, int | None] = {}
+        self.notices: list[str] = []
+
+    def read_buses(self, load_scale: Number) -> None:
+        left_out = []
+        columns = [BUS.BUS_I, BUS.BUS_TYPE, BUS.PD, BUS.GS, BUS.BUS_AREA, BUS.VA]
+        for row, number, kind, load, shunt, area, angle in _rows("bus", self.case.exact("bus"), columns):
+            if number.denominator != 1 or number in self.numbers:
+                fault = "is used twice" if number in self.numbers else "is not whole"
+                raise InputError(f"bus row {row}: the bus number {float(number):.12g} {fault}")
+            if kind not in (PQ, PV, REF, NONE):
+                raise InputError(f"bus row {row}: BUS_TYPE is {float(kind):g}; it must be 1, 2, 3 or 4")
+            self.numbers[number] = None if kind == NONE else int(number)
+            if kind != NONE:
+                self.buses[int(number)] = Bus(load * load_scale, shunt, area, angle * DEGREE if kind == REF else None)
+            elif load:
+                left_out.append((number, load * load_scale))
+        if not self.buses:
+            raise InputError("every bus is isolated (type 4)")
+        if left_out:
+            self.notices.append(
+                f"{float(sum(load for _, load in left_out)):g} MW of load is out of service at isolated buses "
+                f"(type 4), as in MATPOWER: {listed([str(number) for number, _ in left_out])}"
+            )
+
+    def _bus(self, key: str, row: int, number: Number) -> int | None:
+        try:
+            return self.numbers[number]
+        except KeyError:
+            raise InputError(f"{key} row {row}: there is no bus {float(number):.12g}") from None
+
+    def branches(self, default_rating: Number) -> Iterator[Branch]:
+        table, base = self.case.exact("branch"), self.case.exact("baseMVA").item()
+        columns = [BRANCH.F_BUS, BRANCH.T_BUS, BRANCH.BR_X, BRANCH.RATE_A, BRANCH.TAP, BRANCH.SHIFT, BRANCH.BR_STATUS]
+        limits = [BRANCH.ANGMIN, BRANCH.ANGMAX] if table.shape[1] > BRANCH.ANGMAX else []
+        for row, start, end, x, rating, tap, shift, status, *angles in _rows(
+            "branch", table, columns + limits, [BRANCH.RATE_A, *limits]
+        ):
+            start, end = self._bus("branch", row, start), self._bus("branch", row, end)
+            if not status or start is None or end is None:
+                continue
+            least, most = _angle_limits(*angles) if angles else (-math.inf, math.inf)
+            if rating < 0 or least > most or least == math.inf or most == -math.inf:
+                raise InputError(
+                    f"branch row {row}: {'RATE_A is negative' if rating < 0 else 'ANGMIN is above ANGMAX'}"
+                )
+            rating = default_rating if not rating else rating if rating < _UNLIMITED else math.inf
+            reactance = (x * tap if tap else x) / base
+            yield Branch(
+                f"branch {row} ({start}-{end})", start, end, reactance, rating, shift * DEGREE, least, most, row
+            )
+
+    def _cost(self, key: str, table: Array, row: int) -> Cost:
+        try:
+            cost = read_cost(table[row - 1].tolist(), self.linear)
+        except InputError as error:
+            raise InputError(f"{key} row {row}: {error}") from None
+        return cost if self.cost_scale == 1 else cost.scaled(self.cost_scale)
+
+    def generators(self) -> Iterator[Unit]:
+        table, costs = self.case.exact("gen"), self.case.exact("gencost")
+        if len(table) and not len(costs):
+            raise InputError("the case has no costs (no gencost table), so it cannot be dispatched")
+        if len(costs) not in (len(table), 2 * len(table)):
+            raise InputError(f"gencost has {len(costs)} rows for {len(table)} generators; it needs one each, or two")
+        columns = [GEN.GEN_BUS, GEN.GEN_STATUS, GEN.PMIN, GEN.PMAX]
+        for row, bus, status, low, high in _rows("gen", table, columns, [GEN.PMIN, GEN.PMAX]):
+            bus = self._bus("gen", row, bus)
+            if status > 0 and bus is not None:
+                _check_limits("gen", row, low, high)
+                yield Unit(f"gen {row}", ((bus, _ONE),), low, high, self._cost("gencost", costs, row), row)
+
+    def dc_lines(self, wanted: bool) -> Iterator[Unit]:
+        table, costs = self.case.exact("dcline"), self.case.exact("dclinecost")
+        if not wanted:
+            if count := sum(status > 0 for status in table[:, DCLINE.BR_STATUS]):
+                lines = "1 DC line is" if count == 1 else f"{count} DC lines are"
+                self.notices.append(f"{lines} left out, as in MATPOWER; --dc-lines (dc_lines=True) puts them in")
+            return
+        if len(costs) not in (0, len(table)):
+            raise InputError(f"dclinecost has {len(costs)} rows for {len(table)} DC lines")
+        limits = [DCLINE.PMIN, DCLINE.PMAX]
+        columns = [DCLINE.F_BUS, DCLINE.T_BUS, DCLINE.BR_STATUS, DCLINE.LOSS0, DCLINE.LOSS1, *limits]
+        for row, start, end, status, fixed_loss, loss, *ends in _rows("dcline", table, columns, limits):
+            start, end = self._bus("dcline", row, start), self._bus("dcline", row, end)
+            if status <= 0 or start is None or end is None:
+                continue
+            if loss >= 1:
+                raise InputError(f"dcline row {row}: LOSS1 is a share of the flow, and must be below 1")
+            # The power is that at the from end. MATPOWER applies a negative limit at the other end, which then sends.
+            low, high = (p if p >= 0 or isinstance(p, float) else (p + fixed_loss) / (1 - loss) for p in ends)
+            _check_limits("dcline", row, low, high)
+            self.buses[end] = self.buses[end]._replace(shunt=self.buses[end].shunt + fixed_loss)
+            cost = self._cost("dclinecost", costs, row) if len(costs) else Cost()
+            yield Unit(f"dcline {row}", ((start, -_ONE), (end, 1 - loss)), low, high, cost, row)
+
+
+def _check_limits(key: str, row: int, low: Number, high: Number) -> None:
+    if low > high or low == math.inf or high == -math.inf:
+        raise InputError(f"{key} row {row}: no power lies between PMIN = {float(low):g} and PMAX = {float(high):g}")
+
+
+def listed(names: list[str], most: int = 8) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
