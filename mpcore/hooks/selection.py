@@ -40,56 +40,73 @@ class Backend:
 
 @dataclass(frozen=True)
 class Engines:
-    """The implementations of one call, and in `choice` their names."""
+    """The implementations of one call, with their names in `choice` and what the user asked for in `request`."""
 
+    request: Backend
     choice: Preset
     lcp_solver: LCPSolver
     vertex_enumerator: VertexEnumerator
     rank_oracle: RankOracle
     qp_backend: QPBackend | None
-    seeded: bool = True
 
     @property
     def names(self) -> dict[str, str | None]:
         return {hook.value: getattr(self.choice, hook) for hook in ENGINE_HOOKS}
 
-    def in_arithmetic(self, exact: bool) -> "Engines":
-        """These engines, with those of the other arithmetic replaced by the standard ones."""
+    @property
+    def wants_rationals(self) -> bool:
+        """An exact engine learns nothing from rounded data, so choosing one chooses exact arithmetic."""
+        return self.choice.arithmetic == "exact" or any(getattr(self, hook).exact for hook in ENGINE_HOOKS[:3])
+
+    def in_arithmetic(self, exact: bool, keep_requested: bool = False) -> "Engines":
+        """These engines, with those of the other arithmetic replaced by the standard ones.
+
+        With `keep_requested`, a vertex enumerator or rank oracle that the user named stays.
+        """
         standard = installed().get(Hook.PRESET, "exact" if exact else "lemke")
-        swaps = {hook.value: getattr(standard, hook) for hook in ENGINE_HOOKS[:3] if getattr(self, hook).exact != exact}
-        return _engines(replace(self.choice, **swaps), self.seeded) if swaps else self
+        swaps = {
+            hook.value: getattr(standard, hook)
+            for hook in ENGINE_HOOKS[:3]
+            if getattr(self, hook).exact != exact
+            and not (keep_requested and hook != Hook.LCP_SOLVER and getattr(self.request, hook))
+        }
+        return _engines(self.request, replace(self.choice, **swaps)) if swaps else self
+
+    def without_qp_backend(self) -> "Engines":
+        return _engines(self.request, replace(self.choice, qp_backend=None)) if self.qp_backend else self
 
     def for_large(self, quadratic: bool) -> "Engines":
-        if self.qp_backend or not self.choice.when_large:
+        if self.qp_backend or self.request.lcp_solver or not self.choice.when_large:
             return self
-        return _engines(replace(self.choice, qp_backend=self.choice.when_large[quadratic]), self.seeded)
+        return _engines(self.request, replace(self.choice, qp_backend=self.choice.when_large[quadratic]))
 
 
 def resolve(backend: str | Backend) -> Engines:
     """The engines for a preset's name, a single engine's name or a `Backend`."""
-    backend = backend if isinstance(backend, Backend) else Backend(backend)
-    chosen = {hook.value: name for hook in ENGINE_HOOKS if (name := getattr(backend, hook)) is not None}
-    return _engines(replace(_preset(backend.preset), **chosen), backend.seeded)
+    request = _with_preset(backend if isinstance(backend, Backend) else Backend(backend))
+    named = {hook.value: name for hook in ENGINE_HOOKS if (name := getattr(request, hook)) is not None}
+    return _engines(request, replace(installed().get(Hook.PRESET, request.preset), **named))
 
 
-def _preset(name: str) -> Preset:
-    registry = installed()
+def _with_preset(request: Backend) -> Backend:
+    """An engine's name in the place of a preset means `lemke` with that engine."""
+    registry, name = installed(), request.preset
     if isinstance(name, str):
         if name in registry.offers(Hook.PRESET):
-            return registry.get(Hook.PRESET, name)
-        if own := {hook.value: name for hook in ENGINE_HOOKS if name in registry.offers(hook)}:
-            return replace(registry.get(Hook.PRESET, "lemke"), **own)
+            return request
+        if hooks := [hook.value for hook in ENGINE_HOOKS if name in registry.offers(hook)]:
+            return replace(request, preset="lemke", **{hook: getattr(request, hook) or name for hook in hooks})
     known = dict.fromkeys(key for hook in (Hook.PRESET, *ENGINE_HOOKS) for key in registry.offers(hook))
     raise registry.unknown("backend", name, list(known))
 
 
-def _engines(choice: Preset, seeded: bool) -> Engines:
+def _engines(request: Backend, choice: Preset) -> Engines:
     registry = installed()
     return Engines(
+        request,
         choice,
         registry.get(Hook.LCP_SOLVER, choice.lcp_solver),
         registry.get(Hook.VERTEX_ENUMERATOR, choice.vertex_enumerator),
         registry.get(Hook.RANK_ORACLE, choice.rank_oracle),
         None if choice.qp_backend is None else registry.get(Hook.QP_BACKEND, choice.qp_backend),
-        seeded,
     )

@@ -154,6 +154,13 @@ def _absent(key: str, sizes: dict[str, int]) -> Block:
     return Block(shape, sparse=math.prod(shape) > 1_000_000)
 
 
+def check_is_problem(problem: object) -> None:
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"expected a Problem, got {type(problem).__name__}; build one with Problem(...) or Problem.load"
+        )
+
+
 def given_blocks(problem: Problem) -> dict[str, Block]:
     """The blocks that the user gave, for writing them out."""
     return problem._given

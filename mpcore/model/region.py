@@ -1,6 +1,7 @@
 """A critical region with its laws."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -68,7 +69,7 @@ class Region:
     eq_multiplier_law: AffineLaw
     active: tuple[int, ...]
     full_dimensional: bool
-    facets: tuple[Facet, ...] = field(default=())
+    facets: Sequence[Facet]
 
     def _point(self, theta: Any) -> Array:
         return read_theta(self.problem, theta).dense(is_exact(self.k))

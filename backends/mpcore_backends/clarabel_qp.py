@@ -1,0 +1,42 @@
+"""Clarabel, an interior-point method. It ends inside the optimal face, and the core pivots to a vertex."""
+
+import numpy as np
+
+from mpcore.hooks import QP, QPAnswer
+from mpcore.model.status import Status
+
+_STATUSES = {
+    "Solved": Status.OPTIMAL,
+    "AlmostSolved": Status.OPTIMAL,
+    "PrimalInfeasible": Status.INFEASIBLE,
+    "AlmostPrimalInfeasible": Status.INFEASIBLE,
+    "DualInfeasible": Status.UNBOUNDED,
+    "AlmostDualInfeasible": Status.UNBOUNDED,
+}
+# An iteration or two past the default of 1e-8 separates slacks from multipliers, which saves the core many pivots.
+_GAP = 1e-10
+
+
+class ClarabelBackend:
+    def solve(self, qp: QP) -> QPAnswer:
+        import clarabel
+        from scipy import sparse
+
+        lower, upper = np.flatnonzero(np.isfinite(qp.lb)), np.flatnonzero(np.isfinite(qp.ub))
+        signs, variables = np.repeat([-1.0, 1.0], [len(lower), len(upper)]), np.concatenate([lower, upper])
+        bounds = sparse.csc_matrix((signs, (np.arange(len(signs)), variables)), shape=(len(signs), len(qp.f)))
+        rows = sparse.vstack([qp.Aeq, qp.A, bounds], format="csc")
+        sides = np.concatenate([qp.beq, qp.b, -qp.lb[lower], qp.ub[upper]])
+        cones = [clarabel.ZeroConeT(len(qp.beq)), clarabel.NonnegativeConeT(len(sides) - len(qp.beq))]
+        settings = clarabel.DefaultSettings()
+        settings.verbose = False
+        settings.tol_gap_abs = settings.tol_gap_rel = _GAP
+        solution = clarabel.DefaultSolver(sparse.triu(qp.H, format="csc"), qp.f, rows, sides, cones, settings).solve()
+
+        status = _STATUSES.get(str(solution.status))
+        if status == Status.UNBOUNDED:
+            return QPAnswer(status)
+        of_equalities, of_rows, of_bounds = np.split(np.array(solution.z), [len(qp.beq), len(qp.beq) + len(qp.b)])
+        # When infeasible, the multipliers are a Farkas vector and x means nothing.
+        x = None if status == Status.INFEASIBLE else np.array(solution.x)
+        return QPAnswer(status, x, of_rows, of_equalities, bounds.T @ of_bounds)

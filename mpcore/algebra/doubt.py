@@ -1,0 +1,64 @@
+"""How float work admits that it cannot decide, and how exact work is kept within bounds."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from mpcore import tolerances
+from mpcore.errors import SolveError
+from mpcore.model.numbers import Array, is_exact
+
+
+class UndecidedError(SolveError):
+    """This attempt failed a check. Exact arithmetic with the standard engines may still succeed."""
+
+
+class OverBudgetError(SolveError):
+    """Exact arithmetic has used the work that it was allowed."""
+
+
+@dataclass
+class Budget:
+    """Work left, in operations on short rationals. Counting work instead of time keeps results repeatable."""
+
+    left: float = math.inf
+
+    def spend(self, work: float) -> None:
+        self.left -= work
+        if self.left < 0:
+            raise OverBudgetError("exact arithmetic would take too long")
+
+
+class Cleaned(NamedTuple):
+    """Numbers whose rounding has been set to exact zero, and a mask of those that may be rounding still."""
+
+    values: Array
+    doubtful: Array
+
+
+def clean(values: Array, terms: Array, zero: float = tolerances.ZERO) -> Cleaned:
+    """Judge each float against `terms`, the size of what was added up to make it."""
+    size = np.abs(values)
+    real = size > zero * terms
+    return Cleaned(np.where(real, values, 0.0), real & (size < zero * (tolerances.DOUBT / tolerances.ZERO) * terms))
+
+
+def combine(base: Array, matrix: Array, weights: Array) -> Cleaned:
+    """base + matrix @ weights, for operands that have themselves been through some pivots."""
+    if is_exact(base):
+        values = base.copy()
+        for j in np.flatnonzero(weights if weights.ndim == 1 else weights.astype(bool).any(axis=1)):
+            rows = np.flatnonzero(matrix[:, j])
+            values[rows] += np.multiply.outer(matrix[rows, j], weights[j])
+        return Cleaned(values, np.zeros(values.shape, dtype=bool))
+    return clean(base + matrix @ weights, np.abs(base) + np.abs(matrix) @ np.abs(weights), tolerances.CANCELLATION)
+
+
+def spread_is_doubtful(array: Array) -> bool:
+    """Whether some nonzero float is so small beside the largest that it may be left-over rounding."""
+    if is_exact(array):
+        return False
+    sizes = np.abs(array[array != 0])
+    return bool(sizes.size and sizes.min() < tolerances.PIVOT * sizes.max())

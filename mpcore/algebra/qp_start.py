@@ -1,0 +1,75 @@
+"""Asks a QP backend for a starting point, in the system's scaled units."""
+
+import numpy as np
+
+from mpcore.algebra.system import RightSide, System
+from mpcore.hooks.protocols import QP, QPAnswer, QPBackend
+from mpcore.model.numbers import Array
+from mpcore.model.problem import Problem
+
+
+class QPStart:
+    """The system as a QP with its bounds apart from its rows, which is how solvers are fastest."""
+
+    def __init__(self, problem: Problem, system: System) -> None:
+        self._system, n = system, system.n_x
+        self._lower, self._upper = np.flatnonzero(np.isfinite(problem.lb)), np.flatnonzero(np.isfinite(problem.ub))
+        # Where the rows of Aeq, of A, of the lower and of the upper bounds lie among the indices.
+        first_upper = system.order - len(self._upper)
+        first_lower = first_upper - len(self._lower)
+        self._parts = (
+            slice(n, system.free),
+            slice(system.free, first_lower),
+            slice(first_lower, first_upper),
+            slice(first_upper, None),
+        )
+        indices = np.arange(system.order)
+        self._H = system.K.take(indices[:n], indices[:n]).csc()
+        self._Aeq, self._A = ((-system.K.take(indices[part], indices[:n])).csc() for part in self._parts[:2])
+        # A scaled bound row reads ±coefficient·x ≤ right side.
+        self._coefficients = [
+            system.scale[part] * system.scale[variables]
+            for part, variables in zip(self._parts[2:], (self._lower, self._upper), strict=True)
+        ]
+
+    def guess(self, backend: QPBackend, side: RightSide) -> tuple[Array, Array] | None:
+        """The pairs that look active and an approximate z, or None if the backend has nothing to offer."""
+        system, n = self._system, self._system.n_x
+        equalities, rows, lower, upper = self._parts
+        lb, ub = np.full(n, -np.inf), np.full(n, np.inf)
+        lb[self._lower] = -side.values[lower] / self._coefficients[0]
+        ub[self._upper] = side.values[upper] / self._coefficients[1]
+        answer = backend.solve(
+            QP(self._H, side.values[:n], self._A, side.values[rows], self._Aeq, side.values[equalities], lb, ub)
+        )
+        if answer.x is None and answer.multipliers is None and answer.active_rows is None:
+            return None
+        z = self._z(answer)
+        if answer.active_rows is not None and answer.active_bounds is not None:
+            return np.r_[
+                answer.active_rows, answer.active_bounds[self._lower] < 0, answer.active_bounds[self._upper] > 0
+            ], z
+        slack = (system.K @ z + side.values)[system.free :]
+        multipliers = z[system.free :]
+        if answer.x is None:
+            return multipliers > np.sqrt(np.finfo(float).eps) * multipliers.max(initial=0), z
+        if answer.multipliers is None:
+            return slack < np.sqrt(np.finfo(float).eps) * side.terms[system.free :], z  # type: ignore[index]
+        return multipliers > np.maximum(slack, 0), z
+
+    def _z(self, answer: QPAnswer) -> Array:
+        equalities, rows, lower, upper = self._parts
+        z = np.zeros(self._system.order)
+        for part, given in (
+            (slice(self._system.n_x), answer.x),
+            (equalities, answer.eq_multipliers),
+            (rows, answer.multipliers),
+        ):
+            if given is not None:
+                z[part] = given
+        if answer.bound_multipliers is not None:
+            z[lower] = -answer.bound_multipliers[self._lower] / self._coefficients[0]
+            z[upper] = answer.bound_multipliers[self._upper] / self._coefficients[1]
+        z[~np.isfinite(z)] = 0
+        z[self._system.free :] = np.maximum(z[self._system.free :], 0)
+        return z

@@ -1,0 +1,111 @@
+"""From any basis to an optimal one, or to a proof that there is none. Every answer of an engine is checked here."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mpcore import tolerances
+from mpcore.algebra.basis import Basis
+from mpcore.algebra.doubt import UndecidedError, combine
+from mpcore.algebra.system import RightSide
+from mpcore.hooks.protocols import LCPAnswer, LCPSolver
+from mpcore.model.numbers import Array, zeros
+from mpcore.model.status import Status
+
+# The working set starts with at most this many violated pairs, and then at most doubles each round.
+_FIRST_BATCH = 64
+# Float pivots drift, so a second run on a fresh tableau of the same pairs can still help.
+_FLOAT_RETRIES = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What holds at one right side.
+
+    Optimal: `basis` is optimal, with the scaled basic `values`. Otherwise `ray` is a direction of z, in the user's
+    units, on which the user's q + Qθ is negative. Infeasible: its multiplier part is a Farkas vector. Unbounded: its
+    x part is a ray of descent, and `basis` and `values` give a feasible point.
+    `doubtful` says that floats were near their limit in some decision.
+    """
+
+    status: Status
+    basis: Basis
+    values: Array
+    ray: Array | None = None
+    doubtful: bool = False
+
+
+def settle(basis: Basis, side: RightSide, solver: LCPSolver, all_pairs: bool = False) -> Outcome:
+    """Pivot from this basis until the status is proved. With `all_pairs`, the solver gets the whole tableau at once."""
+    outcome, system = _repair(basis, side, solver, all_pairs), basis.system
+    if outcome.ray is None or not system.n_x:
+        return outcome
+    # The ray refutes the constraints or the dual constraints. Only without the cost can the first be ruled out.
+    costless = RightSide(side.values.copy(), None if side.terms is None else side.terms.copy())
+    for vector in costless:
+        if vector is not None:
+            vector[: system.n_x] *= 0
+    if _is_clearly_negative(outcome.ray / system.scale, costless):
+        return outcome
+    feasibility = _repair(outcome.basis, costless, solver, all_pairs)
+    if feasibility.ray is not None:
+        return feasibility
+    return replace(
+        feasibility, status=Status.UNBOUNDED, ray=outcome.ray, doubtful=outcome.doubtful or feasibility.doubtful
+    )
+
+
+def _repair(basis: Basis, side: RightSide, solver: LCPSolver, all_pairs: bool) -> Outcome:
+    """Solve the LCP on a working set of pairs, which grows until the answer holds for the others too.
+
+    A principal block of a monotone matrix is monotone, so each round is a problem for the same solver.
+    """
+    system = basis.system
+    is_pair = np.arange(system.order) >= system.free
+    working, retries = is_pair & all_pairs, (0 if system.exact else _FLOAT_RETRIES) + all_pairs
+    values, doubtful = basis.values(side)
+    if (inconsistent := basis.idle[values[basis.idle].astype(bool)]).size:
+        amounts = zeros(system.order, system.exact)
+        amounts[inconsistent[0]] -= np.sign(values[inconsistent[0]])
+        return _refuted(basis, side, values, amounts, basis.direction(amounts).values)
+
+    trouble = values
+    while (violated := np.flatnonzero(is_pair & (trouble < 0))).size:
+        if not (fresh := violated[~working[violated]]).size and (retries := retries - 1) < 0:
+            raise UndecidedError("the LCP solver's answer does not hold")
+        working[fresh[np.argsort(trouble[fresh], kind="stable")[: max(_FIRST_BATCH, working.sum())]]] = True
+        pairs = np.flatnonzero(working)
+        block = basis.tableau if len(pairs) == system.order - system.free else basis.block(pairs, pairs)
+        answer = _checked_shape(solver.solve(block, values[pairs]), len(pairs))
+        if answer.basis is not None:
+            basis = basis.swapped(pairs[np.asarray(answer.basis, dtype=bool)])
+            values, doubtful = basis.values(side)
+            trouble = values
+            continue
+        amounts = zeros(system.order, system.exact)
+        amounts[pairs] = answer.ray
+        trouble = basis.direction(amounts).values
+        if not (trouble[is_pair] < 0).any():
+            return _refuted(basis, side, values, amounts, trouble)
+    return Outcome(Status.OPTIMAL, basis, values, doubtful=bool(doubtful[is_pair].any()))
+
+
+def _checked_shape(answer: LCPAnswer, order: int) -> LCPAnswer:
+    if np.shape(answer.ray if answer.basis is None else answer.basis) != (order,):
+        raise UndecidedError("the LCP solver gave neither a basis nor a ray")
+    return answer
+
+
+def _refuted(basis: Basis, side: RightSide, values: Array, amounts: Array, response: Array) -> Outcome:
+    """Check a ray: z ≥ 0 and Kz ≥ 0 on the pairs, zᵀKz = 0, and a negative right side along it."""
+    system = basis.system
+    ray = basis.split(response, amounts)[0]
+    slope = combine(zeros(1, system.exact), values[None, :], amounts).values[0]
+    if (amounts[system.free :] < 0).any() or (amounts * response).any() or not slope < 0:
+        raise UndecidedError("the LCP solver's proof of infeasibility does not hold")
+    return Outcome(Status.INFEASIBLE, basis, values, ray, not _is_clearly_negative(ray / system.scale, side))
+
+
+def _is_clearly_negative(ray: Array, side: RightSide) -> bool:
+    margin = 0 if side.terms is None else tolerances.PIVOT * (np.abs(ray) @ side.terms)
+    return bool(ray @ side.values < -margin)

@@ -1,0 +1,76 @@
+"""The checked outcome of a problem at one parameter, from the chosen engines."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from mpcore.algebra.basis import Basis
+from mpcore.algebra.doubt import Budget, UndecidedError
+from mpcore.algebra.qp_start import QPStart
+from mpcore.algebra.recovery import recover_basis
+from mpcore.algebra.repair import Outcome, settle
+from mpcore.algebra.system import System, system_of
+from mpcore.hooks.selection import Engines
+from mpcore.model.numbers import Array, floats, is_exact
+from mpcore.model.problem import Problem, derived
+
+# Up to this order Lemke on the whole tableau beats a QP backend and a working set.
+TABLEAU_ORDER = 400
+# Up to this order exact pivots cost about as much as the calls around float ones, and numba need not be loaded.
+TINY_ORDER = 16
+
+
+def suited(engines: Engines, problem: Problem) -> Engines:
+    """The engines once the size and kind of the problem are known."""
+    if problem.is_lcp:
+        return engines.without_qp_backend()
+    return engines.for_large(problem.kind == "QP") if system_of(problem).order > TABLEAU_ORDER else engines
+
+
+def cold_basis(problem: Problem, exact: bool = False) -> Basis:
+    """A basis that knows nothing of θ. Its `tableau` and `laws` are the problem's reduction to a plain mpLCP."""
+    system = system_of(problem, exact)
+    return derived(problem, ("cold basis", exact), lambda: recover_basis(system, _resting_bounds(system)))
+
+
+def _resting_bounds(system: System) -> Array:
+    """One row of a single entry for each variable without curvature: such a variable needs a row to hold it."""
+    K, active = system.K, np.zeros(system.order, dtype=bool)
+    flat = np.arange(system.order) < system.n_x
+    flat[K.rows[K.rows == K.columns]] = False
+    single = (np.bincount(K.rows, minlength=system.order) == 1)[K.rows] & (K.rows >= system.free) & flat[K.columns]
+    active[K.rows[single][np.unique(K.columns[single], return_index=True)[1]]] = True
+    return active[system.free :]
+
+
+def search(
+    problem: Problem, theta: Array, engines: Engines, start: Array | None = None, budget: Budget | None = None
+) -> Outcome:
+    """The outcome in the arithmetic of `theta`. `start` is a mask over the pairs: the rows guessed to be active.
+
+    In floats it raises `UndecidedError` where it cannot reach a checked answer.
+    """
+    system = system_of(problem, is_exact(theta))
+    side, solver = system.at(theta), engines.in_arithmetic(system.exact).lcp_solver
+    point = None
+    if start is None and engines.qp_backend and not system.exact and not problem.is_lcp:
+        asker = derived(problem, "qp start", lambda: QPStart(problem, system))
+        if guess := asker.guess(engines.qp_backend, side):
+            start, point = guess[0], (guess[1], side)
+    if start is None:
+        return settle(cold_basis(problem, system.exact), side, solver, all_pairs=system.order <= TABLEAU_ORDER)
+    return settle(recover_basis(system, start, point, budget), side, solver)
+
+
+def active_pairs(outcome: Outcome) -> Array:
+    """The `start` that resumes from this outcome."""
+    return outcome.basis.basic[outcome.basis.system.free :]
+
+
+def search_exactly(problem: Problem, theta: Array, engines: Engines) -> Outcome:
+    """The outcome at a rational θ. A float basis seeds it, but only exact arithmetic accepts one."""
+    start = None
+    if engines.request.seeded and (system_of(problem).order > TINY_ORDER or engines.qp_backend):
+        with suppress(UndecidedError):
+            start = active_pairs(search(problem, floats(theta), engines))
+    return search(problem, theta, engines, start)

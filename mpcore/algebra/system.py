@@ -1,0 +1,105 @@
+"""A problem as one mixed LCP, with no equality or free variable split in two."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from mpcore import tolerances
+from mpcore.model.matrix import Matrix
+from mpcore.model.numbers import Array, zeros
+from mpcore.model.problem import Problem, derived, form_of
+
+
+class RightSide(NamedTuple):
+    """The constant of w = Kz + constant, and in floats the size of the terms that made it."""
+
+    values: Array
+    terms: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """w = Kz + q + Qθ with K monotone. The first `free` indices have z free and w = 0; the rest are pairs
+    with z ≥ 0, w ≥ 0 and zw = 0.
+
+    For a QP, z is x, the equality multipliers and the inequality multipliers, and a pair's w is its row's slack.
+    An LCP has `n_x` = `free` = 0. Floats are scaled: the user's z is `scale`·z and the user's w is w/`scale`.
+    """
+
+    K: Matrix
+    q: Array
+    Q: Array
+    scale: Array
+    n_x: int
+    free: int
+
+    @property
+    def order(self) -> int:
+        return len(self.q)
+
+    @property
+    def exact(self) -> bool:
+        return self.K.exact
+
+    @cached_property
+    def magnitudes(self) -> Matrix:
+        return abs(self.K)
+
+    def at(self, theta: Array) -> RightSide:
+        terms = None if self.exact else np.abs(self.q) + np.abs(self.Q) @ np.abs(theta)
+        return RightSide(self.q + self.Q @ theta, terms)
+
+
+def system_of(problem: Problem, exact: bool = False) -> System:
+    return derived(problem, ("system", exact), lambda: _build(problem, exact))
+
+
+def _build(problem: Problem, exact: bool) -> System:
+    form = form_of(problem, exact)
+    n, free = len(form.f), len(form.f) + len(form.beq)
+    q, Q = np.concatenate([form.f, form.beq, form.b]), np.vstack([form.F, form.Ceq, form.C])
+    blocks = [(0, 0, form.H), (0, n, form.Aeq.T), (0, free, form.A.T), (n, 0, -form.Aeq), (free, 0, -form.A)]
+    K = Matrix.from_blocks((len(q), len(q)), blocks)
+    if problem.is_lcp:
+        n = free = 0
+    if exact:
+        return System(K, q, Q, zeros(len(q), exact) + 1, n, free)
+    scale = _equilibrate(K)
+    return System(
+        K.with_values(K.values * scale[K.rows] * scale[K.columns]), q * scale, Q * scale[:, None], scale, n, free
+    )
+
+
+def _equilibrate(K: Matrix) -> Array:
+    """Powers of two that bring the entries of diag(s)·K·diag(s) near 1, which keeps K monotone and rounds nothing.
+
+    Balancing the mean logarithm undoes a change of units even where a bound row hides it from the largest entry.
+    Balancing the largest entry then gives the pivot tolerances their meaning.
+    """
+    order, logs = K.shape[0], np.log2(np.abs(K.values))
+    rows, columns, logs = np.r_[K.rows, K.columns], np.r_[K.columns, K.rows], np.r_[logs, logs]
+
+    def largest(values: Array) -> Array:
+        peaks = np.full(order, -np.inf)
+        np.maximum.at(peaks, rows, values)
+        return np.where(np.isfinite(peaks), peaks, 0.0)
+
+    # Rounding left in the data, such as 1e-17 for 0, must not set the scale.
+    peaks = largest(logs)
+    real = logs > np.minimum(peaks[rows], peaks[columns]) + np.log2(tolerances.ZERO)
+    rows, columns, logs = rows[real], columns[real], logs[real]
+    counts, shift = np.maximum(np.bincount(rows, minlength=order), 1), np.zeros(order)
+    for sweep in range(24):
+        scaled = logs + shift[rows] + shift[columns]
+        step = np.bincount(rows, scaled, order) / counts
+        shift -= step / 2
+        if sweep and np.abs(step).max() < 0.25:
+            break
+    for _ in range(8):
+        step = largest(logs + shift[rows] + shift[columns])
+        shift -= step / 2
+        if np.abs(step).max() < 1:
+            break
+    return np.exp2(np.round(shift))

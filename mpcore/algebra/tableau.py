@@ -1,0 +1,81 @@
+"""Pivots on a dense tableau, whose rows give the basic variables in terms of the nonbasic ones.
+
+In floats a pivot turns cancellation into an exact zero. The algorithms above it can therefore compare with 0,
+and are the same code for floats and for rationals.
+"""
+
+import numpy as np
+
+from mpcore.algebra.kernels import compiled, kernel, kernel_with
+from mpcore.model.numbers import Array, is_exact
+from mpcore.tolerances import CANCELLATION
+
+
+def _exchange_floats(tableau: Array, row: int, column: int) -> None:
+    inverse = 1.0 / tableau[row, column]
+    pivot_row = np.empty(tableau.shape[1])
+    for j in range(tableau.shape[1]):
+        pivot_row[j] = -inverse * tableau[row, j]
+    pivot_row[column] = inverse
+    for i in range(tableau.shape[0]):
+        factor = tableau[i, column]
+        if factor != 0 and i != row:
+            tableau[i, column] = 0.0
+            for j in range(tableau.shape[1]):
+                old = tableau[i, j]
+                new = old + factor * pivot_row[j]
+                tableau[i, j] = new if abs(new) > CANCELLATION * abs(old) else 0.0
+    for j in range(tableau.shape[1]):
+        tableau[row, j] = pivot_row[j]
+
+
+@kernel_with(_exchange_floats, fastmath={"contract"})
+def exchange_kernel(tableau: Array, row: int, column: int) -> None:
+    """Exchange, in place, the basic variable of a row with the nonbasic variable of a column."""
+    inverse = 1 / tableau[row, column]
+    factors = tableau[:, column].copy()
+    factors[row] = 0
+    tableau[row, column] = -1
+    rows, columns = np.flatnonzero(factors), np.flatnonzero(tableau[row])
+    tableau[row, columns] *= -inverse
+    tableau[rows, column] = 0
+    tableau[rows[:, None], columns] += factors[rows, None] * tableau[row, columns]
+
+
+def exchange(tableau: Array, row: int, column: int) -> None:
+    """`exchange_kernel` for callers that are not compiled. The tableau must be C-contiguous."""
+    (exchange_kernel if is_exact(tableau) else compiled(_exchange_floats))(tableau, row, column)
+
+
+@kernel
+def swap_pair(tableau: Array, pair: int, frozen: Array) -> int:
+    """Swap the two variables of a complementary pair, by a principal pivot on a monotone tableau.
+
+    Row i and column i belong to pair i. With a zero diagonal a second pair must swap too: the one with the largest
+    entry that is not `frozen`. Returns that pair, `pair` itself for a 1×1 pivot, or −1 if no pivot exists.
+    """
+    if tableau[pair, pair] != 0:
+        exchange_kernel(tableau, pair, pair)
+        return pair
+    partner, largest = -1, abs(tableau[pair, pair])
+    for j in range(len(frozen)):
+        if tableau[j, pair] != 0 and not frozen[j] and tableau[pair, j] != 0 and abs(tableau[j, pair]) > largest:
+            partner, largest = j, abs(tableau[j, pair])
+    if partner >= 0:
+        exchange_kernel(tableau, partner, pair)
+        exchange_kernel(tableau, pair, partner)
+        _relabel(tableau, pair, partner)
+    return partner
+
+
+def _relabel_floats(tableau: Array, first: int, second: int) -> None:
+    for j in range(tableau.shape[1]):
+        tableau[first, j], tableau[second, j] = tableau[second, j], tableau[first, j]
+    for i in range(tableau.shape[0]):
+        tableau[i, first], tableau[i, second] = tableau[i, second], tableau[i, first]
+
+
+@kernel_with(_relabel_floats)
+def _relabel(tableau: Array, first: int, second: int) -> None:
+    tableau[[first, second]] = tableau[[second, first]]
+    tableau[:, [first, second]] = tableau[:, [second, first]]

@@ -1,0 +1,138 @@
+"""Regions and solutions from bases, built when they are asked for."""
+
+import numpy as np
+
+from mpcore import tolerances
+from mpcore.algebra.basis import Basis, split
+from mpcore.algebra.cone import positive_rows
+from mpcore.algebra.doubt import clean, combine
+from mpcore.algebra.repair import Outcome
+from mpcore.local.enumeration import Move
+from mpcore.local.optimal_set import dense_columns
+from mpcore.local.swaps import swap_in
+from mpcore.model.lazy import LazyList
+from mpcore.model.numbers import Array, floats, zeros
+from mpcore.model.problem import Problem, form_of
+from mpcore.model.region import AffineLaw, Facet, FacetKind, Region
+
+Columns = dict[int, tuple[Array, Array]]
+
+
+class Laws:
+    """Plain arrays from which any optimal basis's region follows by one small pivot. It holds no factors, and pickles.
+
+    The work is done in the arithmetic of the basis; `rational_output` says whether results stay rational.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        theta: Array,
+        outcome: Outcome,
+        columns: Columns,
+        bases: list[Array],
+        rational_output: bool,
+    ) -> None:
+        basis: Basis = outcome.basis
+        self._problem, self._theta, self._bases, self._rational_output = problem, theta, bases, rational_output
+        self._basic, self._scale, self._idle = basis.basic, basis.system.scale, basis.idle
+        self._exact, self._n_x, self._free = basis.system.exact, basis.system.n_x, basis.system.free
+        self._columns = dict(columns)
+        for index, column in zip(
+            basis.idle.tolist(), basis.columns(basis.idle).values.T if basis.idle.size else (), strict=True
+        ):
+            self._columns[index] = np.flatnonzero(column), column[column.astype(bool)]
+        # [Q̄ q̄ values]: the basic variables as functions of θ, and their values at θ.
+        self._laws = np.column_stack([basis.laws().values, outcome.values])
+        self._regions: dict[int, Region] = {}
+
+    def output(self, array: Array) -> Array:
+        return array if self._rational_output else floats(array) + 0.0
+
+    def parts(self, z: Array, w: Array) -> tuple[Array, Array, Array]:
+        """x, the multipliers and the equality multipliers."""
+        parts = (z, w, z[:0]) if self._problem.is_lcp else (z[: self._n_x], z[self._free :], z[self._n_x : self._free])
+        x, multipliers, eq_multipliers = (self.output(part) for part in parts)
+        return x, multipliers, eq_multipliers
+
+    def moved(self, move: Move, is_direction: bool = False) -> tuple[Array, Array, Array]:
+        """The `parts` of the solution after a move, or of the move alone."""
+        nonbasic = zeros(len(self._basic), self._exact)
+        start = nonbasic.copy() if is_direction else self._laws[:, -1]
+        nonbasic[move.indices] = move.amounts
+        values = combine(start, self._dense(move.indices), move.amounts).values
+        return self.parts(*split(self._basic, self._scale, values, nonbasic))
+
+    def lines(self) -> list[tuple[Array, Array, Array]]:
+        """The directions, one for each idle index, along which the solution is free."""
+        one = zeros(1, self._exact) + 1
+        return [
+            self.moved(Move(np.array([index]), one / self._scale[index]), is_direction=True) for index in self._idle
+        ]
+
+    def _dense(self, indices: Array) -> Array:
+        return dense_columns(self._columns, indices, len(self._basic), self._exact)
+
+    def region(self, number: int) -> Region:
+        if number not in self._regions:
+            self._regions[number] = self._build_region(self._bases[number])
+        return self._regions[number]
+
+    def _build_region(self, swap: Array) -> Region:
+        basic, laws = self._basic.copy(), self._laws
+        if swap.size:
+            basic[swap] ^= True
+            columns = self._dense(swap)
+            tableau = np.ascontiguousarray(np.hstack([columns[swap], laws[swap]]))
+            swap_in(tableau, np.arange(len(swap)))
+            laws = combine(laws, columns, tableau[:, len(swap) :]).values
+            laws[swap] = tableau[:, len(swap) :]
+        z, w = split(basic, self._scale, laws[:, :-1])
+        x, multipliers, eq_multipliers = (AffineLaw(law[:, :-1], law[:, -1]) for law in self.parts(z, w))
+
+        # Each basic variable of a pair must stay nonnegative; each idle index's w must stay zero.
+        varies = laws[:, :-2].astype(bool).any(axis=1)
+        pairs, idle = self._free + np.flatnonzero(varies[self._free :]), self._idle[varies[self._idle]]
+        conditions, form = np.where(basic[:, None], z, w), form_of(self._problem, self._exact)
+        rows = np.vstack([conditions[pairs], conditions[idle], -conditions[idle], np.column_stack([-form.D, form.r])])
+        is_tight = np.concatenate(
+            [laws[pairs, -1] == 0, np.ones(2 * len(idle), dtype=bool), self._tight_parameter_rows()]
+        )
+        sources = _Sources(self._problem, pairs - self._free, basic[pairs], np.tile(idle, 2))
+        return Region(
+            problem=self._problem,
+            D=self.output(-rows[:, :-1]),
+            r=self.output(rows[:, -1]),
+            T=x.T,
+            k=x.k,
+            multiplier_law=multipliers,
+            eq_multiplier_law=eq_multipliers,
+            active=tuple(np.flatnonzero(basic[self._free :]).tolist()),
+            # θ is in the region, so it has an interior exactly when the rows tight at θ can all be slack.
+            full_dimensional=not is_tight.any() or bool(positive_rows(rows[is_tight, :-1])[0].all()),
+            facets=LazyList(len(rows), sources.facet),
+        )
+
+    def _tight_parameter_rows(self) -> Array:
+        form = form_of(self._problem, self._exact)
+        slack = form.r - form.D @ self._theta
+        if not self._exact:
+            slack = clean(slack, np.abs(form.r) + np.abs(form.D) @ np.abs(self._theta), tolerances.ZERO).values
+        return (slack <= 0) & form.D.astype(bool).any(axis=1)
+
+
+class _Sources:
+    """Names the rows of a region: those of pairs, of idle indices, and of the parameter set."""
+
+    def __init__(self, problem: Problem, rows: Array, is_active: Array, idle: Array) -> None:
+        self._problem, self._rows, self._is_active, self._idle = problem, rows, is_active, idle
+
+    def facet(self, row: int) -> Facet:
+        if row < len(self._rows):
+            kind = FacetKind.MULTIPLIER if self._is_active[row] else FacetKind.CONSTRAINT
+            return Facet.of(self._problem, kind, int(self._rows[row]))
+        row -= len(self._rows)
+        if row >= len(self._idle):
+            return Facet.of(self._problem, FacetKind.PARAMETER, row - len(self._idle))
+        index, n = int(self._idle[row]), self._problem.n_variables
+        return Facet.of(self._problem, *((FacetKind.LINE, index) if index < n else (FacetKind.EQUALITY, index - n)))
