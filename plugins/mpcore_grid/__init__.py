@@ -9,9 +9,15 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from mpcore_grid.cases.case import Case as Case
     from mpcore_grid.cases.reading import read_case as read_case
+    from mpcore_grid.dispatching import dispatch as dispatch
+    from mpcore_grid.dispatching import dispatch_problem as dispatch_problem
+    from mpcore_grid.result import Dispatch as Dispatch
 
 _HOMES = {
     "Case": "cases.case",
+    "Dispatch": "result",
+    "dispatch": "dispatching",
+    "dispatch_problem": "dispatching",
     "read_case": "cases.reading",
 }
 __all__ = list(_HOMES)

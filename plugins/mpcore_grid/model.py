@@ -2,25 +2,25 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from gmpy2 import mpq
 
 from mpcore.errors import InputError, excerpt
-from mpcore.model.block import Block
-from mpcore.model.numbers import Array, Number, floats, is_exact, zeros
+from mpcore.model.numbers import Array, Number
 from mpcore.model.problem import Problem
+from mpcore_grid.affine import CONSTANT, Functions, block, objects
 from mpcore_grid.network import Branch, BusId, Network, Unit, listed
 
 _ZERO, _ONE = mpq(0), mpq(1)
-# An affine function of x and θ is {place: coefficient}. Places are numbered as in the vector (1, θ, x).
-Affine = dict[int, Number]
-_CONSTANT = 0
+# A branch's limits, by kind, with the field of `Branch` that holds each.
+_BRANCH_LIMITS = {"forward": "rating", "backward": "rating", "angle max": "angle_max", "angle min": "angle_min"}
 
 
 class Limit(NamedTuple):
-    """What a row of A or a bound stands for. `value` is in MW, or in radians for an angle."""
+    """What an inequality stands for. `value` is in MW, or in radians for an angle."""
 
     element: Branch | Unit
     kind: str
@@ -47,193 +47,221 @@ class DCModel:
         fixed_angles: Mapping[BusId, Number] | None = None,
     ) -> None:
         for bus in loads:
-            if bus not in network.buses:
+            if not isinstance(bus, int | str | tuple | np.integer) or bus not in network.buses:
                 raise InputError(f"{network.name} has no bus {excerpt(bus)} in service")
         if len(set(loads)) < len(loads) or len(set(angles)) < len(angles):
             raise InputError("a bus is named twice among the parameters")
         self.network, self.notices = network, list(network.notices)
-        self._parameters = [f"load {bus}" for bus in loads] + [f"angle {bus}" for bus in angles]
-        self._first_variable = 1 + len(self._parameters)
-        self._variables: list[tuple[str, Number, Number]] = []
-        self._inequalities: list[tuple[str, Affine]] = []
-        self._equalities: list[tuple[str, Affine]] = []
-        self._objective: Affine = {}
-        self._curvature: Affine = {}
-        # One for each row of A; None for a segment of a cost.
-        self.limits: list[Limit | None] = []
+        self._names = {
+            "theta": [f"load {bus}" for bus in loads] + [f"angle {bus}" for bus in angles],
+            "x": [],
+            "A": [],
+            "Aeq": [f"balance {bus}" for bus in network.buses],
+        }
+        self._bus_rows = {bus: row for row, bus in enumerate(network.buses)}
+        # The inequalities are ≤ 0. A balance is consumption less supply.
+        self._inequalities, self._equalities = Functions(), Functions(len(network.buses))
+        self._objective, self._powers = Functions(1), Functions(len(network.units))
+        self._flows, self._angles = Functions(len(network.branches)), Functions(len(network.buses))
+        # For each row of A, the position of its branch and its kind; −1 for a segment of a cost.
+        self._limited: list[int] = []
+        self._kinds: list[str] = []
+        self.can_move = np.array([unit.low != unit.high for unit in network.units], dtype=bool)
+        self._moving = [unit for unit, can_move in zip(network.units, self.can_move, strict=True) if can_move]
 
-        # Consumption less supply, which must be zero.
-        self._balances = {bus: {_CONSTANT: data.load + data.shunt} for bus, data in network.buses.items()}
-        for place, bus in enumerate(loads, 1):
-            self._balances[bus] = {_CONSTANT: network.buses[bus].shunt, place: _ONE}
-        self._equalities += [(f"balance {bus}", balance) for bus, balance in self._balances.items()]
-        self._powers = [self._add_unit(unit) for unit in network.units]
-        self._angles = {bus: {place: _ONE} for place, bus in enumerate(angles, 1 + len(loads))}
-        self._angles |= {bus: {_CONSTANT: angle} for bus, angle in (fixed_angles or {}).items()}
-        self._add_angles()
-        self._flows = [self._add_branch(branch) for branch in network.branches]
+        self._add_loads(loads)
+        self._add_units()
+        given = {bus: (place, _ONE) for place, bus in enumerate(angles, 1 + len(loads))}
+        given |= {bus: (CONSTANT, angle) for bus, angle in (fixed_angles or {}).items()}
+        self._add_branches(self._add_angles(given))
         self.problem = self._assemble()
 
     def powers(self, x: Array, theta: Array | Sequence[Number] = ()) -> Array:
         """The power of each of `network.units`, in MW, in the arithmetic of x."""
-        return _evaluate(self._powers, x, theta)
+        return self._powers.at(x, theta)
 
     def flows(self, x: Array, theta: Array | Sequence[Number] = ()) -> Array:
         """The flow on each of `network.branches`, in MW."""
-        return _evaluate(self._flows, x, theta)
+        return self._flows.at(x, theta)
 
     def angles(self, x: Array, theta: Array | Sequence[Number] = ()) -> Array:
         """The angle at each of `network.buses`, in radians."""
-        return _evaluate([self._angles[bus] for bus in self.network.buses], x, theta)
+        return self._angles.at(x, theta)
 
-    def _variable(self, name: str, low: Number = -math.inf, high: Number = math.inf) -> int:
-        self._variables.append((name, low, high))
-        return self._first_variable + len(self._variables) - 1
+    def congested(self, tight: Array) -> Array:
+        """Which of `network.branches` have a limit among these rows of `problem.names.rows`."""
+        return np.isin(
+            np.arange(len(self.network.branches)), np.array(self._limited)[tight[tight < len(self._limited)]]
+        )
 
-    def _add_unit(self, unit: Unit) -> Affine:
-        if unit.low == unit.high:
-            # As a variable it would make two tight bounds, which is a degenerate pair.
-            power = {_CONSTANT: unit.low}
-            _add(self._objective, {_CONSTANT: unit.cost.at(unit.low)}, _ONE)
-        else:
-            place = self._variable(unit.name, unit.low, unit.high)
-            power = {place: _ONE}
-            self._curvature[place] = 2 * unit.cost.quadratic
-            lines = [{place: slope, _CONSTANT: intercept} for slope, intercept in unit.cost.lines]
-            if len(lines) == 1:
-                _add(self._objective, lines[0], _ONE)
-            else:
-                cost = self._variable(f"cost of {unit.name}")
-                self._objective[cost] = _ONE
-                self._inequalities += [
-                    (f"{unit.name} segment {k}", line | {cost: -_ONE}) for k, line in enumerate(lines, 1)
-                ]
-                self.limits += [None] * len(lines)
-        for bus, share in unit.shares:
-            _add(self._balances[bus], power, -share)
-        return power
+    def limit(self, row: int) -> Limit:
+        """What a row of `problem.names.rows` stands for, unless it is a segment of a cost."""
+        if row >= len(self._limited):
+            return self._bounds[row - len(self._limited)]
+        branch, kind = self.network.branches[self._limited[row]], self._kinds[row]
+        return Limit(branch, kind, getattr(branch, _BRANCH_LIMITS[kind]))
 
-    def _add_angles(self) -> None:
+    @cached_property
+    def _bounds(self) -> list[Limit]:
+        lower = [Limit(unit, "minimum", unit.low) for unit in self._moving]
+        upper = [Limit(unit, "maximum", unit.high) for unit in self._moving]
+        return [limit for limit in lower + upper if not isinstance(limit.value, float)]
+
+    def _variables(self, names: list[str]) -> Array:
+        """The places of new variables."""
+        first = 1 + len(self._names["theta"]) + len(self._names["x"])
+        self._names["x"] += names
+        return first + np.arange(len(names))
+
+    def _add_loads(self, loads: Sequence[BusId]) -> None:
         buses = self.network.buses
+        fixed, chosen = objects([bus.load + bus.shunt for bus in buses.values()]), [self._bus_rows[b] for b in loads]
+        fixed[chosen] = [buses[bus].shunt for bus in loads]
+        self._equalities.add(np.arange(len(buses)), CONSTANT, fixed)
+        self._equalities.add(chosen, 1 + np.arange(len(loads)), _ONE)
+
+    def _add_units(self) -> None:
+        """A unit that cannot move is a constant: as a variable it would have two tight bounds, a degenerate pair."""
+        units = self.network.units
+        places = np.full(len(units), CONSTANT)
+        places[self.can_move] = self._variables([unit.name for unit in self._moving])
+        values = np.where(self.can_move, _ONE, objects([unit.low for unit in units]))
+        self._powers.add(np.arange(len(units)), places, values)
+        supplies, costs = [], []
+        for unit, place, value in zip(units, places.tolist(), values, strict=True):
+            supplies += [(self._bus_rows[bus], place, -share * value) for bus, share in unit.shares]
+            if place == CONSTANT:
+                costs.append((CONSTANT, unit.cost.at(value)))
+            elif len(unit.cost.lines) == 1:
+                costs += zip((place, CONSTANT), unit.cost.lines[0], strict=True)
+            else:
+                costs.append((self._add_segments(unit, place), _ONE))
+        self._equalities.add(*(objects([term[k] for term in supplies]) for k in range(3)))
+        self._objective.add(0, *(objects([term[k] for term in costs]) for k in range(2)))
+
+    def _add_segments(self, unit: Unit, power: int) -> int:
+        """The place of a variable that lies above every line of the unit's cost."""
+        (cost,), count = self._variables([f"cost of {unit.name}"]), len(unit.cost.lines)
+        values = [(slope, intercept, -_ONE) for slope, intercept in unit.cost.lines]
+        self._inequalities.add(self._inequalities.new(count)[:, None], [power, CONSTANT, cost], values)
+        self._names["A"] += [f"{unit.name} segment {k + 1}" for k in range(count)]
+        self._limited += [-1] * count
+        self._kinds += ["segment"] * count
+        return cost
+
+    def _add_angles(self, given: dict[BusId, tuple[int, Number]]) -> dict[BusId, tuple[int, Number]]:
+        """Each bus's angle as one term: a place and a value."""
+        buses, terms = self.network.buses, dict(given)
+        stated = {bus: data.reference for bus, data in buses.items() if data.reference is not None}
         for island in self.network.islands():
-            if any(bus in self._angles for bus in island):
+            if not given.keys().isdisjoint(island):
                 continue
-            references = {
-                bus: buses[bus].reference for bus in island if bus in buses and buses[bus].reference is not None
-            }
+            references = {bus: stated[bus] for bus in island if bus in stated} or {island[0]: _ZERO}
             if len(references) > 1:
                 self.notices.append(
                     f"buses {listed([str(bus) for bus in references])} are all references of one island; "
                     "as in MATPOWER, each is held at its angle Va, which constrains the flows"
                 )
-            origin = next(iter(references.values()), _ZERO)
-            for bus, angle in (references or {island[0]: _ZERO}).items():
-                self._angles[bus] = {_CONSTANT: angle - origin}
-        for bus in buses:
-            if bus not in self._angles:
-                self._angles[bus] = {self._variable(f"angle {bus}"): _ONE}
+            origin = next(iter(references.values()))
+            terms |= {bus: (CONSTANT, angle - origin) for bus, angle in references.items()}
+        free = [bus for bus in buses if bus not in terms]
+        places = self._variables([f"angle {bus}" for bus in free]).tolist()
+        terms |= {bus: (place, _ONE) for bus, place in zip(free, places, strict=True)}
+        self._angles.add(np.arange(len(buses)), *(objects([terms[bus][k] for bus in buses]) for k in range(2)))
+        return terms
 
-    def _add_branch(self, branch: Branch) -> Affine:
-        name, start, end, reactance, rating, shift, least, most, _ = branch
-        if start not in self._angles or end not in self._angles:
-            raise InputError(f"{name} leaves the network, so the angle at its far end must be given")
-        drop = dict(self._angles[start])
-        _add(drop, self._angles[end], -_ONE)
-        if shift:
-            _add(drop, {_CONSTANT: shift}, -_ONE)
-        if reactance:
-            flow = {place: value / reactance for place, value in drop.items()}
-        else:
-            flow = {self._variable(f"flow on {name}"): _ONE}
-            self._equalities.append((f"angles across {name}", drop))
-        if start in self._balances:
-            _add(self._balances[start], flow, _ONE)
-        if end in self._balances:
-            _add(self._balances[end], flow, -_ONE)
-        for sign, angle, kind in ((_ONE, most, "angle max"), (-_ONE, least, "angle min")):
-            # A rating and an angle limit on the same side are parallel rows, so only the tighter one is kept.
-            direction = sign if reactance >= 0 else -sign
-            has_angle, has_rating = not isinstance(angle, float), not isinstance(rating, float)
-            if has_angle and (not has_rating or sign * (angle - shift) < rating * abs(reactance)):
-                self._add_limit(Limit(branch, kind, angle), drop, sign, sign * (angle - shift))
-                has_rating = has_rating and not reactance
-            if has_rating:
-                self._add_limit(
-                    Limit(branch, "forward" if direction > 0 else "backward", rating), flow, direction, rating
-                )
-        return flow
+    def _add_branches(self, angles: dict[BusId, tuple[int, Number]]) -> None:
+        """Arrays here have a row for each branch and a column for each of its ends."""
+        branches = self.network.branches
+        ends = [bus for branch in branches for bus in (branch.start, branch.end)]
+        if missing := [bus for bus in ends if bus not in angles]:
+            raise InputError(f"a branch leaves the network, so the angle at its far end, {missing[0]}, must be given")
+        places = np.array([angles[bus][0] for bus in ends], dtype=int).reshape(-1, 2)
+        values = objects([angles[bus][1] for bus in ends]).reshape(-1, 2)
+        values[:, 1] = -values[:, 1]
+        drops = _Terms(places, values, objects([branch.shift and -branch.shift for branch in branches]))
 
-    def _add_limit(self, limit: Limit, quantity: Affine, sign: Number, bound: Number) -> None:
-        row = {place: sign * value for place, value in quantity.items()}
-        row[_CONSTANT] = row.get(_CONSTANT, _ZERO) - bound
-        self._inequalities.append((f"{limit.element.name} {limit.kind}", row))
-        self.limits.append(limit)
+        # Without reactance the flow is a variable of its own, and the angles across the branch differ by its shift.
+        reactances = objects([branch.reactance for branch in branches])
+        rigid = np.flatnonzero(~reactances.astype(bool))
+        reactances[rigid] = _ONE
+        flows = _Terms(places.copy(), values / reactances[:, None], drops.constants / reactances)
+        flows.places[rigid] = self._variables([f"flow on {branches[k].name}" for k in rigid])[:, None]
+        flows.values[rigid], flows.constants[rigid] = (_ONE, _ZERO), _ZERO
+        drops.add_to(self._equalities, self._equalities.new(len(rigid)), rigid)
+        self._names["Aeq"] += [f"angles across {branches[k].name}" for k in rigid]
+
+        everyone, backflows = np.arange(len(branches)), flows.negated()
+        flows.add_to(self._flows, everyone, everyone)
+        bus_rows = np.array([self._bus_rows.get(bus, -1) for bus in ends], dtype=int).reshape(-1, 2)
+        for rows, leaving in zip(bus_rows.T, (flows, backflows), strict=True):
+            leaving.add_to(self._equalities, rows[rows >= 0], everyone[rows >= 0])
+
+        for (kind, (chosen, bounds)), quantity in zip(
+            _binding_limits(branches).items(), (flows, backflows, drops, drops.negated()), strict=True
+        ):
+            rows = self._inequalities.new(len(chosen))
+            quantity.add_to(self._inequalities, rows, np.array(chosen, dtype=int))
+            self._inequalities.add(rows, CONSTANT, -objects(bounds))
+            self._names["A"] += [f"{branches[k].name} {kind}" for k in chosen]
+            self._limited += chosen
+            self._kinds += [kind] * len(chosen)
 
     def _assemble(self) -> Problem:
-        if not self._variables:
+        if not self._names["x"]:
             # A Problem needs a variable, even where nothing can move.
-            self._equalities.append(("nothing moves", {self._variable("nothing"): _ONE}))
-        labels, low, high = zip(*self._variables, strict=True)
-        count, first = len(labels), self._first_variable
-        A, C, b = self._blocks([row for _, row in self._inequalities])
-        Aeq, Ceq, beq = self._blocks([row for _, row in self._equalities])
-        diagonal = np.array(list(self._curvature), dtype=int) - first
+            self._equalities.add(self._equalities.new(1), self._variables(["nothing"]), _ONE)
+            self._names["Aeq"].append("nothing moves")
+        sizes = len(self._names["theta"]), len(self._names["x"])
+        count, units = sizes[1], np.arange(len(self._moving))
+        f, _, minus_constant = self._objective.blocks(*sizes)
+        rest = count - len(units)
         return Problem(
-            H=_block((count, count), diagonal * (count + 1), list(self._curvature.values())),
-            f=_block((count,), np.arange(count), [self._objective.get(first + k, _ZERO) for k in range(count)]),
-            constant=self._objective.get(_CONSTANT, _ZERO),
-            lb=_block((count,), np.arange(count), low),
-            ub=_block((count,), np.arange(count), high),
-            **{"A": A, "b": b, "C": C, "Aeq": Aeq, "beq": beq, "Ceq": Ceq},
+            H=block((count, count), units * (count + 1), objects([2 * unit.cost.quadratic for unit in self._moving])),
+            f=f.reshaped((count,)),
+            constant=-minus_constant.dense(exact=True).item(),
+            lb=block((count,), np.arange(count), objects([unit.low for unit in self._moving] + [-math.inf] * rest)),
+            ub=block((count,), np.arange(count), objects([unit.high for unit in self._moving] + [math.inf] * rest)),
+            **dict(zip(("A", "C", "b"), self._inequalities.blocks(*sizes), strict=True)),
+            **dict(zip(("Aeq", "Ceq", "beq"), self._equalities.blocks(*sizes), strict=True)),
             description=f"DC dispatch of {self.network.name}",
-            names={
-                "x": labels,
-                "theta": self._parameters,
-                "A": [name for name, _ in self._inequalities],
-                "Aeq": [name for name, _ in self._equalities],
-            },
-        )
-
-    def _blocks(self, functions: list[Affine]) -> tuple[Block, Block, Block]:
-        """A, C and b such that the functions are Ax − Cθ − b."""
-        rows, places, values = _entries(functions)
-        height, first = len(functions), self._first_variable
-        width, count = len(self._variables), len(self._parameters)
-        in_x, constant = places >= first, places == _CONSTANT
-        in_theta = ~in_x & ~constant
-        return (
-            _block((height, width), (rows * width + places - first)[in_x], values[in_x]),
-            _block((height, count), (rows * count + places - 1)[in_theta], -values[in_theta]),
-            _block((height,), rows[constant], -values[constant]),
+            names=self._names,
         )
 
 
-def _add(total: Affine, term: Affine, factor: Number) -> None:
-    for place, value in term.items():
-        total[place] = total.get(place, _ZERO) + factor * value
+class _Terms(NamedTuple):
+    """A function for each branch: a term for each end, and a constant that is mostly zero."""
+
+    places: Array
+    values: Array
+    constants: Array
+
+    def negated(self) -> "_Terms":
+        return _Terms(self.places, -self.values, -self.constants)
+
+    def add_to(self, functions: Functions, rows: Array, chosen: Array) -> None:
+        functions.add(rows[:, None], self.places[chosen], self.values[chosen])
+        nonzero = self.constants[chosen].astype(bool)
+        functions.add(rows[nonzero], CONSTANT, self.constants[chosen[nonzero]])
 
 
-def _entries(functions: list[Affine]) -> tuple[Array, Array, Array]:
-    rows = np.repeat(np.arange(len(functions)), [len(function) for function in functions]).astype(int)
-    places = np.array([place for function in functions for place in function], dtype=int)
-    return rows, places, np.fromiter((v for function in functions for v in function.values()), object, len(rows))
+def _binding_limits(branches: list[Branch]) -> dict[str, tuple[list[int], list[Number]]]:
+    """For each kind of limit, the branches that need a row for it, and the bound on ±flow or ±(angle drop − shift).
 
-
-def _block(shape: tuple[int, ...], positions: Array, numbers: Array | Sequence[Number]) -> Block:
-    """Rationals that need no reading: each is kept beside its float."""
-    exact = np.fromiter(numbers, object, len(positions))
-    try:
-        values = floats(exact)
-    except OverflowError:
-        raise InputError("a number of the model is outside the range of floats") from None
-    kept = np.flatnonzero(values)
-    kept = kept[np.argsort(positions[kept])]
-    return Block(shape, positions[kept], values[kept], dict(enumerate(exact[kept].tolist())), sparse=len(shape) == 2)
-
-
-def _evaluate(functions: list[Affine], x: Array, theta: Array | Sequence[Number]) -> Array:
-    rows, places, values = _entries(functions)
-    point = np.concatenate([[_ONE], theta, x]).astype(x.dtype)
-    results = zeros(len(functions), is_exact(x))
-    np.add.at(results, rows, values.astype(x.dtype) * point[places])
-    return results
+    A rating and an angle limit on the same side are parallel rows, so only the tighter one is kept.
+    """
+    limits: dict[str, tuple[list[int], list[Number]]] = {kind: ([], []) for kind in _BRANCH_LIMITS}
+    for k, (_, _, _, reactance, rating, shift, least, most, _) in enumerate(branches):
+        for angle_kind, flow_kind, angle in (("angle max", "forward", most), ("angle min", "backward", least)):
+            is_rated = not isinstance(rating, float)
+            if not isinstance(angle, float):
+                room = angle - shift if angle_kind == "angle max" else shift - angle
+                if not is_rated or room < rating * abs(reactance):
+                    limits[angle_kind][0].append(k)
+                    limits[angle_kind][1].append(room)
+                    is_rated = is_rated and not reactance
+            if is_rated:
+                kind = flow_kind if reactance >= 0 else "backward" if flow_kind == "forward" else "forward"
+                limits[kind][0].append(k)
+                limits[kind][1].append(rating)
+    return limits

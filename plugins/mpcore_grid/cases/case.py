@@ -73,6 +73,10 @@ class Case:
             raise unknown_name("table", key, self._tables)
         return self._tables[key].copy()
 
+    def count(self, key: str) -> int:
+        """The number of rows of a table."""
+        return len(self._tables[key])
+
     def as_dict(self) -> dict[str, Any]:
         """The case in PYPOWER's form, with new float arrays: change it and pass it to `read_case`."""
         tables = {key: floats(self._tables[key]) for key in _WIDTHS}
@@ -80,7 +84,7 @@ class Case:
         return {"version": "2", "baseMVA": self.base_mva, **kept}
 
     def __repr__(self) -> str:
-        buses, generators, branches = (len(self._tables[key]) for key in ("bus", "gen", "branch"))
+        buses, generators, branches = map(self.count, ("bus", "gen", "branch"))
         return f"<Case {self.name}: buses {buses}, generators {generators}, branches {branches}>"
 
 

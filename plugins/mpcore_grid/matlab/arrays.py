@@ -1,7 +1,7 @@
 """MATLAB's arithmetic and indexing.
 
 A numeric value is a two-dimensional array of rationals, with floats for Inf and NaN; a logical one has dtype bool.
-Text is a str, a cell array a list and a struct a dict.
+Text is a str, and a struct a dict.
 """
 
 import math
@@ -96,8 +96,13 @@ _ENTRYWISE: dict[str, Callable[..., Any]] = {
     ".*": _exactly(operator.mul),
     "./": _exactly(operator.truediv),
     ".^": _exactly(operator.pow),
-    **{"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge},
-    **{"==": operator.eq, "~=": operator.ne, "!=": operator.ne},
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "==": operator.eq,
+    "~=": operator.ne,
+    "!=": operator.ne,
     "&": lambda a, b: logical(a) & logical(b),
     "|": lambda a, b: logical(a) | logical(b),
     "max": np.frompyfunc(lambda a, b: b if a != a or b > a else a, 2, 1),
@@ -131,7 +136,7 @@ def span(ends: list[Any], budget: Budget) -> Array:
         raise InputError("a range needs single finite numbers")
     first, *steps, last = (numeric(end).item() for end in ends)
     step = steps[0] if steps else 1
-    count = max(int(math.floor((last - first) / step)) + 1, 0) if step else 0
+    count = max(int((last - first) // step) + 1, 0) if step else 0
     budget.spend(count * (1 + (_bits(first) + _bits(mpq(step))) // 64))
     return row_of(*(first + k * step for k in range(count)))
 

@@ -78,8 +78,6 @@ class Evaluator:
             return self._subscripted(operands[0], operands[1:], end)
         if kind == "matrix":
             return self.matrix(detail, end)
-        if kind == "cell":
-            return [entry.value if entry.kind == "text" else self.value(entry) for row in detail for entry in row.value]
         if kind == "all":
             raise InputError("a lone colon is understood only as a subscript")
         if kind == "infix" and detail in ("&&", "||"):
@@ -98,7 +96,7 @@ class Evaluator:
         if kind == "infix":
             return arrays.combine(detail, first, values[1], self.budget)
         if kind == "transpose":
-            return first if isinstance(first, list) else first.T if isinstance(first, np.ndarray) else numeric(first)
+            return first.T if isinstance(first, np.ndarray) else numeric(first)
         return arrays.combine(detail if detail in "+-" else "==", row_of(0), first, self.budget)
 
     def holds(self, condition: Node) -> bool:

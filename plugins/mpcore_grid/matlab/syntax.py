@@ -31,7 +31,7 @@ class Node(NamedTuple):
     | prefix, infix | the sign | one, two |
     | transpose | | one |
     | range | | first, last or first, step, last |
-    | matrix, cell | rows: a Token of kind row, or one whose value is a list of nodes | |
+    | matrix | rows: a Token of kind row, or one whose value is a list of nodes | |
     """
 
     kind: str
@@ -49,7 +49,7 @@ def parse(tokens: list[Token], line: int) -> Node:
 
 
 class _Parser:
-    """`listed` is true directly inside [ ] and { }, where a space can separate two entries."""
+    """`listed` is true directly inside [ ], where a space can separate two entries."""
 
     def __init__(self, tokens: list[Token]) -> None:
         self.tokens, self.position, self.depth = tokens, 0, 0
@@ -107,15 +107,15 @@ class _Parser:
         return node
 
     def operand(self, listed: bool) -> Node:
-        if self.next.kind not in ("number", "text", "name", "(", "[", "{"):
+        if self.next.kind not in ("number", "text", "name", "(", "["):
             raise self.unexpected()
         kind, value, line, _ = self.take()
         if kind == "(":
             node = self.expression(listed=False)
             self.expect(")")
             return node
-        if kind in "[{":
-            return Node("matrix" if kind == "[" else "cell", self.rows("]" if kind == "[" else "}"), line)
+        if kind == "[":
+            return Node("matrix", self.rows(), line)
         node = Node(kind, value, line)
         while kind == "name" and self.next.kind in ("(", ".") and not (listed and self.next.spaced):
             if self.take().kind == ".":
@@ -135,22 +135,22 @@ class _Parser:
         self.take()
         return nodes
 
-    def rows(self, closer: str) -> list[Token]:
+    def rows(self) -> list[Token]:
         rows = []
-        while self.next.kind != closer:
+        while self.next.kind != "]":
             if self.next.kind in (";", "\n"):
                 self.take()
             else:
-                rows.append(self.take() if self.next.kind == "row" else self.entries(closer))
+                rows.append(self.take() if self.next.kind == "row" else self.entries())
         self.take()
         return rows
 
-    def entries(self, closer: str) -> Token:
+    def entries(self) -> Token:
         row = Token("entries", [], self.next.line)
-        while self.next.kind not in (";", "\n", closer):
+        while self.next.kind not in (";", "\n", "]"):
             row.value.append(self.expression(listed=True))
             if self.next.kind == ",":
                 self.take()
-            elif not self.next.spaced and self.next.kind not in (";", "\n", closer):
+            elif not self.next.spaced and self.next.kind not in (";", "\n", "]"):
                 raise self.unexpected()
         return row

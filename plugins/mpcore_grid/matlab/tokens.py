@@ -21,6 +21,8 @@ _TOKEN = re.compile(
 _QUOTED = {quote: re.compile(f"{quote}((?:[^{quote}\n]|{quote}{quote})*+){quote}") for quote in "'\""}
 # Nearly all of a case file is lines of plain numbers, which are read whole.
 _PLAIN_ROW = re.compile(r"([-+.0-9eE \t,]*+);?[ \t]*+(?:%(?!\{).*+)?\n")
+# Cell arrays hold names, which the model has no use for.
+_PLAIN_NAMES = re.compile(r"(?:[ \t]*+'(?:[^'\n]|'')*+';?[ \t]*+\n)*+")
 _EMPTY_CELL = re.compile(r"(?:^|,)[ \t]*+,")
 _SHORT_DECIMAL = re.compile(r"-?[0-9]{1,20}(?:\.[0-9]{1,20})?")
 _BLOCK_MARK = re.compile(r"^[ \t]*[%#]([{}])[ \t]*$", re.MULTILINE)
@@ -70,8 +72,8 @@ class _Scanner:
                 self._add(value if kind == "sign" else kind, value, spaced)
             self.line += value.count("\n")
             spaced = kind == "space"
-            if value == "\n" and self.brackets and self.brackets[-1].kind == "[":
-                self._read_plain_rows()
+            if value == "\n" and self.brackets:
+                self._read_plain_lines()
             if self.tokens and not self.brackets and (value in ";,\n" or value == "else"):
                 yield self.tokens
                 self.tokens = []
@@ -105,9 +107,11 @@ class _Scanner:
         # After a space, a quote opens text in a list, as in {1 'a'}, and after a command, as in disp 'a'.
         return not spaced or (self.brackets[-1].kind == "(" if self.brackets else len(self.tokens) > 1)
 
-    def _read_plain_rows(self) -> None:
-        number = self.numbers.__getitem__
-        while match := _PLAIN_ROW.match(self.text, self.position):
+    def _read_plain_lines(self) -> None:
+        bracket, number = self.brackets[-1].kind, self.numbers.__getitem__
+        if bracket == "{" and (match := _PLAIN_NAMES.match(self.text, self.position)):
+            self.position, self.line = match.end(), self.line + match[0].count("\n")
+        while bracket == "[" and (match := _PLAIN_ROW.match(self.text, self.position)):
             cells = match[1]
             if "," in cells and _EMPTY_CELL.search(cells):
                 return

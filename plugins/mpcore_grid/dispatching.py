@@ -1,0 +1,115 @@
+"""`dispatch` and `dispatch_problem`: a case solved at its own loads, or stated with loads as parameters."""
+
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mpcore.algebra.repair import Outcome
+from mpcore.errors import InputError
+from mpcore.hooks.selection import Backend, resolve
+from mpcore.model.numbers import Array, floats
+from mpcore.model.problem import Problem, form_of
+from mpcore.model.status import Status
+from mpcore_grid.cases.columns import BUS
+from mpcore_grid.cases.reading import CaseSource, read_case
+from mpcore_grid.conflicts import conflict_of, imbalance
+from mpcore_grid.model import DCModel
+from mpcore_grid.network import build_network
+from mpcore_grid.optimum import find_outcome
+from mpcore_grid.ranges import around, multiplier_moves, variable_moves
+from mpcore_grid.result import Dispatch
+
+_DOUBT = "floats cannot decide a near tie, so the ranges may be off; the backend 'exact' settles it"
+
+
+def dispatch(
+    case: CaseSource,
+    *,
+    costs: str = "given",
+    dc_lines: bool = False,
+    ranges: bool = True,
+    backend: str | Backend = "auto",
+) -> Dispatch:
+    """The least-cost DC dispatch, with the range of every price and output over all optimal dispatches.
+
+    `costs="linear"` drops the terms above the first degree. `ranges=False` saves the LPs that find the ranges.
+    """
+    resolve(backend)
+    case = read_case(case)
+    network = build_network(case, costs=costs, dc_lines=dc_lines)
+    model = DCModel(network)
+    load = float(sum(bus.load for bus in network.buses.values()))
+    result = Dispatch(case, Status.INFEASIBLE, load, tuple(model.notices))
+    if conflict := imbalance(network):
+        return replace(result, conflict=conflict)
+    outcome = find_outcome(model.problem, backend)
+    result = replace(result, status=outcome.status, reason=_DOUBT if outcome.doubtful else None)
+    if outcome.status == Status.INFEASIBLE:
+        return replace(result, conflict=conflict_of(model, outcome))
+    return _filled(result, model, outcome, ranges) if outcome.status == Status.OPTIMAL else result
+
+
+def _filled(result: Dispatch, model: DCModel, outcome: Outcome, ranges: bool) -> Dispatch:
+    """The numbers of an optimum, in the rows of the case's tables."""
+    case, network, problem = result.case, model.network, model.problem
+    z, slack = outcome.basis.split(outcome.values)
+    x = floats(z[: problem.n_variables])
+    powers, prices = model.powers(x), floats(z[len(x) : len(x) + len(network.buses)])
+    power_moves, price_moves = np.zeros((len(powers), 2)), np.zeros((len(prices), 2))
+    if ranges:
+        power_moves[model.can_move] = variable_moves(problem, outcome, np.arange(model.can_move.sum()))
+        price_moves = multiplier_moves(outcome, len(prices))
+    price_ranges, power_ranges = around(prices, price_moves), around(powers, power_moves)
+    prices[np.isinf(price_ranges).all(axis=1)] = np.nan
+
+    def spread(values: Array, table: str, rows: Sequence[int], absent: float = 0.0) -> Array:
+        filled = np.full((case.count(table), *values.shape[1:]), absent)
+        filled[np.array(rows, dtype=int) - 1] = values
+        return filled
+
+    is_line = np.array([len(unit.shares) > 1 for unit in network.units], dtype=bool)
+    unit_rows = np.array([unit.row for unit in network.units], dtype=int)
+    bus_rows = [row for row, bus in enumerate(case.exact("bus")[:, BUS.BUS_I], 1) if int(bus) in network.buses]
+    branch_rows = [branch.row for branch in network.branches]
+    tight = np.flatnonzero(slack[outcome.basis.system.free :] == 0)
+    return replace(
+        result,
+        cost=float(form_of(problem).objective(x, np.zeros(0))),
+        prices=spread(prices, "bus", bus_rows, np.nan),
+        price_ranges=spread(price_ranges, "bus", bus_rows, np.nan) if ranges else None,
+        outputs=spread(powers[~is_line], "gen", unit_rows[~is_line]),
+        output_ranges=spread(power_ranges[~is_line], "gen", unit_rows[~is_line]) if ranges else None,
+        dc_flows=spread(powers[is_line], "dcline", unit_rows[is_line]),
+        dc_flow_ranges=spread(power_ranges[is_line], "dcline", unit_rows[is_line]) if ranges else None,
+        flows=spread(model.flows(x), "branch", branch_rows),
+        congested=spread(model.congested(tight), "branch", branch_rows).astype(bool),
+    )
+
+
+def dispatch_problem(
+    case: CaseSource,
+    *,
+    loads: Iterable[int] | Mapping[int, tuple[Any, Any]] = (),
+    costs: str = "given",
+    dc_lines: bool = False,
+) -> Problem:
+    """The DC dispatch as a `Problem` whose parameters are the loads Pd at some buses, in MW.
+
+    `loads` lists bus numbers, or maps each to its least and greatest load. The price at bus N is the multiplier of
+    the equality "balance N". What `dispatch` gives as notices comes as warnings.
+    """
+    if isinstance(loads, str) or not isinstance(loads, Iterable):
+        raise InputError("loads must list bus numbers, or map each to its least and greatest load")
+    buses = list(loads)
+    model = DCModel(build_network(read_case(case), costs=costs, dc_lines=dc_lines), loads=buses)
+    for notice in model.notices:
+        warnings.warn(notice, stacklevel=2)
+    if not isinstance(loads, Mapping) or not loads:
+        return model.problem
+    for bus, ends in loads.items():
+        if np.shape(np.array(ends, dtype=object)) != (2,):
+            raise InputError(f"the load at bus {bus} needs two numbers, its least and its greatest value")
+    return model.problem.replace(theta_lb=[loads[bus][0] for bus in buses], theta_ub=[loads[bus][1] for bus in buses])

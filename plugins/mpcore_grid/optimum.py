@@ -1,0 +1,30 @@
+"""A checked optimal basis of a dispatch, or a proof that it has none."""
+
+from contextlib import suppress
+
+from mpcore.algebra.doubt import Budget, OverBudgetError, UndecidedError
+from mpcore.algebra.repair import Outcome
+from mpcore.algebra.search import TINY_ORDER, active_pairs, search, search_exactly, suited
+from mpcore.algebra.system import system_of
+from mpcore.hooks.selection import Backend, resolve
+from mpcore.local.regions_at import DOUBT_WORK
+from mpcore.model.numbers import zeros
+from mpcore.model.problem import Problem
+
+
+def find_outcome(problem: Problem, backend: str | Backend) -> Outcome:
+    """For a problem without parameters. It is still `doubtful` only if exact arithmetic would have taken long.
+
+    `regions_at` goes on to a dense block of all the ties, and a grid can have thousands of generators at one price.
+    """
+    engines, exact_theta = suited(resolve(backend), problem), zeros(0, exact=True)
+    if engines.wants_rationals or system_of(problem).order <= TINY_ORDER:
+        return search_exactly(problem, exact_theta, engines)
+    try:
+        outcome = search(problem, zeros(0, exact=False), engines)
+    except UndecidedError:
+        return search(problem, exact_theta, engines)
+    if outcome.doubtful:
+        with suppress(OverBudgetError):
+            return search(problem, exact_theta, engines, active_pairs(outcome), Budget(DOUBT_WORK))
+    return outcome

@@ -1,0 +1,154 @@
+"""A `Dispatch` as tables, JSON and CSV."""
+
+import csv
+import io
+import math
+from typing import Any
+
+import numpy as np
+
+from mpcore.cli.output import print_table, say
+from mpcore.model.numbers import Array
+from mpcore_grid.cases.columns import BRANCH, BUS, DCLINE, GEN
+from mpcore_grid.result import Dispatch
+
+Record = dict[str, Any]
+
+# A longer table shows this many rows, those that are not unique or are at a limit first.
+SHOWN_ROWS = 40
+_TITLES = {"generators": "Generators", "dc_lines": "DC lines", "branches": "Branches", "prices": "Prices"}
+_HEADERS = {
+    "gen": "gen",
+    "dcline": "line",
+    "branch": "branch",
+    "bus": "bus",
+    "from": "from",
+    "to": "to",
+    "output_mw": "output MW",
+    "flow_mw": "flow MW",
+    "rating_mw": "rating MW",
+    "load_mw": "load MW",
+    "price": "$/MWh",
+    "range": "range if not unique",
+    "at_limit": "at limit",
+}
+
+
+def _records(columns: dict[str, Any]) -> list[Record]:
+    lists = {key: np.asarray(column).tolist() for key, column in columns.items() if column is not None}
+    return [dict(zip(lists, values, strict=True)) for values in zip(*lists.values(), strict=True)]
+
+
+def _whole(numbers: Array) -> list[int | None]:
+    return [int(number) if math.isfinite(number) else None for number in numbers]
+
+
+def _tables(result: Dispatch) -> dict[str, list[Record]]:
+    if result.cost is None:
+        return {key: [] for key in _TITLES}
+    bus, gen, branch, dcline = result.case.bus, result.case.gen, result.case.branch, result.case.dcline
+    ratings = branch[:, BRANCH.RATE_A]
+    tables: dict[str, dict[str, Any]] = {
+        "generators": {
+            "gen": range(1, len(gen) + 1),
+            "bus": _whole(gen[:, GEN.GEN_BUS]),
+            "output_mw": result.outputs,
+            "range": result.output_ranges,
+        },
+        "dc_lines": {
+            "dcline": range(1, len(dcline) + 1),
+            "from": _whole(dcline[:, DCLINE.F_BUS]),
+            "to": _whole(dcline[:, DCLINE.T_BUS]),
+            "flow_mw": result.dc_flows,
+            "range": result.dc_flow_ranges,
+        },
+        "branches": {
+            "branch": range(1, len(branch) + 1),
+            "from": _whole(branch[:, BRANCH.F_BUS]),
+            "to": _whole(branch[:, BRANCH.T_BUS]),
+            "flow_mw": result.flows,
+            "rating_mw": np.where(ratings == 0, np.nan, ratings),
+            "at_limit": result.congested,
+        },
+        "prices": {
+            "bus": _whole(bus[:, BUS.BUS_I]),
+            "load_mw": bus[:, BUS.PD],
+            "price": result.prices,
+            "range": result.price_ranges,
+        },
+    }
+    records = {key: _records(columns) for key, columns in tables.items()}
+    for record in (record for table in records.values() for record in table if "range" in record):
+        record["unique"] = not record["range"][0] < record["range"][1]
+    return records
+
+
+def as_document(result: Dispatch) -> dict[str, Any]:
+    conflict = result.conflict
+    return {
+        "case": result.case.name,
+        "status": result.status,
+        "cost": result.cost,
+        "buses": result.case.count("bus"),
+        "load_mw": result.load_mw,
+        "complete": result.complete,
+        "reason": result.reason,
+        "notices": result.notices,
+        "conflict": conflict and {"summary": conflict.summary, "limits": [one._asdict() for one in conflict.limits]},
+        **_tables(result),
+    }
+
+
+def as_csv(result: Dispatch) -> str:
+    """One table with a row for each quantity. No cell holds text from the case."""
+    rows: list[list[Any]] = [["status", None, None, None, result.status], ["load_mw", None, None, None, result.load_mw]]
+    rows += [["cost", None, None, None, result.cost]]
+    for limit in result.conflict.limits if result.conflict else ():
+        rows.append(["conflict", f"{limit.element} {limit.limit}", None, None, limit.value])
+    quantities = {"generators": "output_mw", "dc_lines": "dc_flow_mw", "branches": "flow_mw", "prices": "price"}
+    for key, table in _tables(result).items():
+        for record in table:
+            places = [next(iter(record.values())), record.get("bus", record.get("from")), record.get("to")]
+            rows.append(
+                [quantities[key], *places, record[quantities[key].removeprefix("dc_")], *record.get("range", ())]
+            )
+    header, text = ["quantity", "element", "bus", "to_bus", "value", "low", "high"], io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(header)
+    writer.writerows(
+        [cell if cell == cell else None for cell in row] + [None] * (len(header) - len(row)) for row in rows
+    )
+    return text.getvalue()
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, list):
+        return " to ".join(map(_cell, value)) if value[0] < value[1] else ""
+    if isinstance(value, bool):
+        return "yes" * value
+    if isinstance(value, float):
+        return "" if math.isnan(value) else f"{round(value, 6) + 0.0:.7g}"
+    return str(value)
+
+
+def _print_rows(title: str, headers: list[str], rows: list[list[Any]], notable: list[bool], everything: bool) -> None:
+    shown = sorted(sorted(range(len(rows)), key=lambda k: not notable[k])[: None if everything else SHOWN_ROWS])
+    say()
+    print_table(headers, ([_cell(value) for value in rows[k]] for k in shown), title)
+    if len(shown) < len(rows):
+        say(f"and {len(rows) - len(shown):,} more; --all shows them")
+
+
+def print_tables(result: Dispatch, everything: bool) -> None:
+    for line in repr(result).split("\n"):
+        say(line)
+    if result.conflict and (limits := [list(limit) for limit in result.conflict.limits]):
+        _print_rows(
+            "Limits in conflict", ["element", "limit", "value", "unit"], limits, [True] * len(limits), everything
+        )
+    for key, table in _tables(result).items():
+        if table:
+            columns = [column for column in table[0] if column in _HEADERS]
+            rows = [[record[column] for column in columns] for record in table]
+            notable = [record.get("at_limit") or not record.get("unique", True) for record in table]
+            _print_rows(_TITLES[key], [_HEADERS[column] for column in columns], rows, notable, everything)

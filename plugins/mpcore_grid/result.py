@@ -1,0 +1,55 @@
+"""The answer of `dispatch`."""
+
+from dataclasses import dataclass
+
+from mpcore.model.numbers import Array
+from mpcore.model.status import Status
+from mpcore_grid.cases.case import Case
+from mpcore_grid.conflicts import Conflict
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Dispatch:
+    """A least-cost dispatch, in MW, $/h and $/MWh. Unless the status is optimal, the cost and the arrays are None.
+
+    Each array has one row for each row of the case's bus, gen, branch or dcline table. What is out of service has
+    power 0 and price NaN. A range is the least and the greatest value over all optima, and its ends are equal where
+    the value is unique. If `complete` is False, `reason` says what is in doubt.
+    """
+
+    case: Case
+    status: Status
+    load_mw: float
+    notices: tuple[str, ...]
+    cost: float | None = None
+    prices: Array | None = None
+    price_ranges: Array | None = None
+    outputs: Array | None = None
+    output_ranges: Array | None = None
+    flows: Array | None = None
+    congested: Array | None = None
+    dc_flows: Array | None = None
+    dc_flow_ranges: Array | None = None
+    conflict: Conflict | None = None
+    reason: str | None = None
+
+    @property
+    def complete(self) -> bool:
+        return self.reason is None
+
+    def __repr__(self) -> str:
+        lines = [
+            f"Dispatch of {self.case.name}: {self.status}",
+            f"load        {self.load_mw:,.10g} MW at {self.case.count('bus'):,} buses",
+        ]
+        if self.cost is not None:
+            lines.append(f"cost        {self.cost:,.10g} $/h")
+        for label, ranges in (("prices", self.price_ranges), ("outputs", self.output_ranges)):
+            if ranges is not None:
+                count = (ranges[:, 0] < ranges[:, 1]).sum()
+                lines.append(f"{label:12}{f'{count:,} of {len(ranges):,} not unique' if count else 'unique'}")
+        if self.conflict:
+            lines.append(f"conflict    {self.conflict.summary}")
+        if self.reason:
+            lines.append(f"incomplete  {self.reason}")
+        return "\n  ".join(lines)
