@@ -1,0 +1,6 @@
+"""Exact proofs of the answer at one parameter, their checker, and the audit of a float result."""
+
+from mpcore.certificates.certificate import Certificate, FalseCertificateError, verify
+from mpcore.certificates.proving import certify
+
+__all__ = ["Certificate", "FalseCertificateError", "certify", "verify"]

@@ -1,0 +1,92 @@
+"""Witnesses for uniqueness and weak activity, from the tied block of an exact optimal basis.
+
+A solution moves the nonbasic variables y of the ties with y ≥ 0, M̄y ≥ 0 and (M̄ + M̄ᵀ)y = 0. A relative interior point
+of that cone gives a second solution, which is positive wherever any is. The weights that show the other rows of the
+cone to be zero give the pinning vector.
+"""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from mpcore.algebra.basis import Basis
+from mpcore.algebra.cone import restrict
+from mpcore.algebra.exact_lu import ExactLU
+from mpcore.algebra.repair import Outcome
+from mpcore.algebra.system import RightSide
+from mpcore.certificates.cones import primitive, safe_step, split_rows
+from mpcore.local.frame import Frame
+from mpcore.model.matrix import Matrix
+from mpcore.model.numbers import Array, zeros
+
+
+@dataclass
+class Evidence:
+    """Each solution is its z and w; the first is the basic one. `pinning` is u and the shift."""
+
+    solutions: list[tuple[Array, Array]]
+    weakly_active: list[int] = field(default_factory=list)
+    pinning: tuple[Array, Array] | None = None
+    null_directions: list[Array] = field(default_factory=list)
+
+
+def gather_evidence(outcome: Outcome, frame: Frame) -> Evidence:
+    basis, ties, count = outcome.basis, frame.ties, len(frame.ties)
+    evidence, free = Evidence([basis.split(outcome.values)]), basis.system.free
+    block = frame.block(np.arange(count))[:, :-1]
+    curvature, identity = block + block.T, zeros((count, count), True) + np.eye(count, dtype=int).astype(object)
+    variables = np.vstack([identity, block])
+    cone = restrict(variables, curvature)
+    point, weights = split_rows(cone)
+
+    inward = _spread(basis, ties, Matrix.from_dense(cone[:count]) @ point)
+    inward[basis.idle] += 1
+    if inward.any():
+        evidence.solutions.append(_moved(evidence.solutions[0], _direction(basis, inward), free))
+    is_zero = weights.astype(bool)
+    evidence.weakly_active = (ties[is_zero[:count] & is_zero[count:]] - free).tolist()
+    if evidence.weakly_active:
+        evidence.pinning = _pinning(basis, ties, block, weights)
+
+    # An LCP's solution set is no product, so the second solution may share its w with the first by chance.
+    if not basis.system.n_x and inward.any() and (evidence.solutions[0][1] == evidence.solutions[1][1]).all():
+        for amounts in restrict(cone[:count], cone[is_zero]).T:
+            z, w = _direction(basis, _spread(basis, ties, amounts))
+            if w.any():
+                evidence.solutions.append(_moved(evidence.solutions[1], (z, w), free))
+                evidence.null_directions.clear()
+                break
+            evidence.null_directions.append(primitive(z))
+    return evidence
+
+
+def _spread(basis: Basis, ties: Array, amounts: Array) -> Array:
+    nonbasic = zeros(basis.system.order, True)
+    nonbasic[ties] = amounts
+    return nonbasic
+
+
+def _direction(basis: Basis, nonbasic: Array) -> tuple[Array, Array]:
+    return basis.split(basis.direction(nonbasic).values, nonbasic)
+
+
+def _moved(solution: tuple[Array, Array], direction: tuple[Array, Array], free: int) -> tuple[Array, Array]:
+    step = safe_step(*(np.concatenate([z[free:], w[free:]]) for z, w in (solution, direction)))
+    return solution[0] + step * direction[0], solution[1] + step * direction[1]
+
+
+def _pinning(basis: Basis, ties: Array, block: Array, weights: Array) -> tuple[Array, Array]:
+    """Carry the cone's weights back from the tableau to the problem.
+
+    With weights (a, u) on (y, M̄y), a = −M̄ᵀu + (M̄ + M̄ᵀ)v for some v. The same basis of the system −Kᵀ has the tableau
+    −M̄ᵀ, and turns the right side (K + Kᵀ)z, for the z of the move v, into the second term.
+    """
+    K, (a, u) = basis.system.K, np.split(weights, 2)
+    curvature = Matrix.from_dense(block + block.T)
+    kept, v = np.flatnonzero(ExactLU(curvature).independent), zeros(len(ties), True)
+    v[kept] = ExactLU(curvature.take(kept, kept)).solve((a + Matrix.from_dense(block.T) @ u)[kept, None])[:, 0]
+    move, nonbasic = _direction(basis, _spread(basis, ties, v))[0], _spread(basis, ties, u)
+    push = K @ move + K.T @ (move - nonbasic * ~basis.basic) - nonbasic * basis.basic
+    adjoint = Basis(replace(basis.system, K=-K.T), basis.basic)
+    pinning = adjoint.split(adjoint.values(RightSide(push)).values, nonbasic)[0]
+    return pinning, 2 * (move - pinning)

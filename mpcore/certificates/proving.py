@@ -1,0 +1,167 @@
+"""`certify`: solve exactly, gather the witnesses, and write them down."""
+
+from collections.abc import Iterable
+from numbers import Integral
+from typing import Any, Literal
+
+import numpy as np
+
+from mpcore.algebra.repair import Outcome
+from mpcore.algebra.search import search_exactly, suited
+from mpcore.certificates import checker
+from mpcore.certificates.certificate import Certificate
+from mpcore.certificates.cones import primitive, safe_step, split_rows
+from mpcore.certificates.degeneracy import gather_evidence
+from mpcore.certificates.squares import sum_of_squares
+from mpcore.errors import InputError, SolveError, excerpt
+from mpcore.files.problem_file import problem_document
+from mpcore.hooks.selection import Backend, Engines, resolve
+from mpcore.local.enumeration import enumerate_bases
+from mpcore.local.frame import Frame, tied_pairs
+from mpcore.local.laws import Laws
+from mpcore.local.optimal_set import OptimalSet
+from mpcore.local.regions_at import DEFAULT_LIMIT, MAX_TIES
+from mpcore.model.convexity import matrix_sum, symmetric_part
+from mpcore.model.matrix import Matrix
+from mpcore.model.numbers import Array, Number, zeros
+from mpcore.model.problem import Problem, check_in_parameter_set, check_is_problem, form_of, given_blocks, read_theta
+from mpcore.model.region import Region
+from mpcore.model.status import Status
+
+# With limit="auto", regions are listed until they fill about this many characters.
+_ROOM_FOR_REGIONS = 1_000_000
+
+Document = dict[str, Any]
+
+
+def certify(
+    problem: Problem,
+    theta: Any = None,
+    *,
+    backend: str | Backend = "exact",
+    limit: int | Literal["auto"] | None = "auto",
+) -> Certificate:
+    """Prove the status at θ and, if it is optimal, the value, the degeneracy and the regions.
+
+    `backend` only suggests a basis; exact arithmetic does the rest. At most `limit` regions are listed: None lists
+    all, and "auto" up to 1000, or fewer where they are large. The other claims do not depend on it.
+    """
+    check_is_problem(problem)
+    if limit not in ("auto", None) and (not isinstance(limit, Integral) or isinstance(limit, bool) or limit < 0):
+        raise InputError(f'limit must be a whole number of at least 0, "auto" or None; got {excerpt(limit)}')
+    engines, block = suited(resolve(backend), problem), read_theta(problem, theta)
+    check_in_parameter_set(problem, block, exact=True)
+    point = block.dense(exact=True)
+    outcome = search_exactly(problem, point, engines)
+
+    document = {"format": checker.FORMAT, "version": checker.VERSION, "problem": problem_document(problem)}
+    # Whether a QP is feasible does not depend on H.
+    if (problem.is_lcp or outcome.status != Status.INFEASIBLE) and (correction := _correction(problem)):
+        document["correction"] = correction
+    document |= {"theta": _texts(point), "claims": {"status": outcome.status.value}}
+    if outcome.ray is not None:
+        return Certificate(document | {"witnesses": _refutation(problem, outcome, outcome.ray)})
+
+    if (count := len(tied_pairs(outcome))) > MAX_TIES:
+        raise SolveError(f"{count:,} rows are tied; the most that can be certified is {MAX_TIES:,}")
+    frame = Frame(outcome)
+    document |= _optimum(problem, point, outcome, frame)
+    if limit == "auto":
+        size = len(str(document["witnesses"]["solutions"][0])) * 2 * (problem.n_parameters + 1)
+        limit = min(max(_ROOM_FOR_REGIONS // size, 1), DEFAULT_LIMIT)
+    return Certificate(document | _regions(problem, point, outcome, frame, engines, limit))
+
+
+def _correction(problem: Problem) -> Document | None:
+    """What the exact form adds to the typed H or M to make it semidefinite."""
+    if (block := given_blocks(problem).get("M" if problem.is_lcp else "H")) is None:
+        return None
+    typed, used = block.matrix(exact=True), form_of(problem, exact=True).H
+    change = matrix_sum(used, -(typed if problem.is_lcp else symmetric_part(typed)))
+    if not len(change.values):
+        return None
+    if abs(change.values).max() > checker.MAX_CORRECTION * abs(typed.values).max():
+        raise SolveError("H or M is too far from semidefinite for a certificate to call the difference rounding")
+    entries = zip(change.rows.tolist(), change.columns.tolist(), _texts(change.values), strict=True)
+    return {"shape": list(change.shape), "entries": [list(entry) for entry in entries]}
+
+
+def _refutation(problem: Problem, outcome: Outcome, ray: Array) -> Document:
+    n = problem.n_variables
+    if outcome.status == Status.UNBOUNDED:
+        return {"point": _texts(outcome.basis.split(outcome.values)[0][:n]), "ray": _texts(primitive(ray[:n]))}
+    parts = _parts(problem, _texts(primitive(ray)))
+    return {"farkas": {key: part for key, part in parts.items() if problem.is_lcp or key != "x"}}
+
+
+def _optimum(problem: Problem, theta: Array, outcome: Outcome, frame: Frame) -> Document:
+    form, n, evidence = form_of(problem, exact=True), problem.n_variables, gather_evidence(outcome, frame)
+    xs = [z[:n].tolist() for z, _ in evidence.solutions]
+    multipliers = [(w if problem.is_lcp else z[n:]).tolist() for z, w in evidence.solutions]
+    claims: Document = {"status": outcome.status.value}
+    if not problem.is_lcp:
+        claims["value"] = _text(form.objective(evidence.solutions[0][0][:n], theta))
+    claims["x_unique"] = all(x == xs[0] for x in xs)
+    claims["multipliers_unique"] = all(vector == multipliers[0] for vector in multipliers)
+    claims["weakly_active"] = evidence.weakly_active
+
+    witnesses: Document = {"solutions": [_parts(problem, _texts(z)) for z, _ in evidence.solutions]}
+    if evidence.pinning:
+        witnesses["pinning"] = _parts(problem, _texts(evidence.pinning[0])) | {"shift": _texts(evidence.pinning[1][:n])}
+    if evidence.null_directions:
+        witnesses["null_directions"] = [_texts(direction) for direction in evidence.null_directions]
+    if convexity := sum_of_squares(symmetric_part(form.H) if problem.is_lcp else form.H):
+        squares = [
+            {"weight": _text(weight), "entries": [list(pair) for pair in zip(indices, _texts(entries), strict=True)]}
+            for weight, indices, entries in convexity[1]
+        ]
+        witnesses["convexity"] = {"scale": _texts(convexity[0]), "squares": squares}
+    return {"claims": claims, "witnesses": witnesses}
+
+
+def _regions(
+    problem: Problem, theta: Array, outcome: Outcome, frame: Frame, engines: Engines, limit: int | None
+) -> Document:
+    if limit == 0:
+        return {"regions": []}
+    bases, complete = [frame.ties[:0]], True
+    if frame.ties.size:
+        found = enumerate_bases(OptimalSet(frame), engines.in_arithmetic(exact=True), limit)
+        bases, complete = found.bases, found.complete
+    laws = Laws(problem, theta, outcome, frame.columns, bases, rational_output=True)
+    notes = {} if complete else {"notes": [f"More regions hold theta than the {len(bases):,} listed."]}
+    return {"regions": [_region(laws.region(number), theta) for number in range(len(bases))], **notes}
+
+
+def _region(region: Region, theta: Array) -> Document:
+    table = np.column_stack([region.D, region.r])
+    distinct = dict.fromkeys(tuple(row) for row in table.tolist() if any(row[:-1]))
+    table = np.array(list(distinct), dtype=object).reshape(-1, len(theta) + 1)
+    D, r = table[:, :-1], table[:, -1]
+    laws = [(region.T, region.k)] + ([] if region.problem.is_lcp else [region.eq_multiplier_law, region.multiplier_law])
+    document = {"active": list(region.active), "D": [_texts(row) for row in D], "r": _texts(r)}
+    document |= _parts(region.problem, [_texts(row) for law in laws for row in np.column_stack(law)])
+
+    # θ is in the region, so the rows that are tight at θ decide whether it has an interior.
+    slack, weights = r - Matrix.from_dense(D) @ theta, zeros(len(r), True)
+    inward, weights[slack == 0] = split_rows(-D[slack == 0])
+    if weights.any():
+        return document | {"full_dimensional": False, "flat": _texts(weights)}
+    step = safe_step(slack, Matrix.from_dense(-D) @ inward)
+    return document | {"full_dimensional": True, "interior": _texts(theta + step * inward)}
+
+
+def _parts(problem: Problem, z: list[Any]) -> Document:
+    n, free = problem.n_variables, problem.n_variables + len(form_of(problem, exact=True).beq)
+    return {"x": z} if problem.is_lcp else {"x": z[:n], "multipliers": z[free:], "eq_multipliers": z[n:free]}
+
+
+def _texts(numbers: Iterable[Number]) -> list[str]:
+    return [_text(number) for number in numbers]
+
+
+def _text(number: Number) -> str:
+    text = str(number)
+    if len(text) > checker.MAX_DIGITS and max(map(len, text.split("/"))) > checker.MAX_DIGITS:
+        raise SolveError(f"the exact answer has numbers beyond a certificate's limit of {checker.MAX_DIGITS:,} digits")
+    return text
