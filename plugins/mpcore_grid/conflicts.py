@@ -57,11 +57,10 @@ def imbalance(network: Network) -> Conflict | None:
             continue
         buses = f"bus{'es' * (len(island) > 1)} {listed([str(bus) for bus in island])}"
         supply = f"{float(most):.12g} MW of capacity" if load > most else f"{float(least):.12g} MW of minimum output"
-        sentences.append(
-            f"{'the grid' if len(islands) == 1 else f'the island of {buses}'} has {float(load):.12g} MW of load and {supply}"
-        )
+        where = "the grid" if len(islands) == 1 else f"the island of {buses}"
+        sentences.append(f"{where} has {float(load):.12g} MW of load and {supply}")
         limits += [Limit(u, "maximum", u.high) if load > most else Limit(u, "minimum", u.low) for u in local]
-    return Conflict("; ".join(sentences), tuple(map(_described, limits))) if sentences else None
+    return Conflict(listed(sentences, separator="; "), tuple(map(_described, limits))) if sentences else None
 
 
 def conflict_of(model: DCModel, outcome: Outcome) -> Conflict:

@@ -250,5 +250,5 @@ def _check_limits(key: str, row: int, low: Number, high: Number) -> None:
         raise InputError(f"{key} row {row}: no power lies between PMIN = {float(low):g} and PMAX = {float(high):g}")
 
 
-def listed(names: list[str], most: int = 8) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+def listed(names: list[str], separator: str = ", ", most: int = 8) -> str:
+    return separator.join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")

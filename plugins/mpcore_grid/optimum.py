@@ -4,8 +4,7 @@ from contextlib import suppress
 
 from mpcore.algebra.doubt import Budget, OverBudgetError, UndecidedError
 from mpcore.algebra.repair import Outcome
-from mpcore.algebra.search import TINY_ORDER, active_pairs, search, search_exactly, suited
-from mpcore.algebra.system import system_of
+from mpcore.algebra.search import search, search_exactly, seed_from, suited
 from mpcore.hooks.selection import Backend, resolve
 from mpcore.local.regions_at import DOUBT_WORK
 from mpcore.model.numbers import zeros
@@ -18,7 +17,7 @@ def find_outcome(problem: Problem, backend: str | Backend) -> Outcome:
     `regions_at` goes on to a dense block of all the ties, and a grid can have thousands of generators at one price.
     """
     engines, exact_theta = suited(resolve(backend), problem), zeros(0, exact=True)
-    if engines.wants_rationals or system_of(problem).order <= TINY_ORDER:
+    if engines.wants_rationals:
         return search_exactly(problem, exact_theta, engines)
     try:
         outcome = search(problem, zeros(0, exact=False), engines)
@@ -26,5 +25,5 @@ def find_outcome(problem: Problem, backend: str | Backend) -> Outcome:
         return search(problem, exact_theta, engines)
     if outcome.doubtful:
         with suppress(OverBudgetError):
-            return search(problem, exact_theta, engines, active_pairs(outcome), Budget(DOUBT_WORK))
+            return search(problem, exact_theta, engines, seed_from(outcome), Budget(DOUBT_WORK))
     return outcome

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mpcore.errors import InputError, excerpt, unknown_name
+from mpcore.model.block import check_dense_size
 from mpcore.model.numbers import Array, Number, floats, nearest_float, parse_number, rational, zeros
 from mpcore_grid.cases.columns import BRANCH, BUS, DCLINE, GEN, GENCOST
 
@@ -117,6 +118,7 @@ def _table(key: str, value: Any, width: int) -> Array:
 
 def _rationals(key: str, value: Any) -> Array:
     if hasattr(value, "toarray"):
+        check_dense_size(key, value.shape)
         value = value.toarray()
     array = np.asarray(value) if hasattr(value, "__array__") else None
     if array is not None and array.ndim <= 2 and (array.dtype == float or array.dtype.kind in "iub"):

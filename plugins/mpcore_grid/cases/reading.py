@@ -1,6 +1,5 @@
 """From a path, a bare name or a dict to a `Case`."""
 
-import io
 import re
 from collections.abc import Callable, Mapping
 from difflib import get_close_matches
@@ -14,6 +13,7 @@ import numpy as np
 
 from mpcore.errors import InputError, MissingExtraError, excerpt
 from mpcore.files.disk import blaming, read_bytes, read_text
+from mpcore.files.mat import parse_mat
 from mpcore_grid.cases.case import FIELDS, RAGGED, Case, Exact
 from mpcore_grid.cases.columns import DCLINE, INDEX_FUNCTIONS
 from mpcore_grid.matlab.arrays import Budget, numeric, row_of
@@ -79,7 +79,7 @@ def _read_fields(path: Path, budget: Budget, chain: int) -> dict[str, Any]:
     if path.suffix.lower() == ".mat":
         data = read_bytes(path)
         with blaming(path):
-            return _case_among(_mat_variables(data))
+            return _case_among(parse_mat(data))
     text = read_text(path)
     with blaming(path):
         results, variables = interpret(text, partial(_library, path, chain), budget, RAGGED)
@@ -104,17 +104,6 @@ def _case_among(variables: dict[str, Any]) -> dict[str, Any]:
     if len(names) > 1:
         raise InputError(f"the file holds several cases ({', '.join(names)}); name the one to read mpc")
     return variables[names[0]] if names else variables
-
-
-def _mat_variables(data: bytes) -> dict[str, Any]:
-    from scipy.io import loadmat
-
-    if data.startswith(b"MATLAB 7.3"):
-        raise InputError("MAT files of version 7.3 are not read; save the case with save(..., '-v7')")
-    try:
-        return loadmat(io.BytesIO(data), simplify_cells=True)
-    except Exception as error:  # SciPy raises whatever the damage happens to cause.
-        raise InputError(f"this is not a readable MAT file ({error})") from None
 
 
 def _library(path: Path, chain: int, name: str) -> Callable[..., Any] | None:
