@@ -31,6 +31,7 @@ _HOMES = {
     "certify": "certificates",
     "coordinate": "coordination",
     "example": "examples",
+    "from_ppopt": "files.other_tools",
     "regions_at": "local",
     "solve": "explicit",
     "verify": "certificates",

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mpcore import tolerances
-from mpcore.algebra.kernels import compiled, kernel
+from mpcore.algebra.kernels import kernel, run
 from mpcore.algebra.tableau import exchange_kernel
 from mpcore.hooks import LCPAnswer
 from mpcore.model.numbers import Array, Number
@@ -21,10 +21,10 @@ class Lemke:
 
     def solve(self, M: Array, q: Array) -> LCPAnswer:
         if self.exact:
-            ending, basis, ray = _lemke(M, q, 0, -1)
+            ending, basis, ray = run(_lemke, M, q, 0, -1)
         else:
             M, q = np.ascontiguousarray(M, dtype=float), np.ascontiguousarray(q, dtype=float)
-            ending, basis, ray = compiled(_lemke)(M, q, tolerances.CANCELLATION, _FLOAT_PIVOTS_A_ROW * (len(q) + 1))
+            ending, basis, ray = run(_lemke, M, q, tolerances.CANCELLATION, _FLOAT_PIVOTS_A_ROW * (len(q) + 1))
         return LCPAnswer(basis if ending == _SOLVED else None, ray if ending == _RAY else None)
 
 

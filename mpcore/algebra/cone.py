@@ -66,7 +66,9 @@ def _dictionary(rows: Array) -> tuple[Array, Array, Array]:
         if (candidates := np.flatnonzero(is_basic & tableau[:, column].astype(bool))).size:
             sizes = 1 if is_exact(rows) else np.abs(floats(tableau[candidates, column]))
             row = candidates[(weights[candidates] * sizes).argmax()]
-            exchange(tableau, row, column)
+            # A row that is a positive multiple of the coordinate can take its place as it is.
+            if tableau[row, column] < 0 or np.count_nonzero(tableau[row]) > 1:
+                exchange(tableau, row, column)
             is_basic[row], nonbasic[column] = False, labels[row]
     constants = zeros(is_basic.sum(), is_exact(rows)) + (1000 + np.arange(is_basic.sum()) * 617 % 997).tolist()
     tableau = np.column_stack([tableau[is_basic][:, nonbasic >= 0], constants])

@@ -1,6 +1,7 @@
 """LU factors of a scaled float matrix, dense or sparse as its size suggests."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -18,6 +19,9 @@ def factor(matrix: Matrix) -> Solver | None:
     """A function that solves with the matrix, or None if the matrix is singular to working precision."""
     if not matrix.shape[0]:
         return lambda rhs: rhs
+    if matrix.shape[0] > _DENSE_ORDER and (bounds := _Bounds.find(matrix)):
+        inner = factor(bounds.inner)
+        return inner and partial(bounds.solve, inner)
     solver, pivots = _decompose(matrix, 0.0)
     return solver if pivots.min() > tolerances.SINGULAR else None
 
@@ -28,7 +32,59 @@ def independent_columns(matrix: Matrix) -> Array:
     A monotone matrix has its null space orthogonal to its range. After a tiny shift of the diagonal, a dependent
     column therefore leaves a tiny pivot, and the row that it takes makes no later column look dependent.
     """
-    return _decompose(matrix, tolerances.REGULARISATION)[1] > tolerances.PIVOT
+    independent = np.ones(matrix.shape[0], dtype=bool)
+    if matrix.shape[0] > _DENSE_ORDER and (bounds := _Bounds.find(matrix)):
+        independent[bounds.rest] = independent_columns(bounds.inner)
+    elif matrix.shape[0]:
+        independent = _decompose(matrix, tolerances.REGULARISATION)[1] > tolerances.PIVOT
+    return independent
+
+
+class _Bounds:
+    """Indices whose row and column touch one variable alone, as an active bound does.
+
+    Each fixes its variable, and the two leave the matrix without changing the rest. SuperLU's ordering does not see
+    that, and one dense row among thousands of variables at their bounds would fill its factors.
+    """
+
+    def __init__(self, matrix: Matrix, bounds: Array, variables: Array, entries: tuple[Array, Array]) -> None:
+        everything = np.arange(matrix.shape[0])
+        self._bounds, self._variables, self._entries = bounds, variables, entries
+        self.rest = np.delete(everything, np.concatenate([bounds, variables]))
+        self.inner = matrix.take(self.rest, self.rest)
+        self._pull, self._balance = matrix.take(self.rest, variables), matrix.take(variables, everything)
+
+    @classmethod
+    def find(cls, matrix: Matrix) -> "_Bounds | None":
+        """None unless they are a good part of the matrix."""
+        order, rows, columns = matrix.shape[0], matrix.rows, matrix.columns
+        across, down, row_entry, column_entry = (
+            np.zeros(order, int),
+            np.zeros(order, int),
+            np.zeros(order),
+            np.zeros(order),
+        )
+        across[rows], row_entry[rows], down[columns], column_entry[columns] = (
+            columns,
+            matrix.values,
+            rows,
+            matrix.values,
+        )
+        lone = (np.bincount(rows, minlength=order) == 1) & (np.bincount(columns, minlength=order) == 1)
+        lone &= (across == down) & (np.minimum(np.abs(row_entry), np.abs(column_entry)) > tolerances.PIVOT)
+        # Of two that touch only each other, the later one is the bound.
+        candidates = np.flatnonzero(lone & (~lone[across] | (across < np.arange(order))))
+        variables, first = np.unique(across[candidates], return_index=True)
+        bounds = candidates[first]
+        entries = row_entry[bounds, None], column_entry[bounds, None]
+        return cls(matrix, bounds, variables, entries) if 20 * len(bounds) > order else None
+
+    def solve(self, inner: Solver, rhs: Array) -> Array:
+        solution = np.zeros(rhs.shape)
+        solution[self._variables] = fixed = rhs[self._bounds] / self._entries[0]
+        solution[self.rest] = inner(rhs[self.rest] - self._pull @ fixed)
+        solution[self._bounds] = (rhs[self._variables] - self._balance @ solution) / self._entries[1]
+        return solution
 
 
 def _decompose(matrix: Matrix, shift: float) -> tuple[Solver | None, Array]:

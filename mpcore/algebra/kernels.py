@@ -1,6 +1,7 @@
 """One source for each pivoting algorithm: numba compiles it for floats, and Python runs it on rationals."""
 
 import threading
+import time
 from collections.abc import Callable
 from functools import cache
 from typing import Any, TypeVar
@@ -8,7 +9,12 @@ from typing import Any, TypeVar
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _unregistered: list[tuple[Callable[..., Any], Callable[..., Any], dict[str, Any]]] = []
+_float_bodies: dict[Callable[..., Any], Callable[..., Any]] = {}
 _lock = threading.Lock()
+
+# Loading numba takes about a second. Python does the first fraction of a second of small float work instead.
+_PATIENCE_SECONDS, _SMALL_ENTRIES = 0.25, 40_000
+_interpreted_seconds = 0.0
 
 
 def kernel(function: Function) -> Function:
@@ -21,6 +27,7 @@ def kernel_with(float_body: Callable[..., Any], **options: Any) -> Callable[[Fun
 
     def mark(function: Function) -> Function:
         _unregistered.append((function, float_body, options))
+        _float_bodies[function] = float_body
         return function
 
     return mark
@@ -49,5 +56,14 @@ def _register(function: Callable[..., Any], float_body: Callable[..., Any], opti
     overload(function, jit_options={"error_model": "numpy", **options}, strict=False)(lambda *args: float_body)
 
 
-def for_arithmetic(function: Callable[..., Any], exact: bool) -> Callable[..., Any]:
-    return function if exact else compiled(function)
+def run(function: Callable[..., Any], array: Any, *others: Any) -> Any:
+    """Call a kernel in the way that suits its first argument. Both ways must round alike, so results do not vary."""
+    global _interpreted_seconds
+    if array.dtype.hasobject:
+        return function(array, *others)
+    if _interpreted_seconds > _PATIENCE_SECONDS or array.size > _SMALL_ENTRIES:
+        return compiled(_float_bodies.get(function, function))(array, *others)
+    start = time.thread_time()
+    result = function(array, *others)
+    _interpreted_seconds += time.thread_time() - start
+    return result

@@ -35,9 +35,9 @@ class Outcome:
     doubtful: bool = False
 
 
-def settle(basis: Basis, side: RightSide, solver: LCPSolver, all_pairs: bool = False) -> Outcome:
-    """Pivot from this basis until the status is proved. With `all_pairs`, the solver gets the whole tableau at once."""
-    outcome, system = _repair(basis, side, solver, all_pairs), basis.system
+def settle(basis: Basis, side: RightSide, solver: LCPSolver, first: Array | None = None) -> Outcome:
+    """Pivot from this basis until the status is proved. `first` is a mask of the pairs that the solver gets first."""
+    outcome, system = _repair(basis, side, solver, first), basis.system
     if outcome.ray is None or not system.n_x:
         return outcome
     # The ray refutes the constraints or the dual constraints. Only without the cost can the first be ruled out.
@@ -47,7 +47,7 @@ def settle(basis: Basis, side: RightSide, solver: LCPSolver, all_pairs: bool = F
             vector[: system.n_x] *= 0
     if _is_clearly_negative(outcome.ray / system.scale, costless):
         return outcome
-    feasibility = _repair(outcome.basis, costless, solver, all_pairs)
+    feasibility = _repair(outcome.basis, costless, solver, None)
     if feasibility.ray is not None:
         return feasibility
     return replace(
@@ -55,14 +55,14 @@ def settle(basis: Basis, side: RightSide, solver: LCPSolver, all_pairs: bool = F
     )
 
 
-def _repair(basis: Basis, side: RightSide, solver: LCPSolver, all_pairs: bool) -> Outcome:
+def _repair(basis: Basis, side: RightSide, solver: LCPSolver, first: Array | None) -> Outcome:
     """Solve the LCP on a working set of pairs, which grows until the answer holds for the others too.
 
     A principal block of a monotone matrix is monotone, so each round is a problem for the same solver.
     """
     system = basis.system
     is_pair = np.arange(system.order) >= system.free
-    working, retries = is_pair & all_pairs, (0 if system.exact else _FLOAT_RETRIES) + all_pairs
+    working, retries = np.zeros(system.order, dtype=bool), 0 if system.exact else _FLOAT_RETRIES
     values, doubtful = basis.values(side)
     if (inconsistent := basis.idle[values[basis.idle].astype(bool)]).size:
         amounts = zeros(system.order, system.exact)
@@ -71,9 +71,12 @@ def _repair(basis: Basis, side: RightSide, solver: LCPSolver, all_pairs: bool) -
 
     trouble = values
     while (violated := np.flatnonzero(is_pair & (trouble < 0))).size:
-        if not (fresh := violated[~working[violated]]).size and (retries := retries - 1) < 0:
+        if first is not None and first[violated - system.free].any():
+            working[system.free :], first = first | working[system.free :], None
+        elif (fresh := violated[~working[violated]]).size:
+            working[fresh[np.argsort(trouble[fresh], kind="stable")[: max(_FIRST_BATCH, working.sum())]]] = True
+        elif (retries := retries - 1) < 0:
             raise UndecidedError("the LCP solver's answer does not hold")
-        working[fresh[np.argsort(trouble[fresh], kind="stable")[: max(_FIRST_BATCH, working.sum())]]] = True
         pairs = np.flatnonzero(working)
         block = basis.tableau if len(pairs) == system.order - system.free else basis.block(pairs, pairs)
         answer = _checked_shape(solver.solve(block, values[pairs]), len(pairs))

@@ -13,11 +13,12 @@ from mpcore.algebra.system import System, system_of
 from mpcore.hooks.selection import Engines
 from mpcore.model.numbers import Array, floats, is_exact
 from mpcore.model.problem import Problem, derived
+from mpcore.model.status import Status
 
 # Up to this order Lemke on the whole tableau beats a QP backend and a working set.
 TABLEAU_ORDER = 400
-# Up to this order exact pivots cost about as much as the calls around float ones, and numba need not be loaded.
-TINY_ORDER = 16
+# Up to this order a float seed saves exact arithmetic nothing.
+_TINY_ORDER = 12
 
 
 def suited(engines: Engines, problem: Problem) -> Engines:
@@ -58,8 +59,11 @@ def search(
         if guess := asker.guess(engines.qp_backend, side):
             start, point = guess[0], (guess[1], side)
     if start is None:
-        return settle(cold_basis(problem, system.exact), side, solver, all_pairs=system.order <= TABLEAU_ORDER)
-    return settle(recover_basis(system, start, point, budget), side, solver)
+        whole_tableau = np.full(system.order - system.free, system.order <= TABLEAU_ORDER)
+        return settle(cold_basis(problem, system.exact), side, solver, whole_tableau)
+    basis = recover_basis(system, start, point, budget)
+    # A guessed row that depends on the others and is violated proves infeasibility at once.
+    return settle(basis, side, solver, start & ~basis.basic[system.free :])
 
 
 def active_pairs(outcome: Outcome) -> Array:
@@ -67,10 +71,20 @@ def active_pairs(outcome: Outcome) -> Array:
     return outcome.basis.basic[outcome.basis.system.free :]
 
 
+def seed_from(outcome: Outcome) -> Array:
+    """The `start` from which exact arithmetic confirms this float outcome soonest."""
+    system = outcome.basis.system
+    if outcome.status == Status.INFEASIBLE and outcome.ray is not None and system.n_x:
+        conflict = outcome.ray[system.free :] > 0
+        with suppress(UndecidedError):
+            return conflict | recover_basis(system, conflict).basic[system.free :]
+    return active_pairs(outcome)
+
+
 def search_exactly(problem: Problem, theta: Array, engines: Engines) -> Outcome:
     """The outcome at a rational θ. A float basis seeds it, but only exact arithmetic accepts one."""
     start = None
-    if engines.request.seeded and (system_of(problem).order > TINY_ORDER or engines.qp_backend):
+    if engines.request.seeded and (system_of(problem).order > _TINY_ORDER or engines.qp_backend):
         with suppress(UndecidedError):
-            start = active_pairs(search(problem, floats(theta), engines))
+            start = seed_from(search(problem, floats(theta), engines))
     return search(problem, theta, engines, start)

@@ -6,7 +6,7 @@ and are the same code for floats and for rationals.
 
 import numpy as np
 
-from mpcore.algebra.kernels import compiled, kernel, kernel_with
+from mpcore.algebra.kernels import kernel, kernel_with, run
 from mpcore.model.numbers import Array, is_exact
 from mpcore.tolerances import CANCELLATION
 
@@ -29,7 +29,7 @@ def _exchange_floats(tableau: Array, row: int, column: int) -> None:
         tableau[row, j] = pivot_row[j]
 
 
-@kernel_with(_exchange_floats, fastmath={"contract"})
+@kernel_with(_exchange_floats)
 def exchange_kernel(tableau: Array, row: int, column: int) -> None:
     """Exchange, in place, the basic variable of a row with the nonbasic variable of a column."""
     inverse = 1 / tableau[row, column]
@@ -39,12 +39,14 @@ def exchange_kernel(tableau: Array, row: int, column: int) -> None:
     rows, columns = np.flatnonzero(factors), np.flatnonzero(tableau[row])
     tableau[row, columns] *= -inverse
     tableau[rows, column] = 0
-    tableau[rows[:, None], columns] += factors[rows, None] * tableau[row, columns]
+    old = tableau[rows[:, None], columns]
+    new = old + factors[rows, None] * tableau[row, columns]
+    tableau[rows[:, None], columns] = new if is_exact(new) else np.where(abs(new) > CANCELLATION * abs(old), new, 0.0)
 
 
 def exchange(tableau: Array, row: int, column: int) -> None:
     """`exchange_kernel` for callers that are not compiled. The tableau must be C-contiguous."""
-    (exchange_kernel if is_exact(tableau) else compiled(_exchange_floats))(tableau, row, column)
+    run(exchange_kernel, tableau, row, column)
 
 
 @kernel

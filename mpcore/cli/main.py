@@ -1,5 +1,6 @@
 """The `mpcore` command: finds subcommands and turns errors into exit statuses."""
 
+import warnings
 from importlib import import_module
 from typing import Any
 
@@ -26,7 +27,9 @@ class _Commands(click.Group):
         for plugin, reason in installed().failures.items():
             warn(f"plugin {plugin}: {reason}")
         try:
-            return super().invoke(ctx)
+            with warnings.catch_warnings():
+                warnings.showwarning = lambda message, *place: warn(str(message))
+                return super().invoke(ctx)
         except (MpcoreError, MemoryError) as error:
             failure = click.ClickException(printable(str(error) or "out of memory"))
             failure.exit_code = 2 if isinstance(error, InputError) else 1

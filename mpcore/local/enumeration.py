@@ -7,12 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from mpcore import tolerances
-from mpcore.algebra.doubt import Cleaned, UndecidedError, clean, combine, spread_is_doubtful
+from mpcore.algebra.doubt import UndecidedError, clean, combine, spread_is_doubtful
 from mpcore.hooks.protocols import Ray
 from mpcore.hooks.selection import Engines
 from mpcore.local.optimal_set import OptimalSet
 from mpcore.local.swaps import list_swaps, swap_in
 from mpcore.model.numbers import Array, floats, is_exact, rationals, zeros
+
+# With CANCELLATION, this passes over an error of some units in the last place of the largest coordinate.
+_SHARED_ROUNDING = 1e-4
 
 
 class Move(NamedTuple):
@@ -49,7 +52,7 @@ def enumerate_bases(optimal_set: OptimalSet, engines: Engines, limit: int | None
             if isinstance(item, Ray):
                 walker.add_ray(item.direction)
             else:
-                walker.add_vertex(walker.variables(optimal_set.constants, item.point).values)
+                walker.add_vertex(walker.variables(optimal_set.constants, item.point))
             if not walker.found.complete:
                 break
         if walker.found.complete and walker.found.vertex_count + walker.ray_count <= optimal_set.dimension:
@@ -65,18 +68,19 @@ class _Walker:
         self._set, self._frame, self._engines, self._limit = optimal_set, optimal_set.frame, engines, limit
         self._is_z, self._seen = optimal_set.is_z, set[bytes]()
 
-    def variables(self, constants: Array, y: Array) -> Cleaned:
+    def variables(self, constants: Array, y: Array) -> Array:
         """The rows of the optimal set at y, in the arithmetic of y."""
         if is_exact(y):
-            return combine(constants, self._set.slopes, y)
-        constants, slopes = floats(constants), floats(self._set.slopes)
+            return combine(constants, self._set.slopes, y).values
+        used = np.flatnonzero(y)
+        constants, slopes, y = floats(constants), floats(self._set.slopes[:, used]), y[used]
         # The coordinates share their rounding, so one that should be zero is judged against the largest.
-        terms = np.abs(constants) + np.abs(slopes) @ (np.abs(y) + tolerances.APPROXIMATION * np.abs(y).max())
-        return clean(constants + slopes @ y, terms, tolerances.CANCELLATION)
+        terms = np.abs(constants) + np.abs(slopes) @ (np.abs(y) + _SHARED_ROUNDING * np.abs(y).max(initial=0))
+        return clean(constants + slopes @ y, terms, tolerances.CANCELLATION).values
 
     def add_ray(self, direction: Array) -> None:
         count = len(self._frame.ties)
-        slopes = self.variables(zeros(len(self._is_z), self._frame.exact), direction).values
+        slopes = self.variables(zeros(len(self._is_z), self._frame.exact), direction)
         if (slopes < 0).any() or not slopes.any():
             raise UndecidedError("the vertex enumerator gave a ray that leaves the optimal set")
         if self._frame.exact and not is_exact(slopes):

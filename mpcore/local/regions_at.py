@@ -1,5 +1,6 @@
 """`regions_at`: the five steps, and the climb from floats to rationals when floats cannot decide."""
 
+import math
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
@@ -10,7 +11,7 @@ import numpy as np
 
 from mpcore.algebra.doubt import Budget, OverBudgetError, UndecidedError
 from mpcore.algebra.repair import Outcome
-from mpcore.algebra.search import TINY_ORDER, active_pairs, search, search_exactly, suited
+from mpcore.algebra.search import search, search_exactly, seed_from, suited
 from mpcore.algebra.system import system_of
 from mpcore.errors import InputError, excerpt
 from mpcore.hooks.selection import Backend, Engines, resolve
@@ -53,8 +54,7 @@ def regions_at(
     engines, point = suited(resolve(backend), problem), read_theta(problem, theta)
     check_in_parameter_set(problem, point, exact=engines.choice.arithmetic == "exact")
     start = None if warm_start is None else _mask_of_rows(problem, warm_start)
-    is_tiny = engines.request == Backend() and system_of(problem).order <= TINY_ORDER
-    if engines.wants_rationals or is_tiny:
+    if engines.wants_rationals:
         return _in_rationals(problem, point, engines, limit, start)
     return _in_floats(problem, point, engines, limit, start)
 
@@ -72,24 +72,26 @@ def _mask_of_rows(problem: Problem, rows: Iterable[int]) -> Array:
 def _in_floats(
     problem: Problem, point: Block, engines: Engines, limit: int | None, start: Array | None
 ) -> LocalSolution:
-    theta = point.dense(exact=False)
+    theta, outcome = point.dense(exact=False), None
+
+    def in_rationals(work: float) -> LocalSolution:
+        seed = start if outcome is None else seed_from(outcome)
+        return _in_rationals(problem, point, engines, limit, seed, Budget(work))
+
     try:
         outcome = search(problem, theta, engines, start)
-        start = active_pairs(outcome)
         if (
             engines.choice.arithmetic == "ties"
-            and _has_ties(outcome)
             and outcome.basis.system.order <= EXACT_TIES_ORDER
+            and _has_ties(outcome)
         ):
             with suppress(OverBudgetError):
-                return _in_rationals(problem, point, engines, limit, start, Budget(EXACT_TIES_WORK))
+                return in_rationals(EXACT_TIES_WORK)
         local, doubtful = _describe(problem, theta, outcome, engines, limit)
     except UndecidedError:
-        return _in_rationals(problem, point, engines, limit, start, seed=False)
-    if not doubtful:
-        return local
+        return in_rationals(math.inf)
     try:
-        return _in_rationals(problem, point, engines, limit, start, Budget(DOUBT_WORK))
+        return in_rationals(DOUBT_WORK) if doubtful else local
     except OverBudgetError:
         return replace(local, reason=_DOUBT)
 
@@ -106,10 +108,10 @@ def _in_rationals(
     limit: int | None,
     start: Array | None,
     budget: Budget | None = None,
-    seed: bool = True,
 ) -> LocalSolution:
+    """A `budget` means that floats have been tried already."""
     theta = point.dense(exact=True)
-    if seed and start is None:
+    if budget is None and start is None:
         outcome = search_exactly(problem, theta, engines)
     else:
         outcome = search(problem, theta, engines, start, budget)

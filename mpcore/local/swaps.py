@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mpcore.algebra.kernels import for_arithmetic
+from mpcore.algebra.kernels import run
 from mpcore.algebra.tableau import swap_pair
 from mpcore.model.numbers import Array, is_exact
 from mpcore.tolerances import PIVOT
@@ -10,7 +10,7 @@ from mpcore.tolerances import PIVOT
 
 def list_swaps(block: Array, limit: int) -> tuple[Array, bool]:
     """At most `limit` sets as rows of masks, the empty set first, and whether a float pivot was doubtful."""
-    masks, smallest, largest = for_arithmetic(_list_swaps, is_exact(block))(np.ascontiguousarray(block), limit)
+    masks, smallest, largest = run(_list_swaps, np.ascontiguousarray(block), limit)
     return masks, not is_exact(block) and smallest < PIVOT * largest
 
 
@@ -61,10 +61,9 @@ def _list_swaps(block: Array, limit: int) -> tuple[Array, float, float]:
 def swap_in(tableau: Array, pairs: Array) -> Array | None:
     """Pivot in place until these pairs are swapped, and return the mask of all swapped pairs; None if no basis does."""
     swapped, frozen = np.zeros(len(tableau), dtype=bool), np.zeros(len(tableau), dtype=bool)
-    pivot = for_arithmetic(swap_pair, is_exact(tableau))
     for pair in pairs.tolist():
         if not swapped[pair]:
-            if (partner := pivot(tableau, pair, frozen)) < 0:
+            if (partner := run(swap_pair, tableau, pair, frozen)) < 0:
                 return None
             swapped[partner] ^= True
         swapped[pair] = frozen[pair] = True

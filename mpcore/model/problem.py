@@ -68,7 +68,7 @@ class Problem:
     M, q, Q = _Floats(), _Floats(), _Floats()
 
     def __init__(
-        self, *, description: str = "", names: Mapping[str, Sequence[str]] | Names | None = None, **blocks: Any
+        self, /, *, description: str = "", names: Mapping[str, Sequence[str]] | Names | None = None, **blocks: Any
     ) -> None:
         for key in blocks:
             if key not in shapes.AXES:
@@ -121,7 +121,7 @@ class Problem:
 
         save_problem(self, path)
 
-    def replace(self, **changes: Any) -> "Problem":
+    def replace(self, /, **changes: Any) -> "Problem":
         """A copy with some blocks, the names or the description changed. None removes a block."""
         return Problem(**{"description": self.description, "names": self.names, **self._given, **changes})
 
