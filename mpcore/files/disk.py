@@ -4,6 +4,7 @@ import codecs
 import os
 import secrets
 import shutil
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -37,8 +38,11 @@ def read_bytes(path: FilePath) -> bytes:
     return data
 
 
-def read_text(path: FilePath) -> str:
-    """A text file in UTF-8, UTF-16, UTF-32 or Windows-1252, with every line end as "\\n"."""
+def read_text(path: FilePath, *, has_labels: bool = False) -> str:
+    """A text file in UTF-8, UTF-16, UTF-32 or Windows-1252, with every line end as "\\n".
+
+    The last is a guess, which is worth a warning if the file `has_labels` that will be shown.
+    """
     data = read_bytes(path)
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and b"\0" in data[:2]:
@@ -50,6 +54,10 @@ def read_text(path: FilePath) -> str:
             raise InputError(f"{path} starts as {encoding} text, but byte {error.start} is not valid in it") from None
         # Numbers and keys are ASCII in every legacy code page, so only labels can be affected.
         text = data.decode("cp1252", errors="replace")
+        if has_labels and "\0" not in text:
+            line = data.count(b"\n", 0, error.start) + 1
+            advice = "so its labels are read as Windows-1252; save it as UTF-8"
+            warnings.warn(f"{path}: line {line} is not UTF-8, {advice}", stacklevel=2)
     if "\0" in text:
         raise InputError(f"{path} is not a text file")
     return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -1,9 +1,13 @@
 """The problem file, and the choice of a reader for other formats."""
 
+import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from mpcore.errors import InputError, excerpt
 from mpcore.files.disk import FilePath, blaming, read_text, write_text
+from mpcore.files.fields import problem_from_fields
 from mpcore.files.json_text import check_format, format_json, parse_json
 from mpcore.hooks.registry import Hook, installed
 from mpcore.model.block import Block
@@ -13,22 +17,30 @@ from mpcore.model.problem import Problem, given_blocks
 FORMAT, VERSION = "mpcore problem", 1
 
 
-def load_problem(path: FilePath) -> Problem:
+def _other_reader(path: FilePath) -> Callable[[Path], Problem] | None:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the path of a file, not {excerpt(path)}")
     suffix = Path(path).suffix.lower()
-    if suffix != ".json" and (reader := installed().offers(Hook.READER).get(suffix)):
+    return None if suffix == ".json" else installed().offers(Hook.READER).get(suffix)
+
+
+def load_problem(path: FilePath) -> Problem:
+    if reader := _other_reader(path):
         return reader(Path(path))
-    text = read_text(path)
+    text = read_text(path, has_labels=True)
     with blaming(path):
         return problem_from_document(parse_json(text))
 
 
 def save_problem(problem: Problem, path: FilePath) -> None:
+    if _other_reader(path):
+        raise InputError(f"a problem is saved as JSON, so {path} could not be read back; end the name in .json")
     write_text(path, format_json(problem_document(problem)))
 
 
 def problem_from_document(document: Any) -> Problem:
     check_format(document, FORMAT, VERSION)
-    return Problem(**{key: value for key, value in document.items() if key not in ("format", "version")})
+    return problem_from_fields({key: value for key, value in document.items() if key not in ("format", "version")})
 
 
 def problem_document(problem: Problem) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mpcore.errors import InputError
+from mpcore.errors import InputError, excerpt
 from mpcore.model.limits import MAX_DENSE_ENTRIES, MAX_DIMENSION
 from mpcore.model.matrix import Matrix
 from mpcore.model.numbers import Array, Number, nearest_float, parse_number, rational
@@ -71,21 +71,30 @@ def read_block(name: str, value: Any, missing: float | None = None) -> Block:
     if isinstance(value, dict):
         return _read_sparse_form(name, value)
     if hasattr(value, "tocoo"):
+        _check_shape(name, value.shape)
         coo = value.tocoo(copy=True)
         coo.sum_duplicates()
-        _check_shape(name, coo.shape)
         positions = np.ravel_multi_index([axis.astype(int) for axis in coo.coords], coo.shape)
         order = np.argsort(positions)
         return _read_entries(name, coo.shape, positions[order], coo.data[order], missing, sparse=True)
     if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
         raise InputError(f"{name} has masked entries; fill them with numbers")
     if hasattr(value, "__array__"):
-        array = np.asarray(value)
-        shape, entries = array.shape, array.ravel()
-    else:
-        shape, entries = _flatten(name, value)
-    _check_shape(name, shape)
+        return _read_array(name, np.asarray(value), missing)
+    shape, entries = _flatten(name, value)
     return _read_entries(name, shape, np.arange(len(entries)), entries, missing, sparse=False)
+
+
+def _read_array(name: str, array: Array, missing: float | None) -> Block:
+    _check_shape(name, array.shape)
+    check_dense_size(name, array.shape)
+    entries = array.ravel()
+    if array.dtype.kind in "OU":
+        return _read_entries(name, array.shape, np.arange(array.size), entries.tolist(), missing, sparse=False)
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"{name} holds {excerpt(str(array.dtype))}, not real numbers")
+    positions = np.flatnonzero(entries)
+    return _read_entries(name, array.shape, positions, entries[positions], missing, sparse=False)
 
 
 def check_dense_size(name: str, shape: tuple[int, ...]) -> None:
@@ -107,9 +116,12 @@ def _is_list(value: Any) -> bool:
 def _flatten(name: str, value: Any) -> tuple[tuple[int, ...], list[Any]]:
     if not _is_list(value):
         return (), [value]
+    _check_shape(name, (len(value),))
     if not len(value) or not _is_list(value[0]):
         return (len(value),), list(value)
     width = len(value[0])
+    _check_shape(name, (len(value), width))
+    check_dense_size(name, (len(value), width))
     for i, row in enumerate(value):
         if not _is_list(row) or len(row) != width:
             found = f"has {len(row)} entries" if _is_list(row) else "is not a list"
@@ -144,7 +156,7 @@ def _read_entries(
 ) -> Block:
     typed = {}
     if isinstance(entries, np.ndarray) and _floats_lose_nothing(entries):
-        values = entries.astype(float)
+        values = entries.astype(float, copy=False)
     else:
         values = np.empty(len(entries))
         for k, entry in enumerate(entries):
@@ -152,7 +164,9 @@ def _read_entries(
                 values[k] = entry
                 continue
             try:
-                number = missing if entry is None and missing is not None else parse_number(entry)
+                if entry is None and missing is None:
+                    raise InputError("null means no limit, and only bounds, b and r can have none; write a number")
+                number = missing if entry is None else parse_number(entry)
                 values[k] = nearest = nearest_float(number)
             except InputError as error:
                 raise InputError(f"{_place(name, shape, positions[k])}: {error}") from None
@@ -161,6 +175,8 @@ def _read_entries(
     if np.isnan(values).any():
         raise InputError(f"{_place(name, shape, positions[np.isnan(values).argmax()])} is NaN")
     kept = values != 0
+    if kept.all():
+        return Block(shape, positions, values, typed, sparse)
     new_index = np.cumsum(kept) - 1
     return Block(shape, positions[kept], values[kept], {int(new_index[k]): v for k, v in typed.items()}, sparse)
 

@@ -59,9 +59,11 @@ class Names:
 def _checked(key: Any, labels: Any, sizes: dict[str, int]) -> tuple[str, ...]:
     if key not in sizes:
         raise unknown_name("key in names:", key, sizes)
+    if isinstance(labels, np.ndarray):
+        labels = labels.ravel().tolist()
     if isinstance(labels, str):
         labels = [labels]
-    if not isinstance(labels, list | tuple | np.ndarray) or not all(isinstance(label, str) for label in labels):
+    if not isinstance(labels, list | tuple) or not all(isinstance(label, str) for label in labels):
         raise InputError(f"names[{key!r}] must be a list of text")
     if len(labels) != sizes[key]:
         raise InputError(f"names[{key!r}] has {len(labels)} labels, but {sizes[key]} are needed")

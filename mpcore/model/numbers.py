@@ -52,7 +52,8 @@ def _parse_text(typed: str) -> Number:
         sign, whole, decimals, exponent = match.groups("")
         power = mpz(exponent.lstrip("+") or 0)
         if abs(power) > MAX_EXPONENT:
-            raise InputError(f"the exponent of {excerpt(typed)} is beyond the limit of ±{MAX_EXPONENT}")
+            hint = '; write "inf" for infinity' if power > 0 else ""
+            raise InputError(f"the exponent of {excerpt(typed)} is beyond the limit of ±{MAX_EXPONENT}{hint}")
         magnitude = _integer(whole + decimals) * mpq(10) ** int(power - len(decimals))
         return -magnitude if sign == "-" else magnitude
     if match := _FRACTION.fullmatch(text):

@@ -40,10 +40,12 @@ class _Sizes:
 
     def learn(self, name: str, shape: tuple[int, ...]) -> None:
         words = ("rows", "columns") if len(shape) == 2 else ("entries",)
+        transposed = all(self.known.get(axis, size) == size for axis, size in zip(AXES[name], shape[::-1], strict=True))
+        hint = f". Is {name} transposed?" if transposed and len(set(AXES[name])) == 2 else ""
         for axis, size, word in zip(AXES[name], shape, words, strict=True):
             witness = self._witness.setdefault(axis, f"{name} has {size} {word}")
             if self.known.setdefault(axis, size) != size:
-                raise InputError(f"wrong shape: {name} has {size} {word} but {witness}; both count the {axis}")
+                raise InputError(f"wrong shape: {name} has {size} {word} but {witness}; both count the {axis}{hint}")
 
     def unflatten(self, name: str, length: int) -> tuple[int, int] | None:
         """The shape of a matrix typed as a flat list, which is one row or one column; None if either may be meant."""

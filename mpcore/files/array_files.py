@@ -1,0 +1,58 @@
+"""Problems in .mat and .npz files."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mpcore.errors import InputError, excerpt
+from mpcore.files.disk import blaming, read_bytes
+from mpcore.files.fields import problem_from_fields
+from mpcore.files.mat import Opaque, parse_mat
+from mpcore.files.npz import parse_npz
+from mpcore.model.problem import Problem
+
+# Nearly every problem has one of these, under our keys and under MPT3's.
+_TELLING_KEYS = frozenset(("H", "f", "A", "M", "Aeq", "Ae", "F", "pF"))
+
+
+def read_mat(path: Path) -> Problem:
+    data = read_bytes(path)
+    with blaming(path):
+        fields = _problem_among(parse_mat(data))
+        # MATLAB has no scalars, only 1×1 matrices, and a scalar bound holds for every entry.
+        scalars = {key: a[0, 0] for key, a in fields.items() if isinstance(a, np.ndarray) and a.shape == (1, 1)}
+        return problem_from_fields(fields | scalars)
+
+
+def _problem_among(variables: dict[str, Any]) -> dict[str, Any]:
+    """The one struct that holds a problem, or else the variables themselves."""
+    structs = [name for name, value in variables.items() if isinstance(value, dict) and _TELLING_KEYS & value.keys()]
+    loose = sorted(_TELLING_KEYS & variables.keys())
+    if len(structs) + bool(loose) > 1:
+        places = [f"the struct {excerpt(name)}" for name in structs[:5]] + [f"the variable {key}" for key in loose[:1]]
+        raise InputError(f"{' and '.join(places)} could each belong to the problem; save one of them alone")
+    if structs:
+        return variables[structs[0]]
+    for name, value in variables.items():
+        if isinstance(value, Opaque) and not loose:
+            raise InputError(
+                f"{excerpt(name)} is {value}, which only MATLAB can read; save an Opt as a struct: "
+                "s = struct(opt); save('problem.mat', 's', '-v7')"
+            )
+    return variables
+
+
+def read_npz(path: Path) -> Problem:
+    data = read_bytes(path)
+    with blaming(path):
+        arrays = parse_npz(data)
+        names = {key: arrays.pop(key) for key in list(arrays) if key.startswith("names.")}
+        if "arr_0" in arrays:
+            raise InputError("the arrays have no names; save them by keyword, as in numpy.savez(file, H=H, f=f)")
+        fields: dict[str, Any] = {
+            key: a.item() if a.dtype.kind == "U" and not a.ndim else a for key, a in arrays.items()
+        }
+        if names:
+            fields["names"] = {key.removeprefix("names."): labels.tolist() for key, labels in names.items()}
+        return problem_from_fields(fields)

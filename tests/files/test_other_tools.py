@@ -1,0 +1,107 @@
+"""MPT3's and PPOPT's letters, on one problem that is solved by hand.
+
+Minimise u² + v² + (2 - 2θ)u + 5 subject to u ≤ 1 + θ/4 and v = 3 - θ, for θ ≤ 8.
+At θ = 2 the bound is slack: u = 1, v = 1, and the value is 5. At θ = 4 it binds: u = 2, v = -1, and the value is -2.
+"""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from mpcore import InputError, regions_at
+from mpcore.files.other_tools import from_ppopt
+from tests.files.writing import mat_bytes, npz_bytes
+
+OPT = {"H": [[2, 0], [0, 2]], "f": [[2], [0]], "pF": [[-2], [0]], "Y": [[0]], "C": [[0]], "c": 5}
+OPT |= {"A": [[1, 0]], "b": 1, "pB": 0.25, "Ae": [[0, 1]], "be": 3, "pE": -1, "Ath": 1, "bth": 8}
+OPT |= {"lb": [[-1e4], [-1e4]], "ub": [[1e4], [1e4]], "M": [], "q": [], "Q": [], "Data": [], "recover": []}
+OPT |= {"n": 2, "m": 1, "me": 1, "d": 1, "problem_type": "QP", "vartype": "CC", "isParametric": True, "solver": "PLCP"}
+
+PROGRAM = {"Q": [[2, 0], [0, 2]], "c": [[2], [0]], "H": [[-2], [0]], "c_c": [[5]], "c_t": [[0]], "Q_t": [[0]]}
+PROGRAM |= {"A": [[0, 1], [1, 0]], "b": [[3], [1]], "F": [[-1], [0.25]], "equality_indices": [0]}
+PROGRAM |= {"A_t": [[1]], "b_t": [[8]]}
+
+
+def program(**changes):
+    return SimpleNamespace(**{key: np.array(value) for key, value in (PROGRAM | changes).items()})
+
+
+def assert_is_the_problem(problem):
+    for theta, x, value in [(2, [1, 1], 5), (4, [2, -1], -2)]:
+        local = regions_at(problem, theta, backend="exact")
+        assert (local.x.tolist(), local.value) == (x, value)
+    with pytest.raises(InputError, match="outside the parameter set"):
+        regions_at(problem, 9)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("suffix", "content"),
+    [
+        (".mat", mat_bytes({"s": OPT})),
+        (".mat", mat_bytes(OPT)),
+        (".npz", npz_bytes(OPT)),
+        (".json", OPT | {"f": [2, 0], "pF": [-2, 0], "A": [1, 0], "Ae": [0, 1], "lb": [None, None], "Y": 0, "C": 0}),
+    ],
+    ids=["struct", "variables", "npz", "jsonencode"],
+)
+def test_opt_fields(load, suffix, content):
+    assert_is_the_problem(load(content, suffix))
+
+
+def test_opt_that_holds_an_lcp(load):
+    problem = load(mat_bytes({"M": 2, "q": -4, "Q": 1, "Ath": 1, "bth": 9, "c": 0, "H": [], "vartype": ""}), ".mat")
+    assert regions_at(problem, 1, backend="exact").x.tolist() == [1.5]
+
+
+@pytest.mark.filterwarnings("error")
+def test_ppopt_program():
+    assert_is_the_problem(from_ppopt(program()))
+
+
+def test_ppopt_lp_has_no_q():
+    linear = program(equality_indices=[])
+    del linear.Q
+    problem = from_ppopt(linear)
+    assert (problem.kind, problem.b.tolist(), problem.beq.tolist()) == ("LP", [3, 1], [])
+
+
+def test_cost_in_theta_alone_is_left_out_aloud(load):
+    with pytest.warns(UserWarning, match=r"Values leave out MPT3's cost θᵀYθ \+ Cθ"):
+        from_opt = load(OPT | {"Y": 3, "C": 7})
+    with pytest.warns(UserWarning, match="Values leave out PPOPT's cost c_tᵀθ,"):
+        from_program = from_ppopt(program(c_t=[[7]]))
+    for problem in (from_opt, from_program):
+        assert problem.description.startswith("Values leave out")
+        assert_is_the_problem(problem)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"vartype": "CB"}, r"vartype makes x\[1\] binary"),
+        ({"vartype": ["i", "S"]}, r"x\[0\] integer, x\[1\] semicontinuous"),
+        ({"vartype": [67, 66]}, "vartype must be letters"),
+        ({"Aeq": [[1, 1]]}, "pF is MPT3's key and Aeq is mpcore's"),
+        ({"C": [[1], [2]]}, "C is the cost"),
+        ({"pb": 1}, "Did you mean 'pB'"),
+        ({"pB": [[1], [2]]}, r"C has 2 rows.*\(C is MPT3's pB\)"),
+    ],
+)
+def test_opt_refusals(load, changes, message):
+    with pytest.raises(InputError, match=message):
+        load(mat_bytes(OPT | changes), ".mat")
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        (program(binary_indices=[1]), r"binary_indices makes x\[1\] binary"),
+        (program(b=[[1]]), "A, b and F have the shapes"),
+        ({}, "this dict has no A"),
+    ],
+)
+def test_ppopt_refusals(given, message):
+    with pytest.raises(InputError, match=message):
+        from_ppopt(given)
