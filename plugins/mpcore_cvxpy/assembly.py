@@ -1,0 +1,157 @@
+"""From CVXPY's coefficients to a `Problem`, without the auxiliary variables that would only add degeneracy."""
+
+from collections import Counter, defaultdict
+from itertools import count
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from mpcore.model.numbers import Array
+from mpcore.model.problem import Problem
+from mpcore_cvxpy.canonical import Canonical, Row, entry_labels
+from mpcore_cvxpy.source import Source
+
+# Up to this many entries a matrix is handed over dense, which is easier to look at.
+_DENSE_ENTRIES = 100_000
+
+
+def assemble(source: Source, canonical: Canonical) -> tuple[Problem, dict[str, Array]]:
+    """The problem, and where each Variable's entries stand in its x."""
+    n = canonical.H.shape[0]
+    labels: dict[int, str] = {}
+    for name, places in canonical.places.items():
+        for column, label in zip(places.ravel().tolist(), entry_labels(name, places.shape), strict=True):
+            if column >= 0:
+                labels.setdefault(column, label)
+    in_use = {column for row in canonical.equalities for column in row.terms}
+    in_use |= {*labels, *canonical.H.nonzero()[0].tolist(), *canonical.cost.nonzero()[0].tolist()}
+    inequalities, gone = _eliminate(canonical.inequalities, [j for j in range(n) if j not in in_use])
+    auxiliaries = [column for column in range(n) if column not in labels and column not in gone]
+    labels |= {column: f"auxiliary[{k}]" for k, column in enumerate(auxiliaries)}
+
+    order = list(labels)
+    lower, upper, inequalities = _take_bounds(inequalities, n, constant=n + len(source.theta_lb))
+    blocks = {
+        "H": canonical.H[order][:, order],
+        "f": canonical.cost[order, -1],
+        "F": canonical.cost[order, :-1],
+        "constant": canonical.cost[n, -1],
+        "lb": lower[order],
+        "ub": upper[order],
+    }
+    names = {
+        "x": list(labels.values()),
+        "theta": [e for p in source.parameters for e in entry_labels(p.name(), p.shape)],
+    }
+    groups = _group(inequalities, canonical.equalities, n)
+    for key, (side, slopes) in {"A": ("b", "C"), "Aeq": ("beq", "Ceq"), "D": ("r", "D")}.items():
+        matrix = _matrix(groups[key], n + len(names["theta"]) + 1)
+        blocks[side] = -matrix[:, [-1]].toarray().ravel()
+        if key == "D":
+            blocks["D"] = matrix[:, n:-1].toarray()
+        else:
+            blocks[key], blocks[slopes] = matrix[:, order], -matrix[:, n:-1].toarray()
+        names[key] = [row.label or f"{key}[{i}]" for i, row in enumerate(groups[key])]
+    if canonical.cost[n, :-1].any():
+        _carry_offset(blocks, names, canonical.cost[n, :-1])
+
+    blocks = {key: _dense_if_small(block) for key, block in blocks.items()}
+    description = "The negative of a CVXPY model's objective, which it maximises." if source.maximises else ""
+    problem = Problem(
+        **blocks, theta_lb=source.theta_lb, theta_ub=source.theta_ub, names=names, description=description
+    )
+    position = np.full(n + 1, -1)
+    position[order] = np.arange(len(order))
+    return problem, {name: np.asarray(position[places]) for name, places in canonical.places.items()}
+
+
+def _eliminate(inequalities: list[Row], columns: list[int]) -> tuple[list[Row], set[int]]:
+    """Project out each of these costless columns, by Fourier–Motzkin, where that adds no rows.
+
+    CVXPY writes |u| ≤ 1 as -t ≤ u ≤ t ≤ 1. Such a t is not unique, and would split regions to no purpose.
+    """
+    rows, gone, serial = {(i, 0): row for i, row in enumerate(inequalities)}, set(), count(1)
+    holders = defaultdict(set)
+    for key, row in rows.items():
+        for column in row.terms:
+            holders[column].add(key)
+    for column in columns:
+        keys = sorted(holders[column] & rows.keys())
+        above, below = ([key for key in keys if sign * rows[key].terms[column] > 0] for sign in (1, -1))
+        if len(above) * len(below) > len(keys):
+            continue
+        made = {(a[0], next(serial)): _cancel(rows[a], rows[b], column) for a in above for b in below}
+        for key in keys:
+            del rows[key]
+        rows |= made
+        for key, row in made.items():
+            for other in row.terms:
+                holders[other].add(key)
+        gone.add(column)
+    return _told_apart([rows[key] for key in sorted(rows)]), gone
+
+
+def _cancel(above: Row, below: Row, column: int) -> Row:
+    weights = -below.terms[column], above.terms[column]
+    sums = {
+        j: weights[0] * above.terms.get(j, 0) + weights[1] * below.terms.get(j, 0) for j in above.terms | below.terms
+    }
+    return Row(above.label or below.label, {j: value for j, value in sums.items() if value})
+
+
+def _told_apart(rows: list[Row]) -> list[Row]:
+    """Rows that come from one entry of a constraint, numbered after its label."""
+    totals = Counter(row.label for row in rows)
+    seen = {label: count() for label in totals}
+    return [
+        row._replace(label=f"{row.label}.{next(seen[row.label])}") if row.label and totals[row.label] > 1 else row
+        for row in rows
+    ]
+
+
+def _take_bounds(inequalities: list[Row], n: int, constant: int) -> tuple[Array, Array, list[Row]]:
+    """The bounds that CVXPY made from the attributes of Variables, and the other rows."""
+    lower, upper, rest = np.full(n, -np.inf), np.full(n, np.inf), []
+    for row in inequalities:
+        columns = [column for column in row.terms if column != constant]
+        if row.label or len(columns) != 1 or columns[0] >= n or abs(row.terms[columns[0]]) != 1:
+            rest.append(row)
+        elif row.terms[j := columns[0]] > 0:
+            upper[j] = min(upper[j], -row.terms.get(constant, 0))
+        else:
+            lower[j] = max(lower[j], row.terms.get(constant, 0))
+    return lower, upper, rest
+
+
+def _group(inequalities: list[Row], equalities: list[Row], n: int) -> dict[str, list[Row]]:
+    """The rows of A, Aeq and D. Those with no variable limit the parameter set."""
+    groups: dict[str, list[Row]] = {"A": [], "Aeq": [], "D": []}
+    for key, rows in (("A", inequalities), ("Aeq", equalities)):
+        for row in rows:
+            if min(row.terms, default=0) < n:
+                groups[key].append(row)
+            else:
+                opposite = Row(row.label, {column: -value for column, value in row.terms.items()})
+                groups["D"] += [row] if key == "A" else _told_apart([row, opposite])
+    return groups
+
+
+def _matrix(rows: list[Row], width: int) -> Any:
+    entries = np.reshape([(i, j, value) for i, row in enumerate(rows) for j, value in row.terms.items()], (-1, 3))
+    return sparse.csr_array((entries[:, 2], tuple(entries[:, :2].T.astype(int))), shape=(len(rows), width))
+
+
+def _carry_offset(blocks: dict[str, Any], names: dict[str, list[str]], slopes: Array) -> None:
+    """A Problem has no cost in θ alone, so that cost is put on one more variable, which is fixed at 1."""
+    blocks["H"] = sparse.block_diag([blocks["H"], sparse.csr_array((1, 1))])
+    blocks["A"] = sparse.block_diag([blocks["A"], sparse.csr_array((0, 1))])
+    blocks["Aeq"] = sparse.block_diag([blocks["Aeq"], sparse.csr_array([[1.0]])])
+    for key, last in (("f", 0), ("F", slopes), ("lb", -np.inf), ("ub", np.inf), ("beq", 1), ("Ceq", 0 * slopes)):
+        blocks[key] = np.concatenate([blocks[key], [last]])
+    names["x"].append("auxiliary[one]")
+    names["Aeq"].append("auxiliary[one]")
+
+
+def _dense_if_small(block: Any) -> Any:
+    return block.toarray() if sparse.issparse(block) and np.prod(block.shape) <= _DENSE_ENTRIES else block

@@ -1,0 +1,94 @@
+"""A converted model: the problem, and the way between its vectors and the model's names."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mpcore.errors import InputError, MissingExtraError, unknown_name
+from mpcore.model.numbers import Array, Number
+from mpcore.model.problem import Problem
+
+if TYPE_CHECKING:
+    import cvxpy
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """`problem` is a CVXPY model as a `Problem`. A Variable or Parameter is named by itself or by its name.
+
+    x holds the Variables, each row by row, and then CVXPY's auxiliary variables. θ holds the Parameters likewise.
+    """
+
+    problem: Problem
+    _places: dict[str, Array]
+    _parameter_shapes: dict[str, tuple[int, ...]]
+    _maximises: bool
+
+    def theta(self, values: Mapping[Any, Any]) -> Array:
+        """θ from a value for each Parameter."""
+        if not isinstance(values, Mapping):
+            raise InputError(f"give the values as a dict with the keys {', '.join(self._parameter_shapes)}")
+        given = {_known_name("Parameter", key, self._parameter_shapes): value for key, value in values.items()}
+        entries = []
+        for name, shape in self._parameter_shapes.items():
+            if name not in given:
+                raise InputError(f"there is no value for the Parameter {name}")
+            # Objects keep a Fraction or "1/3" as it is, for the exact backend.
+            value = np.asarray(given[name], dtype=object)
+            if value.shape != shape and not value.size == math.prod(shape) == 1:
+                raise InputError(f"the Parameter {name} has shape {shape}, but its value has shape {value.shape}")
+            entries += value.ravel().tolist()
+        return np.array(entries, dtype=float if all(isinstance(v, int | float) for v in entries) else object)
+
+    def variables(self, x: Array) -> dict[str, Array]:
+        """The value of each Variable in its own shape, from one x or from an (N, n) array of them."""
+        x = np.asarray(x)
+        if x.shape[-1:] != (self.problem.n_variables,):
+            raise InputError(f"x must have {self.problem.n_variables} entries, but has shape {x.shape}")
+        return {name: np.where(places < 0, 0, x[..., places]) for name, places in self._places.items()}
+
+    def indices(self, variable: Any) -> Array:
+        """Where each entry of a Variable stands in x; -1 for an entry that its structure keeps at zero."""
+        return self._places[_known_name("Variable", variable, self._places)].copy()
+
+    def objective(self, value: Number) -> Number:
+        """The model's objective from a value of `problem`, which minimises the negative of what a model maximises."""
+        return -value if self._maximises and value is not None else value
+
+    def __repr__(self) -> str:
+        parameters = ", ".join(self._parameter_shapes) or "no Parameter"
+        return f"<Model of {', '.join(self._places)} in {parameters}: {self.problem}>"
+
+
+def _known_name(kind: str, leaf: Any, known: Mapping[str, Any]) -> str:
+    name = leaf.name() if callable(getattr(leaf, "name", None)) else leaf
+    if not isinstance(name, str) or name not in known:
+        raise unknown_name(kind, name, known)
+    return name
+
+
+def from_cvxpy(
+    problem: "cvxpy.Problem",
+    *,
+    parameters: Iterable["cvxpy.Parameter"] | None = None,
+    where: Iterable["cvxpy.Constraint"] = (),
+) -> Model:
+    """Convert an LP or QP whose Parameters enter right-hand sides and the linear cost. The model is not changed.
+
+    `parameters` make up θ, in this order; any others are fixed at their values. By default θ has them all, in the
+    order of their creation. `where` are constraints on the Parameters alone, which limit the parameter set.
+    """
+    try:
+        import cvxpy  # noqa: F401
+    except ImportError:
+        raise MissingExtraError.naming("reading a CVXPY model", "cvxpy", "cvxpy") from None
+    from mpcore_cvxpy.assembly import assemble
+    from mpcore_cvxpy.canonical import canonicalise
+    from mpcore_cvxpy.source import read_source
+
+    source = read_source(problem, parameters, where)
+    converted, places = assemble(source, canonicalise(source))
+    return Model(converted, places, {p.name(): p.shape for p in source.parameters}, source.maximises)
