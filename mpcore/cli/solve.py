@@ -1,0 +1,104 @@
+"""`mpcore solve`."""
+
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from mpcore.cli.options import backend_options, json_option, load_problem
+from mpcore.cli.output import print_json, say
+from mpcore.errors import InputError, SolveError
+from mpcore.hooks.registry import Hook, installed
+from mpcore.hooks.selection import Backend
+
+if TYPE_CHECKING:
+    from mpcore.explicit import Solution
+
+Writer = Callable[["Solution", Path], None]
+
+
+@click.command()
+@click.argument("file")
+@click.option("-o", "--output", metavar="SOLUTION", help="Save the solution, as in -o law.npz.")
+@click.option("--plot", metavar="FILE", help="Draw the regions: .png, .svg or .pdf.")
+@click.option("--export", "exports", metavar="FILE", multiple=True, help="Write the format of the suffix, such as .c.")
+@backend_options
+@click.option("--workers", type=click.IntRange(1), help="Threads to use.  [default: one a core]")
+@click.option("--region-limit", type=click.IntRange(1), help="Most regions to find.")
+@click.option("--time-limit", type=click.FloatRange(0), metavar="SECONDS", help="Stop after this long.")
+@click.option("--progress/--no-progress", default=None, help="Report on long runs.  [default: on a terminal]")
+@json_option
+def solve(
+    file: str,
+    output: str | None,
+    plot: str | None,
+    exports: tuple[str, ...],
+    backend: Backend,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Compute the explicit solution: every region, with its laws.
+
+    FILE is a problem file, or the name of a shipped example such as `mpc`. After a limit or Ctrl-C the regions found
+    so far are still written, and the exit status is 1.
+    """
+    from mpcore import explicit
+
+    problem = load_problem(file)
+    writers: list[tuple[Path, Writer]] = [] if output is None else [(Path(output), explicit.Solution.save)]
+    writers += [(Path(name), _exporter(name)) for name in (plot, *exports) if name is not None]
+    _check_targets(Path(file), [path for path, _ in writers])
+
+    solution = explicit.solve(problem, backend, **options)
+    (_print_document if as_json else _print_summary)(solution)
+    for path, write in writers:
+        write(solution, path)
+        if not as_json:
+            say(f"  {'wrote':12}{path}")
+    if not solution.complete:
+        raise SolveError(f"the solution is incomplete: {solution.reason}")
+
+
+def _exporter(name: str) -> Writer:
+    exporters = installed().offers(Hook.EXPORTER)
+    if (suffix := Path(name).suffix.lower()) not in exporters:
+        raise InputError(f"cannot write {name}: its suffix must be one of {', '.join(exporters) or 'an exporter'}")
+    return exporters[suffix]
+
+
+def _check_targets(source: Path, targets: list[Path]) -> None:
+    """Refuse now what would otherwise fail, or destroy something, after a long solve."""
+    taken = {source.resolve(): "the problem file"}
+    for target in targets:
+        if target.is_dir() or not target.parent.is_dir():
+            raise InputError(f"cannot write {target}: {'it is a folder' if target.is_dir() else 'no such folder'}")
+        if target.resolve() in taken:
+            raise InputError(f"cannot write {target}: it is {taken[target.resolve()]}")
+        taken[target.resolve()] = "named twice"
+
+
+def _print_summary(solution: "Solution") -> None:
+    count, d, work = len(solution.regions), solution.problem.n_parameters, solution.statistics
+    if count or not solution.complete:
+        state = "complete" if solution.complete else "incomplete"
+        say(f"{count:,} region{'s' * (count != 1)} in {d} parameter{'s' * (d != 1)}, {state}", style="bold")
+    else:
+        say("No regions: the problem is infeasible or unbounded at every parameter", style="bold")
+    degenerate, engines = int(solution.degenerate.sum()), solution.engines.items()
+    lines = {
+        "dimension": 0 <= solution.dimension < d and f"{solution.dimension}: the feasible parameters have no interior",
+        "degenerate": degenerate and f"{degenerate:,} of the regions",
+        "work": f"{work.bases:,} bases, {work.redone:,} redone in rationals, {work.seconds:.3g} s",
+        "engines": ", ".join(f"{hook} {name}" for hook, name in engines if name),
+    }
+    for label, line in lines.items():
+        if line:
+            say(f"  {label:12}{line}")
+
+
+def _print_document(solution: "Solution") -> None:
+    document = {"regions": len(solution.regions), "degenerate": int(solution.degenerate.sum())}
+    document |= {key: getattr(solution, key) for key in ("complete", "reason", "dimension", "exact", "engines")}
+    print_json(document | {"statistics": asdict(solution.statistics)})

@@ -1,0 +1,96 @@
+"""A solution's regions as a few packed arrays, and the `Region` that each stands for."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from mpcore.model.numbers import Array, is_exact, zeros
+from mpcore.model.problem import Problem, form_of
+from mpcore.model.region import AffineLaw, Facet, FacetKind, Region
+
+# The columns of `Partition.layout`: where a region's facets, its x and its multipliers begin, and where they end.
+FACETS, LAWS, MULTIPLIERS, END = range(4)
+KINDS = tuple(FacetKind)
+
+
+@dataclass(frozen=True, eq=False)
+class Partition:
+    """Every row is an affine function of θ, with its constant last.
+
+    A region's `rows` are its facets, positive inside; x; the equality multipliers; and the multipliers that are not
+    zero by complementarity. A multiplier's label is its number, and a facet's is that of its inequality, with the
+    parameter set's rows counted after the problem's. The regions across a row are
+    across[across_starts[row] : across_starts[row + 1]].
+
+    `equations` are zero on all regions. Each row of `equation_sources` is a place in `KINDS` and an index.
+    """
+
+    rows: Array
+    labels: Array
+    layout: Array
+    degenerate: Array
+    across_starts: Array
+    across: Array
+    equations: Array
+    equation_sources: Array
+
+    def __post_init__(self) -> None:
+        for array in self.arrays().values():
+            array.flags.writeable = False
+
+    def __reduce__(self) -> tuple[type, tuple[Array, ...]]:
+        return Partition, tuple(self.arrays().values())
+
+    @classmethod
+    def empty(cls, parameters: int, exact: bool) -> "Partition":
+        rows, indices = zeros((0, parameters + 1), exact), np.zeros(0, dtype=np.int32)
+        layout, starts = np.zeros((0, END + 1), dtype=np.int32), np.zeros(1, dtype=np.int32)
+        return cls(rows, indices, layout, np.zeros(0, dtype=bool), starts, indices, rows, indices.reshape(0, 2))
+
+    def arrays(self) -> dict[str, Array]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def neighbours(self, first_row: int, end_row: int) -> tuple[int, ...]:
+        return tuple(sorted(self.across[self.across_starts[first_row] : self.across_starts[end_row]].tolist()))
+
+    def region(self, problem: Problem, number: int) -> Region:
+        facets, laws, multipliers, end = self.layout[number].tolist()
+        pairs, x_end = pair_count(problem), laws + problem.n_variables
+        multiplier_rows = zeros((pairs, self.rows.shape[1]), is_exact(self.rows))
+        multiplier_rows[self.labels[multipliers:end]] = self.rows[multipliers:end]
+        active = set(self.labels[multipliers:end].tolist())
+        if problem.is_lcp:
+            active = set(range(pairs)) - active
+
+        def facet(row: int) -> Facet:
+            label, neighbours = int(self.labels[row]), self.neighbours(row, row + 1)
+            if label >= pairs:
+                return Facet.of(problem, FacetKind.PARAMETER, label - pairs, neighbours)
+            kind = FacetKind.MULTIPLIER if label in active else FacetKind.CONSTRAINT
+            return Facet.of(problem, kind, label, neighbours)
+
+        flat_sides = [Facet.of(problem, KINDS[kind], index) for kind, index in self.equation_sources.tolist()]
+        sides = np.concatenate([self.rows[facets:laws], self.equations, -self.equations])
+        x = _law(self.rows[laws:x_end])
+        return Region(
+            problem=problem,
+            D=0 - sides[:, :-1],
+            r=sides[:, -1] + 0,
+            T=x.T,
+            k=x.k,
+            multiplier_law=_law(multiplier_rows),
+            eq_multiplier_law=_law(self.rows[x_end:multipliers]),
+            active=tuple(sorted(active)),
+            full_dimensional=True,
+            facets=(*map(facet, range(facets, laws)), *flat_sides, *flat_sides),
+        )
+
+
+def pair_count(problem: Problem) -> int:
+    """How many multipliers the problem has, apart from those of equalities."""
+    return problem.n_variables if problem.is_lcp else len(form_of(problem).b)
+
+
+def _law(rows: Array) -> AffineLaw:
+    # Adding zero copies the arrays, and turns −0.0 into 0.0.
+    return AffineLaw(rows[:, :-1] + 0, rows[:, -1] + 0)

@@ -1,0 +1,163 @@
+"""The answer of `solve`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from numbers import Integral
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from mpcore.errors import InputError, excerpt
+from mpcore.explicit import location
+from mpcore.explicit.partition import FACETS, LAWS, Partition, pair_count
+from mpcore.model.block import read_block
+from mpcore.model.lazy import LazyList
+from mpcore.model.numbers import Array, is_exact
+from mpcore.model.problem import Problem, form_of
+from mpcore.model.region import Region
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """The work of a solve: the `bases` surveyed, those without interior included; the simplex `pivots` spent on their
+    facets; how many were `redone` in rationals because a sign was in doubt; and the wall time.
+    """
+
+    bases: int = 0
+    pivots: int = 0
+    redone: int = 0
+    seconds: float = 0.0
+
+
+class Solution:
+    """Regions that do not overlap, each with its affine laws. Get one from `solve` or `Solution.load`.
+
+    If it is `complete`, the regions cover every parameter that has an optimum. If not, `reason` says why, and they
+    are some of the true regions.
+
+    The methods that take `thetas` give one answer for one θ, and N answers for an (N, d) array.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        partition: Partition,
+        reason: str | None,
+        engines: dict[str, str | None],
+        statistics: Statistics,
+    ) -> None:
+        self.problem, self.reason, self.engines, self.statistics = problem, reason, engines, statistics
+        self._partition = partition
+
+    @property
+    def complete(self) -> bool:
+        return self.reason is None
+
+    @property
+    def exact(self) -> bool:
+        """Whether the numbers are rationals."""
+        return is_exact(self._partition.rows)
+
+    @property
+    def regions(self) -> Sequence[Region]:
+        """The regions, each built from the packed arrays when it is read."""
+        return LazyList(len(self._partition.layout), partial(self._partition.region, self.problem))
+
+    @property
+    def dimension(self) -> int:
+        """The dimension of the regions, and of the set that they cover; −1 if there are none."""
+        return self.problem.n_parameters - len(self._partition.equations) if len(self._partition.layout) else -1
+
+    @property
+    def degenerate(self) -> Array:
+        """For each region, whether some row is tight with multiplier zero all over it."""
+        return self._partition.degenerate
+
+    @property
+    def nbytes(self) -> int:
+        """The size of the packed arrays. The digits of rationals come on top."""
+        return sum(array.nbytes for array in self._partition.arrays().values())
+
+    def neighbours(self, region: int) -> tuple[int, ...]:
+        """The regions that share a piece of a facet with this one."""
+        layout = self._partition.layout
+        if not isinstance(region, Integral) or not 0 <= int(region) < len(layout):
+            raise InputError(f"there is no region {excerpt(region)}; the solution has {len(layout):,}, numbered from 0")
+        return self._partition.neighbours(layout[region, FACETS], layout[region, LAWS])
+
+    def locate(self, thetas: Any) -> Any:
+        """The index of a region that holds θ, or −1."""
+        _, regions, is_one = self._located(thetas)
+        return int(regions[0]) if is_one else regions
+
+    def evaluate(self, thetas: Any) -> Array:
+        """An optimal x, or NaN outside the regions."""
+        points, regions, is_one = self._located(thetas)
+        x = location.dense_laws(self._partition, points, regions, 0, self.problem.n_variables)
+        return x[0] if is_one else x
+
+    def multipliers(self, thetas: Any) -> Array:
+        """The multipliers of the rows in `problem.names.rows`, or NaN outside the regions. For an LCP, w."""
+        points, regions, is_one = self._located(thetas)
+        values = location.multiplier_laws(self._partition, points, regions, pair_count(self.problem))
+        return values[0] if is_one else values
+
+    def eq_multipliers(self, thetas: Any) -> Array:
+        points, regions, is_one = self._located(thetas)
+        counts = self.problem.n_variables, len(form_of(self.problem).beq)
+        values = location.dense_laws(self._partition, points, regions, *counts)
+        return values[0] if is_one else values
+
+    def value(self, thetas: Any) -> Any:
+        """The optimal cost, or NaN outside the regions."""
+        if self.problem.is_lcp:
+            raise InputError("an LCP has no cost, and so no value")
+        points, regions, is_one = self._located(thetas)
+        form, inside = form_of(self.problem, self.exact), regions != location.OUTSIDE
+        x = location.dense_laws(self._partition, points[inside], regions[inside], 0, self.problem.n_variables)
+        values = np.full(len(points), np.nan, dtype=points.dtype)
+        values[inside] = (x * ((form.H @ x.T).T / 2 + form.f + points[inside] @ form.F.T)).sum(axis=1) + form.constant
+        return values.item() if is_one else values
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write a solution file, which holds the problem too and keeps every number exactly."""
+        from mpcore.explicit.solution_file import write_solution
+
+        write_solution(path, self, self._partition)
+
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> "Solution":
+        from mpcore.explicit.solution_file import read_solution
+
+        return read_solution(path)
+
+    def __repr__(self) -> str:
+        count, state = len(self._partition.layout), f"incomplete: {self.reason}" if self.reason else "complete"
+        flat = f" of dimension {self.dimension}" if len(self._partition.equations) else ""
+        return (
+            f"<Solution: mp{self.problem.kind}, parameters {self.problem.n_parameters}, regions {count:,}{flat}, "
+            f"{'exact, ' * self.exact}{state}>"
+        )
+
+    def _located(self, thetas: Any) -> tuple[Array, Array, bool]:
+        points, is_one = _read_points(thetas, self.problem.n_parameters, self.exact)
+        return points, location.locate(self._partition, self.complete, points), is_one
+
+
+def _read_points(thetas: Any, d: int, exact: bool) -> tuple[Array, bool]:
+    """The parameters as rows, and whether a single one was given. With one parameter, a longer list is many."""
+    if type(thetas) is np.ndarray and thetas.dtype == float and not exact:
+        points = thetas
+    else:
+        points = read_block("theta", () if thetas is None else thetas).dense(exact)
+    if is_one := points.ndim < 2 and points.size == d:
+        points = points.reshape(1, d)
+    elif points.ndim == 1 and d == 1:
+        points = points[:, None]
+    if points.ndim != 2 or points.shape[1] != d:
+        raise InputError(f"theta has shape {points.shape}, but the problem has {d} parameters: give ({d},) or (N, {d})")
+    if not (finite := np.isfinite(points.astype(float, copy=False))).all():
+        raise InputError(f"theta{np.argwhere(~finite)[0, int(is_one) :].tolist()} is not finite")
+    return np.require(points, requirements="CAW"), is_one

@@ -1,0 +1,142 @@
+"""The solution file: an .npz archive of a JSON header and the partition's arrays."""
+
+import json
+from dataclasses import asdict, fields
+from typing import Any
+
+import numpy as np
+from gmpy2 import mpq
+
+from mpcore.errors import InputError
+from mpcore.explicit.partition import END, FACETS, KINDS, LAWS, MULTIPLIERS, Partition, pair_count
+from mpcore.explicit.solution import Solution, Statistics
+from mpcore.files.disk import FilePath, blaming, read_bytes, replacing
+from mpcore.files.json_text import check_format, parse_json
+from mpcore.files.npz import parse_npz
+from mpcore.files.problem_file import problem_document, problem_from_document
+from mpcore.model.limits import MAX_FILE_BYTES
+from mpcore.model.numbers import Array
+from mpcore.model.problem import Problem, form_of
+from mpcore.model.region import FacetKind
+
+FORMAT, VERSION = "mpcore solution", 1
+_NUMBERS = ("rows", "equations")
+
+
+def write_solution(path: FilePath, solution: Solution, partition: Partition) -> None:
+    header = {
+        "format": FORMAT,
+        "version": VERSION,
+        "exact": solution.exact,
+        "reason": solution.reason,
+        "engines": solution.engines,
+        "statistics": asdict(solution.statistics),
+        "problem": problem_document(solution.problem),
+    }
+    arrays: dict[str, Any] = {"header": _bytes(json.dumps(header, allow_nan=False))} | partition.arrays()
+    for name in _NUMBERS if solution.exact else ():
+        arrays[name] = _bytes(" ".join(map(str, arrays[name].flat)))
+    if (size := sum(array.nbytes for array in arrays.values())) > 0.999 * MAX_FILE_BYTES:
+        raise InputError(
+            f"cannot write {path}: the solution takes {size / 2**20:,.0f} MiB, and no file beyond "
+            f"{MAX_FILE_BYTES // 2**20} MiB can be loaded; pickle it, or solve the parameter set in parts"
+        )
+    with replacing(path) as file:
+        np.savez(file, **arrays)
+
+
+def read_solution(path: FilePath) -> Solution:
+    data = read_bytes(path)
+    with blaming(path):
+        if not data.startswith(b"PK"):
+            raise InputError(f"this is not an {FORMAT} file, which `mpcore solve -o` and Solution.save write")
+        arrays = parse_npz(data)
+        del data
+        if "header" not in arrays:
+            raise InputError(f"the archive has no header, so it is not an {FORMAT}")
+        header = parse_json(_text(arrays, "header"))
+        check_format(header, FORMAT, VERSION)
+        problem = problem_from_document(header.get("problem"))
+        reason, engines, exact = header.get("reason", 0), header.get("engines"), header.get("exact")
+        _require(reason is None or (isinstance(reason, str) and reason != ""), "reason")
+        _require(
+            isinstance(engines, dict) and all(isinstance(name, str | None) for name in engines.values()), "engines"
+        )
+        _require(isinstance(exact, bool), "exact")
+        return Solution(problem, _partition(arrays, problem, exact), reason, engines, _statistics(header))
+
+
+def _require(holds: Any, part: str) -> None:
+    if not holds:
+        raise InputError(f"the solution is damaged: {part!r} is missing or does not fit the rest")
+
+
+def _bytes(text: str) -> Array:
+    return np.frombuffer(text.encode(), dtype=np.uint8)
+
+
+def _text(arrays: dict[str, Array], name: str) -> str:
+    _require(name in arrays and arrays[name].dtype == np.uint8 and arrays[name].max(initial=0) < 128, name)
+    return arrays[name].tobytes().decode()
+
+
+def _statistics(header: dict[str, Any]) -> Statistics:
+    try:
+        return Statistics(**{key.name: type(key.default)(header["statistics"][key.name]) for key in fields(Statistics)})
+    except (KeyError, TypeError, ValueError, OverflowError):
+        raise InputError("the solution is damaged: its statistics are not numbers") from None
+
+
+def _rationals(text: str, name: str, width: int) -> Array:
+    # Whole numbers and fractions only: an exponent could ask for more digits than memory holds.
+    _require(not text.encode().translate(None, b"0123456789/- "), name)
+    try:
+        return np.array([mpq(word) for word in text.split()], dtype=object).reshape(-1, width)
+    except (ValueError, ZeroDivisionError):
+        raise InputError(f"the solution is damaged: {name!r} does not hold rows of fractions") from None
+
+
+def _partition(arrays: dict[str, Array], problem: Problem, exact: bool) -> Partition:
+    """The arrays, checked in full, since compiled code follows their indices without looking."""
+    parts = {}
+    for name, model in Partition.empty(problem.n_parameters, exact).arrays().items():
+        if exact and name in _NUMBERS:
+            parts[name] = _rationals(_text(arrays, name), name, model.shape[1])
+            continue
+        array = arrays.get(name, np.array(None))
+        _require(array.dtype == model.dtype and array.ndim == model.ndim and array.shape[1:] == model.shape[1:], name)
+        _require(name not in _NUMBERS or np.isfinite(array).all(), name)
+        parts[name] = np.require(array, requirements="CA")
+    partition = Partition(**parts)
+    _check_indices(partition, problem)
+    return partition
+
+
+def _within(indices: Array, end: Any) -> bool:
+    return bool(((indices >= 0) & (indices < end)).all())
+
+
+def _check_indices(partition: Partition, problem: Problem) -> None:
+    form, pairs, count = form_of(problem), pair_count(problem), len(partition.rows)
+    layout, starts = partition.layout, partition.across_starts
+    _require(len(partition.labels) == count, "labels")
+    _require(len(partition.degenerate) == len(layout), "degenerate")
+
+    # Taken in the order of their rows, the regions follow one another with nothing between.
+    ordered = layout[np.argsort(layout[:, FACETS])].astype(int)
+    lengths = np.diff(ordered, axis=1)
+    _require(np.array_equal(np.append(ordered[:, FACETS], count), np.append(0, ordered[:, END])), "layout")
+    _require((lengths >= 0).all() and (lengths[:, LAWS] == problem.n_variables + len(form.beq)).all(), "layout")
+    parts = np.repeat(np.tile(np.arange(END, dtype=np.int8), len(layout)), lengths.ravel())
+    _require(_within(partition.labels[parts == FACETS], pairs + len(form.r)), "labels")
+    _require(_within(partition.labels[parts == MULTIPLIERS], pairs), "labels")
+
+    _require(len(starts) == count + 1 and starts[0] == 0 and starts[-1] == len(partition.across), "across_starts")
+    _require((starts[:-1] <= starts[1:]).all(), "across_starts")
+    _require(_within(partition.across, len(layout)), "across")
+
+    kinds, indices = partition.equation_sources.T
+    _require(len(kinds) == len(partition.equations) <= problem.n_parameters, "equations")
+    sizes = {FacetKind.PARAMETER: len(form.r), FacetKind.EQUALITY: len(form.beq), FacetKind.LINE: problem.n_variables}
+    ends = np.array([sizes.get(kind, pairs) for kind in KINDS])
+    _require(_within(kinds, len(KINDS)) and _within(indices, ends[kinds]), "equation_sources")

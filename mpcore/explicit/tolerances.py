@@ -1,0 +1,26 @@
+"""The thresholds of the explicit solver. Those of the walk choose how a sign is found, never what it is."""
+
+# The rounding of one double-double operation, relative to its terms.
+WIDE_ROUNDING = 2.0**-104
+
+# A sign is trusted when the number is this many times its estimated error. The estimate is one random sample of the
+# error, and falls short by a factor F about once in F times.
+TRUST = 2.0**20
+
+# A number with residue zero is zero unless it is this many times its estimated error; then the residue is a fluke.
+FLUKE = 2.0**40
+
+# The estimated error that a reported row may have, relative to its largest entry.
+REPORTED_ERROR = 2.0**-46
+
+# Ratios of leading floats that are closer than this are compared in full. It is well above 1 / TRUST.
+CLOSE_RATIOS = 2.0**-14
+
+# A diagonal pivot this small beside its column gives way to a 2×2 pivot.
+SMALL_DIAGONAL = 1e-4
+
+# The number that stands in for ε when a float backend suggests the first basis: above rounding, below real data.
+TRIAL_EPSILON = 1e-8
+
+# Point location steps across a facet that is violated by more than this, relative to its terms: a few roundings.
+ON_FACET = 2e-15
