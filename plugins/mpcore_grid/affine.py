@@ -11,6 +11,7 @@ from mpcore.model.numbers import Array, Number, floats, is_exact, zeros
 
 # A term's place is its position in the vector (1, θ, x).
 CONSTANT = 0
+_OUT_OF_RANGE = "a number of the model is outside the range of floats, 1e-323 to 1e308"
 
 
 def objects(numbers: Sequence[Number]) -> Array:
@@ -66,8 +67,8 @@ def block(shape: tuple[int, ...], positions: Array, numbers: Array) -> Block:
     try:
         values = floats(exact)
     except OverflowError:
-        values = np.zeros(len(exact))
+        raise InputError(_OUT_OF_RANGE) from None
     kept = values != 0
     if exact[~kept].any():
-        raise InputError("a number of the model is outside the range of floats, 1e-323 to 1e308")
+        raise InputError(_OUT_OF_RANGE)
     return Block(shape, positions[kept], values[kept], dict(enumerate(exact[kept].tolist())), sparse=len(shape) == 2)

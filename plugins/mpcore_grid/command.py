@@ -9,16 +9,7 @@ from mpcore.cli.options import backend_options, json_option
 from mpcore.cli.output import print_json, say, warn
 from mpcore.errors import InputError, excerpt
 from mpcore.hooks.selection import Backend
-from mpcore_grid.network import COST_CHOICES
-
-costs_option = click.option(
-    "--costs",
-    type=click.Choice(COST_CHOICES),
-    default="given",
-    show_default=True,
-    help="linear drops the terms above the first degree.",
-)
-dc_lines_option = click.option("--dc-lines", is_flag=True, help="Put the case's DC lines in.")
+from mpcore_grid.options import costs_option, dc_lines_option
 
 
 @click.group()

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mpcore.algebra.repair import Outcome
-from mpcore.model.numbers import Array, Number
+from mpcore.model.numbers import Array, Number, nearest_float
 from mpcore.model.problem import Problem, form_of
-from mpcore.model.status import Status
+from mpcore_grid import tolerances
 from mpcore_grid.model import DCModel, Limit
 from mpcore_grid.network import DEGREE, Network, Unit, listed
-from mpcore_grid.optimum import find_outcome
+from mpcore_grid.polyhedron import Polyhedron
 
 
 class ConflictingLimit(NamedTuple):
@@ -56,9 +56,13 @@ def imbalance(network: Network) -> Conflict | None:
         if least <= load <= most:
             continue
         buses = f"bus{'es' * (len(island) > 1)} {listed([str(bus) for bus in island])}"
-        supply = f"{float(most):.12g} MW of capacity" if load > most else f"{float(least):.12g} MW of minimum output"
+        supply = (
+            f"{nearest_float(most):.12g} MW of capacity"
+            if load > most
+            else f"{nearest_float(least):.12g} MW of minimum output"
+        )
         where = "the grid" if len(islands) == 1 else f"the island of {buses}"
-        sentences.append(f"{where} has {float(load):.12g} MW of load and {supply}")
+        sentences.append(f"{where} has {nearest_float(load):.12g} MW of load and {supply}")
         limits += [Limit(u, "maximum", u.high) if load > most else Limit(u, "minimum", u.low) for u in local]
     return Conflict(listed(sentences, separator="; "), tuple(map(_described, limits))) if sentences else None
 
@@ -76,22 +80,20 @@ def conflict_of(model: DCModel, outcome: Outcome) -> Conflict:
 
 
 def _irreducible(problem: Problem, rows: Array) -> Array:
-    """Those of the rows that hold back the least common relaxation of all.
-
-    The multipliers of a basis are a vertex of the set of Farkas vectors, so no row of theirs can be spared.
-    """
-    from scipy.sparse import csr_array, hstack
+    """The rows of a vertex of the set of Farkas vectors on these rows. None of a vertex's rows can be spared."""
+    from scipy.sparse import vstack
 
     form = form_of(problem)
-    relaxed = Problem(
-        f=np.r_[np.zeros(problem.n_variables), 1],
-        A=hstack([form.A.csc().tocsr()[rows], csr_array(-np.ones((len(rows), 1)))]),
-        b=form.b[rows],
-        Aeq=hstack([form.Aeq.csc(), csr_array((len(form.beq), 1))]),
-        beq=form.beq,
+    is_row = np.arange(len(rows) + len(form.beq)) < len(rows)
+    # Weights of the rows and the equalities under which x cancels, with those of the rows adding up to at most 1.
+    sums = vstack([vstack([form.A.csc().tocsr()[rows], form.Aeq.csc()]).T, is_row[None].astype(float)])
+    level = np.zeros(problem.n_variables)
+    weights = Polyhedron(
+        sums, np.r_[level, 0], np.r_[level, 1], np.where(is_row, 0, -np.inf), np.full(len(is_row), np.inf)
     )
-    outcome = find_outcome(relaxed, "auto")
-    if outcome.status != Status.OPTIMAL:
-        # Rounding has spoilt dependent equalities. The rows as they are still conflict.
+    sides = np.r_[form.b[rows], form.beq]
+    vertex = weights.furthest(-sides)
+    if vertex is None or not sides @ vertex < -tolerances.RANGE_WIDTH:
+        # The conflict is too slight for floats to narrow down. The rows as they are still conflict.
         return rows
-    return rows[outcome.basis.split(outcome.values)[0][outcome.basis.system.free :].astype(bool)]
+    return rows[vertex[is_row] > 0]

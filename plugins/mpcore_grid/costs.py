@@ -7,7 +7,7 @@ from typing import NamedTuple
 from gmpy2 import mpq
 
 from mpcore.errors import InputError
-from mpcore.model.numbers import Number
+from mpcore.model.numbers import Number, nearest_float
 from mpcore_grid import tolerances
 from mpcore_grid.cases.columns import GENCOST, POLYNOMIAL, PW_LINEAR
 
@@ -63,7 +63,7 @@ def _piecewise(points: list[tuple[Number, Number]]) -> Cost:
         if excess > tolerances.COST_ROUNDING * max(abs(y) for _, y in points):
             raise InputError(
                 f"the piecewise-linear cost is not convex: the point at {float(power):g} MW "
-                f"lies {float(excess):g} $/h below the line of another segment"
+                f"lies {nearest_float(excess):g} $/h below the line of another segment"
             )
     return cost
 

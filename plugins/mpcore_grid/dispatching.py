@@ -10,7 +10,7 @@ import numpy as np
 from mpcore.algebra.repair import Outcome
 from mpcore.errors import InputError
 from mpcore.hooks.selection import Backend, resolve
-from mpcore.model.numbers import Array, floats
+from mpcore.model.numbers import Array, floats, nearest_float
 from mpcore.model.problem import Problem, form_of
 from mpcore.model.status import Status
 from mpcore_grid.cases.columns import BUS
@@ -41,7 +41,7 @@ def dispatch(
     case = read_case(case)
     network = build_network(case, costs=costs, dc_lines=dc_lines)
     model = DCModel(network)
-    load = float(sum(bus.load for bus in network.buses.values()))
+    load = nearest_float(sum(bus.load for bus in network.buses.values()))
     result = Dispatch(case, Status.INFEASIBLE, load, tuple(model.notices))
     if conflict := imbalance(network):
         return replace(result, conflict=conflict)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from gmpy2 import mpq
 
 from mpcore.errors import InputError, unknown_name
-from mpcore.model.numbers import Array, Number, parse_number, rational
+from mpcore.model.numbers import Array, Number, nearest_float, parse_number, rational
 from mpcore_grid.cases.case import Case
 from mpcore_grid.cases.columns import BRANCH, BUS, DCLINE, GEN, NONE, PQ, PV, REF
 from mpcore_grid.costs import Cost, read_cost
@@ -169,7 +169,7 @@ class _Reader:
             raise InputError("every bus is isolated (type 4)")
         if left_out:
             self.notices.append(
-                f"{float(sum(load for _, load in left_out)):g} MW of load is out of service at isolated buses "
+                f"{nearest_float(sum(load for _, load in left_out)):g} MW of load is out of service at isolated buses "
                 f"(type 4), as in MATPOWER: {listed([str(number) for number, _ in left_out])}"
             )
 

@@ -4,50 +4,14 @@ The optima of a convex QP are a set of optimal x times a set of optimal multipli
 Both are taken relative to the optimum at hand, which makes zero feasible whatever the rounding.
 """
 
-from typing import Any
-
 import numpy as np
 
 from mpcore.algebra.cone import restrict
 from mpcore.algebra.repair import Outcome
-from mpcore.errors import SolveError
 from mpcore.model.numbers import Array, floats, zeros
 from mpcore.model.problem import Problem, form_of
 from mpcore_grid import tolerances
-
-_PRIMAL_SIMPLEX = 4
-
-
-class _Polyhedron:
-    """{y : row_low ≤ rows @ y ≤ row_high, low ≤ y ≤ high}, which holds 0. Each LP starts from the last one's basis."""
-
-    def __init__(self, rows: Any, row_low: Array, row_high: Array, low: Array, high: Array) -> None:
-        import highspy
-        from scipy.sparse import csr_array
-
-        rows = csr_array(rows)
-        self._highs = highs = highspy.Highs()
-        highs.setOptionValue("output_flag", False)
-        # A new objective leaves the basis feasible.
-        highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX)
-        highs.setOptionValue("primal_feasibility_tolerance", tolerances.RANGE_FEASIBILITY)
-        highs.setOptionValue("dual_feasibility_tolerance", tolerances.RANGE_FEASIBILITY)
-        highs.addVars(len(low), low, high)
-        highs.addRows(len(row_low), row_low, row_high, rows.nnz, rows.indptr, rows.indices, rows.data)
-
-    def furthest(self, direction: Array) -> Array | None:
-        """A point that maximises direction @ y; None if there is no bound."""
-        highs = self._highs
-        highs.changeColsCost(len(direction), np.arange(len(direction)), -direction)
-        for _ in ("from the last basis", "afresh"):
-            highs.run()
-            status = highs.getModelStatus().name
-            if status == "kOptimal":
-                return np.array(highs.getSolution().col_value)
-            if status in ("kUnbounded", "kUnboundedOrInfeasible"):
-                return None
-            highs.clearSolver()
-        raise SolveError(f"HiGHS could not find the end of a range ({status}); the dispatch can be had without ranges")
+from mpcore_grid.polyhedron import Polyhedron
 
 
 def variable_moves(problem: Problem, outcome: Outcome, wanted: Array) -> Array:
@@ -72,7 +36,7 @@ def variable_moves(problem: Problem, outcome: Outcome, wanted: Array) -> Array:
         if (point := face.furthest(direction)) is None:
             return False
         moves[:, 0], moves[:, 1] = np.minimum(moves[:, 0], point[wanted]), np.maximum(moves[:, 1], point[wanted])
-        reached = np.abs(moves - room) <= tolerances.RANGE_FEASIBILITY
+        reached = np.isclose(moves, room, rtol=0, atol=tolerances.RANGE_FEASIBILITY)
         moves[reached], unsettled[reached] = room[reached], False
         return True
 
@@ -86,7 +50,7 @@ def variable_moves(problem: Problem, outcome: Outcome, wanted: Array) -> Array:
     return moves
 
 
-def _optimal_face(problem: Problem, slack: Array, priced: Array) -> tuple[_Polyhedron, Array, Array]:
+def _optimal_face(problem: Problem, slack: Array, priced: Array) -> tuple[Polyhedron, Array, Array]:
     """The changes of x that keep it optimal, and their bounds: priced rows stay tight, and curved costs stay put."""
     from scipy.sparse import vstack
 
@@ -99,7 +63,7 @@ def _optimal_face(problem: Problem, slack: Array, priced: Array) -> tuple[_Polyh
     level = np.zeros(len(form.beq))
     rows = vstack([form.Aeq.csc(), form.A.csc().tocsr()[:count]])
     row_low, row_high = np.r_[level, np.where(priced[:count], 0, -np.inf)], np.r_[level, slack[:count]]
-    return _Polyhedron(rows, row_low, row_high, low, high), low, high
+    return Polyhedron(rows, row_low, row_high, low, high), low, high
 
 
 def multiplier_moves(outcome: Outcome, count: int) -> Array:
@@ -142,7 +106,7 @@ def _extents(objectives: Array, limits: Array, levels: Array) -> Array:
     sizes = np.abs(limits).max(axis=1, initial=0)
     limits, levels = limits / sizes[:, None], levels / sizes
     free = np.full(objectives.shape[1], np.inf)
-    polyhedron = _Polyhedron(limits, -levels, np.full(len(levels), np.inf), -free, free)
+    polyhedron = Polyhedron(limits, -levels, np.full(len(levels), np.inf), -free, free)
     lengths = np.abs(objectives).max(axis=1, keepdims=True)
     directions = objectives / lengths
     # Directions that differ by less than the LP can see share one.

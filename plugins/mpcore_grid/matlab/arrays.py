@@ -7,6 +7,7 @@ Text is a str, and a struct a dict.
 import math
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,14 +15,16 @@ from gmpy2 import mpq
 
 from mpcore.errors import InputError
 from mpcore.model.limits import MAX_DIGITS
-from mpcore.model.numbers import Array, Number, rational, zeros
+from mpcore.model.numbers import Array, Number, nearest_float, rational, zeros
 
 _MAX_BITS = int(MAX_DIGITS * math.log2(10))
+# A longer number counts as several entries.
+_SHORT_BITS = 256
 _TOO_LONG = f"a result is beyond the limit of {MAX_DIGITS:,} digits"
 _ZERO_ONE = np.array([mpq(0), mpq(1)], dtype=object)
 
 # Work is counted in entries of arrays. A file may use this much, and more in proportion to its length.
-_ALLOWANCE = 10_000_000
+_ALLOWANCE = 3_000_000
 _ALLOWANCE_PER_CHARACTER = 5
 
 
@@ -75,27 +78,24 @@ def _bits(number: Number) -> int:
     return max(number.numerator.bit_length(), number.denominator.bit_length())
 
 
-def _exactly(function: Callable[[Any, Any], Any]) -> Callable[..., Any]:
-    def apply(a: Number, b: Number) -> Number:
-        if isinstance(a, float) or isinstance(b, float):
-            return in_floats(function, a, b)
-        if function is operator.pow and b.denominator == 1 and _bits(a) * abs(b) > _MAX_BITS:
+def _exactly(function: Callable[[Any, Any], Any], budget: Budget, a: Number, b: Number) -> Number:
+    if isinstance(a, float) or isinstance(b, float):
+        return in_floats(function, a, b)
+    if (function is operator.truediv and not b) or (function is operator.pow and (b.denominator > 1 or not a)):
+        return in_floats(function, a, b)
+    if function is operator.pow and _bits(a) * abs(b := int(b)) > _MAX_BITS:
+        raise InputError(_TOO_LONG)
+    result = function(a, b)
+    if (bits := _bits(result)) > _SHORT_BITS:
+        if bits > _MAX_BITS:
             raise InputError(_TOO_LONG)
-        if (function is operator.truediv and not b) or (function is operator.pow and (b.denominator > 1 or not a)):
-            return in_floats(function, a, b)
-        if _bits(result := function(a, int(b) if function is operator.pow else b)) > _MAX_BITS:
-            raise InputError(_TOO_LONG)
-        return result
-
-    return np.frompyfunc(apply, 2, 1)
+        budget.spend(bits // 64)
+        nearest_float(result)
+    return result
 
 
-_ENTRYWISE: dict[str, Callable[..., Any]] = {
-    "+": _exactly(operator.add),
-    "-": _exactly(operator.sub),
-    ".*": _exactly(operator.mul),
-    "./": _exactly(operator.truediv),
-    ".^": _exactly(operator.pow),
+_ARITHMETIC = {"+": operator.add, "-": operator.sub, ".*": operator.mul, "./": operator.truediv, ".^": operator.pow}
+_OTHER_OPERATORS: dict[str, Callable[..., Any]] = {
     "<": operator.lt,
     "<=": operator.le,
     ">": operator.gt,
@@ -127,7 +127,9 @@ def combine(sign: str, left: Any, right: Any, budget: Budget) -> Array:
         raise InputError(f"{sign} is not understood between a {_size(a)} and a {_size(b)} matrix")
     budget.spend(math.prod(np.broadcast_shapes(a.shape, b.shape)))
     with np.errstate(all="ignore"):
-        return _ENTRYWISE["." + sign if sign in scalars else sign](a, b)
+        if function := _ARITHMETIC.get("." + sign if sign in scalars else sign):
+            return np.frompyfunc(partial(_exactly, function, budget), 2, 1)(a, b)
+        return _OTHER_OPERATORS[sign](a, b)
 
 
 def span(ends: list[Any], budget: Budget) -> Array:

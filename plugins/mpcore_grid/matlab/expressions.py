@@ -41,8 +41,6 @@ def at_line(line: int) -> Iterator[None]:
         if str(error).startswith("line "):
             raise
         raise error_at(line, error) from None
-    except OverflowError:
-        raise error_at(line, "a number is outside the range of floats") from None
     except RecursionError:
         raise error_at(line, "the expression is too long") from None
 

@@ -8,7 +8,7 @@ from gmpy2 import mpq
 
 from mpcore.errors import InputError
 from mpcore.model.limits import MAX_NESTING
-from mpcore.model.numbers import Number, parse_number
+from mpcore.model.numbers import Number, nearest_float, parse_number
 
 _TOKEN = re.compile(
     r"""(?P<space>[^\S\n]+|\.\.\..*(?:\n[ \t]*%(?!\{[ \t]*$).*)*\n?)
@@ -47,7 +47,11 @@ class _Numbers(dict[str, Number]):
     """Each spelling is parsed once."""
 
     def __missing__(self, text: str) -> Number:
-        self[text] = number = mpq(text) if _SHORT_DECIMAL.fullmatch(text) else parse_number(text)
+        if _SHORT_DECIMAL.fullmatch(text):
+            number = mpq(text)
+        else:
+            nearest_float(number := parse_number(text))
+        self[text] = number
         return number
 
 
