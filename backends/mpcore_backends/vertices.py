@@ -27,11 +27,7 @@ class PivotingEnumerator:
         if first is None:
             return
         seen_bases, seen_points, seen_rays = {frozenset(first.nonbasic.tolist())}, set[bytes](), set[bytes]()
-
-        def is_new(seen: set[bytes], support: bytes) -> bool:
-            return support not in seen and not seen.add(support)  # type: ignore[func-returns-value]
-
-        is_new(seen_points, first.support(first.tableau[:, _VALUE]))
+        _is_new(seen_points, first.support(first.tableau[:, _VALUE]))
         yield Vertex(first.coordinates(first.tableau[:, _VALUE]))
         # An entry is a dictionary and the pivot that leads on from it, which is not made until it is needed.
         queue: deque[tuple[_Dictionary, tuple[int, int] | None]] = deque([(first, None)])
@@ -41,7 +37,7 @@ class PivotingEnumerator:
             tableau, labels = here.tableau, frozenset(here.nonbasic.tolist())
             for column, entering in enumerate(here.nonbasic.tolist()):
                 rows = here.blocking_rows(column)
-                if not rows and is_new(seen_rays, here.support(tableau[:, column], entering)):
+                if not rows and _is_new(seen_rays, here.support(tableau[:, column], entering)):
                     yield Ray(here.coordinates(tableau[:, column]))
                 for row in rows:
                     if (neighbour := labels ^ {entering, int(here.basic[row])}) in seen_bases:
@@ -50,8 +46,14 @@ class PivotingEnumerator:
                     queue.append((here, (row, column)))
                     if step := tableau[row, _VALUE] / -tableau[row, column]:
                         values = combine(tableau[:, _VALUE], tableau[:, column, None], np.array([step])).values
-                        if is_new(seen_points, here.support(values, entering)):
+                        if _is_new(seen_points, here.support(values, entering)):
                             yield Vertex(here.coordinates(values))
+
+
+def _is_new(seen: set[bytes], support: bytes) -> bool:
+    known = support in seen
+    seen.add(support)
+    return not known
 
 
 @dataclass
@@ -109,7 +111,8 @@ class _Dictionary:
 
     def blocking_rows(self, column: int) -> list[int]:
         """The rows that block first, by value and then by perturbation. If they still tie, all are followed."""
-        rows = np.flatnonzero(self.tableau[: len(self.basic), column] < 0)
+        rows = self.tableau[: len(self.basic), column].nonzero()[0]
+        rows = rows[self.tableau[rows, column] < 0]
         for level in (_VALUE, _PERTURBATION):
             if len(rows) > 1:
                 steps = self.tableau[rows, level] / -self.tableau[rows, column]

@@ -4,12 +4,12 @@ import numpy as np
 
 from mpcore.algebra.doubt import UndecidedError, combine, spread_is_doubtful
 from mpcore.algebra.tableau import exchange
-from mpcore.model.numbers import Array, floats, is_exact, zeros
+from mpcore.model.numbers import Array, floats, is_exact, nonzero_rows, zeros
 
 
 def restrict(rows: Array, equations: Array) -> Array:
     """`rows` on the subspace equations @ y = 0, whose coordinates are a subset of y."""
-    equations = equations[equations.astype(bool).any(axis=1)]
+    equations = equations[nonzero_rows(equations)]
     tableau, kept = np.ascontiguousarray(np.vstack([equations, rows])), np.ones(rows.shape[1], dtype=bool)
     for row in range(len(equations)):
         if (columns := np.flatnonzero(tableau[row])).size:
@@ -34,7 +34,7 @@ def positive_rows(rows: Array) -> tuple[Array, bool]:
         slopes = tableau[:, :-1]
         doubtful |= spread_is_doubtful(slopes)
         if (rays := ~(slopes < 0).any(axis=0)).any():
-            freed = slopes[:, rays].astype(bool).any(axis=1)
+            freed = nonzero_rows(slopes[:, rays])
             positive[nonbasic[rays]] = positive[basic[freed]] = True
             tableau = np.ascontiguousarray(tableau[~freed][:, np.append(~rays, True)])
             basic, nonbasic = basic[~freed], nonbasic[~rays]
@@ -55,7 +55,7 @@ def positive_rows(rows: Array) -> tuple[Array, bool]:
 
 def _dictionary(rows: Array) -> tuple[Array, Array, Array]:
     """Some rows as coordinates, the other rows in terms of them with a positive constant last, and both labels."""
-    labels = np.flatnonzero(rows.astype(bool).any(axis=1))
+    labels = np.flatnonzero(nonzero_rows(rows))
     tableau = np.ascontiguousarray(rows[labels])
     # A row with few entries makes a pivot that fills nothing in.
     weights = 1 / np.count_nonzero(tableau, axis=1)

@@ -8,11 +8,14 @@ import numpy as np
 
 from mpcore import tolerances
 from mpcore.errors import SolveError
-from mpcore.model.numbers import Array, is_exact
+from mpcore.model.numbers import Array, is_exact, nonzero_rows
 
 
 class UndecidedError(SolveError):
     """This attempt failed a check. Exact arithmetic with the standard engines may still succeed."""
+
+    # The rows that the attempt took to be active, if it got that far.
+    start: Array | None = None
 
 
 class OverBudgetError(SolveError):
@@ -49,8 +52,8 @@ def combine(base: Array, matrix: Array, weights: Array) -> Cleaned:
     """base + matrix @ weights, for operands that have themselves been through some pivots."""
     if is_exact(base):
         values = base.copy()
-        for j in np.flatnonzero(weights if weights.ndim == 1 else weights.astype(bool).any(axis=1)):
-            rows = np.flatnonzero(matrix[:, j])
+        for j in (weights if weights.ndim == 1 else nonzero_rows(weights)).nonzero()[0]:
+            rows = matrix[:, j].nonzero()[0]
             values[rows] += np.multiply.outer(matrix[rows, j], weights[j])
         return Cleaned(values, np.zeros(values.shape, dtype=bool))
     return clean(base + matrix @ weights, np.abs(base) + np.abs(matrix) @ np.abs(weights), tolerances.CANCELLATION)

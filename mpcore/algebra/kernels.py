@@ -53,7 +53,8 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
 def _register(function: Callable[..., Any], float_body: Callable[..., Any], options: dict[str, Any]) -> None:
     from numba.extending import overload
 
-    overload(function, jit_options={"error_model": "numpy", **options}, strict=False)(lambda *args: float_body)
+    jit_options: Any = {"error_model": "numpy", **options}
+    overload(function, jit_options=jit_options, strict=False)(lambda *args: float_body)
 
 
 def run(function: Callable[..., Any], array: Any, *others: Any) -> Any:

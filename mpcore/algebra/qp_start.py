@@ -6,6 +6,7 @@ from mpcore.algebra.system import RightSide, System
 from mpcore.hooks.protocols import QP, QPAnswer, QPBackend
 from mpcore.model.numbers import Array
 from mpcore.model.problem import Problem
+from mpcore.tolerances import APPROXIMATION
 
 
 class QPStart:
@@ -32,16 +33,19 @@ class QPStart:
             for part, variables in zip(self._parts[2:], (self._lower, self._upper), strict=True)
         ]
 
-    def guess(self, backend: QPBackend, side: RightSide) -> tuple[Array, Array] | None:
-        """The pairs that look active and an approximate z, or None if the backend has nothing to offer."""
-        system, n = self._system, self._system.n_x
+    def ask(self, backend: QPBackend, side: RightSide) -> QPAnswer:
+        n = self._system.n_x
         equalities, rows, lower, upper = self._parts
         lb, ub = np.full(n, -np.inf), np.full(n, np.inf)
         lb[self._lower] = -side.values[lower] / self._coefficients[0]
         ub[self._upper] = side.values[upper] / self._coefficients[1]
-        answer = backend.solve(
+        return backend.solve(
             QP(self._H, side.values[:n], self._A, side.values[rows], self._Aeq, side.values[equalities], lb, ub)
         )
+
+    def guess(self, answer: QPAnswer, side: RightSide) -> tuple[Array, Array] | None:
+        """The pairs that look active and an approximate z, or None if the answer has nothing to offer."""
+        system = self._system
         if answer.x is None and answer.multipliers is None and answer.active_rows is None:
             return None
         z = self._z(answer)
@@ -52,9 +56,9 @@ class QPStart:
         slack = (system.K @ z + side.values)[system.free :]
         multipliers = z[system.free :]
         if answer.x is None:
-            return multipliers > np.sqrt(np.finfo(float).eps) * multipliers.max(initial=0), z
+            return multipliers > APPROXIMATION * multipliers.max(initial=0), z
         if answer.multipliers is None:
-            return slack < np.sqrt(np.finfo(float).eps) * side.terms[system.free :], z  # type: ignore[index]
+            return slack <= APPROXIMATION * (system.magnitudes @ np.abs(z))[system.free :], z
         return multipliers > np.maximum(slack, 0), z
 
     def _z(self, answer: QPAnswer) -> Array:

@@ -7,7 +7,7 @@ from mpcore.algebra.basis import Basis
 from mpcore.algebra.doubt import Budget, UndecidedError
 from mpcore.algebra.system import RightSide, System
 from mpcore.algebra.tableau import exchange
-from mpcore.model.numbers import Array, floats, zeros
+from mpcore.model.numbers import Array, floats, nonzero_rows, zeros
 
 
 def recover_basis(
@@ -34,7 +34,7 @@ def _push_to_vertex(basis: Basis, left_out: Array, point: tuple[Array, RightSide
     system = basis.system
     rows = np.setdiff1d(np.arange(system.free, system.order), left_out)
     tableau = basis.block(rows, left_out)
-    touched = tableau.astype(bool).any(axis=1)
+    touched = nonzero_rows(tableau)
     rows, tableau = rows[touched], tableau[touched]
     levels, values = np.zeros(len(left_out)), np.zeros(len(rows))
     if point is not None:
@@ -67,7 +67,7 @@ def _with_canonical_idle(basis: Basis) -> Basis:
     if null_vectors[~basis.basic].any() or null_vectors[system.free :].any():
         raise UndecidedError("floats cannot tell whether the equalities or the variables are dependent")
     null_vectors[basis.idle, np.arange(len(basis.idle))] = zeros(len(basis.idle), system.exact) + 1
-    support = np.flatnonzero(null_vectors.astype(bool).any(axis=1))
+    support = np.flatnonzero(nonzero_rows(null_vectors))
     tableau, open_columns, chosen = null_vectors[support], np.ones(len(basis.idle), dtype=bool), []
     for row in reversed(range(len(support))):
         if (sizes := np.abs(tableau[row]) * open_columns).any():

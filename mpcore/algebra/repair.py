@@ -94,7 +94,8 @@ def _repair(basis: Basis, side: RightSide, solver: LCPSolver, first: Array | Non
 
 
 def _checked_shape(answer: LCPAnswer, order: int) -> LCPAnswer:
-    if np.shape(answer.ray if answer.basis is None else answer.basis) != (order,):
+    given = answer.ray if answer.basis is None else answer.basis
+    if given is None or np.shape(given) != (order,):
         raise UndecidedError("the LCP solver gave neither a basis nor a ray")
     return answer
 

@@ -1,6 +1,7 @@
 """The checked outcome of a problem at one parameter, from the chosen engines."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from mpcore.algebra.qp_start import QPStart
 from mpcore.algebra.recovery import recover_basis
 from mpcore.algebra.repair import Outcome, settle
 from mpcore.algebra.system import System, system_of
+from mpcore.hooks.registry import Hook
 from mpcore.hooks.selection import Engines
 from mpcore.model.numbers import Array, floats, is_exact
 from mpcore.model.problem import Problem, derived
@@ -28,9 +30,11 @@ def suited(engines: Engines, problem: Problem) -> Engines:
     return engines.for_large(problem.kind == "QP") if system_of(problem).order > TABLEAU_ORDER else engines
 
 
-def cold_basis(problem: Problem, exact: bool = False) -> Basis:
+def cold_basis(problem: Problem, exact: bool = False, budget: Budget | None = None) -> Basis:
     """A basis that knows nothing of θ. Its `tableau` and `laws` are the problem's reduction to a plain mpLCP."""
     system = system_of(problem, exact)
+    if budget is not None and system.order > TABLEAU_ORDER:
+        return recover_basis(system, _resting_bounds(system), budget=budget)
     return derived(problem, ("cold basis", exact), lambda: recover_basis(system, _resting_bounds(system)))
 
 
@@ -52,18 +56,48 @@ def search(
     In floats it raises `UndecidedError` where it cannot reach a checked answer.
     """
     system = system_of(problem, is_exact(theta))
-    side, solver = system.at(theta), engines.in_arithmetic(system.exact).lcp_solver
-    point = None
+    side, engines, point = system.at(theta), engines.in_arithmetic(system.exact), None
     if start is None and engines.qp_backend and not system.exact and not problem.is_lcp:
         asker = derived(problem, "qp start", lambda: QPStart(problem, system))
-        if guess := asker.guess(engines.qp_backend, side):
+        with engines.blaming(Hook.QP_BACKEND):
+            answer = asker.ask(engines.qp_backend, side)
+            guess = asker.guess(answer, side)
+        if answer.status == Status.INFEASIBLE and (refuted := _refute_by_simplex(problem, theta, engines)):
+            return refuted
+        if guess:
             start, point = guess[0], (guess[1], side)
-    if start is None:
-        whole_tableau = np.full(system.order - system.free, system.order <= TABLEAU_ORDER)
-        return settle(cold_basis(problem, system.exact), side, solver, whole_tableau)
-    basis = recover_basis(system, start, point, budget)
-    # A guessed row that depends on the others and is violated proves infeasibility at once.
-    return settle(basis, side, solver, start & ~basis.basic[system.free :])
+    try:
+        if start is None:
+            basis = cold_basis(problem, system.exact, budget)
+            first = np.full(system.order - system.free, system.order <= TABLEAU_ORDER)
+        else:
+            basis = recover_basis(system, start, point, budget)
+            # A guessed row that depends on the others and is violated proves infeasibility at once.
+            first = start & ~basis.basic[system.free :]
+        with engines.blaming(Hook.LCP_SOLVER):
+            return settle(basis, side, engines.lcp_solver, first)
+    except UndecidedError as error:
+        error.start = start
+        raise
+
+
+def _refute_by_simplex(problem: Problem, theta: Array, engines: Engines) -> Outcome | None:
+    """Prove a large QP infeasible from its constraints alone, if the preset has another backend for LPs.
+
+    A simplex method names a few limits that conflict, where an interior-point method names thousands.
+    """
+    for_lp = engines.for_large(quadratic=False)
+    if problem.kind != "QP" or for_lp.choice == engines.choice:
+        return None
+    costless = derived(
+        problem, "costless", lambda: problem.replace(H=None, f=np.zeros(problem.n_variables), F=0 * problem.F)
+    )
+    outcome = search(costless, theta, for_lp)
+    if outcome.status != Status.INFEASIBLE:
+        return None
+    system = system_of(problem)
+    basis = recover_basis(system, active_pairs(outcome))
+    return replace(outcome, basis=basis, values=basis.values(system.at(theta)).values)
 
 
 def active_pairs(outcome: Outcome) -> Array:
@@ -85,6 +119,8 @@ def search_exactly(problem: Problem, theta: Array, engines: Engines) -> Outcome:
     """The outcome at a rational θ. A float basis seeds it, but only exact arithmetic accepts one."""
     start = None
     if engines.request.seeded and (system_of(problem).order > _TINY_ORDER or engines.qp_backend):
-        with suppress(UndecidedError):
+        try:
             start = seed_from(search(problem, floats(theta), engines))
+        except UndecidedError as error:
+            start = error.start
     return search(problem, theta, engines, start)

@@ -36,7 +36,7 @@ def exchange_kernel(tableau: Array, row: int, column: int) -> None:
     factors = tableau[:, column].copy()
     factors[row] = 0
     tableau[row, column] = -1
-    rows, columns = np.flatnonzero(factors), np.flatnonzero(tableau[row])
+    rows, columns = factors.nonzero()[0], tableau[row].nonzero()[0]
     tableau[row, columns] *= -inverse
     tableau[rows, column] = 0
     old = tableau[rows[:, None], columns]

@@ -36,7 +36,7 @@ def backends(as_json: bool) -> None:
     print_table(
         ["option", "name", "arithmetic", "plugin"],
         (
-            [f"--{hook.replace('_', '-')}", name, "exact" if engine["exact"] else "float", engine["plugin"]]
+            [f"--{hook.replace('_', '-')}", name, "exact" if engine["exact"] else "float", str(engine["plugin"])]
             for hook in engines
             for name, engine in engines[hook].items()
         ),

@@ -31,9 +31,8 @@ class _Commands(click.Group):
                 warnings.showwarning = lambda message, *place: warn(str(message))
                 return super().invoke(ctx)
         except (MpcoreError, MemoryError) as error:
-            failure = click.ClickException(printable(str(error) or "out of memory"))
-            failure.exit_code = 2 if isinstance(error, InputError) else 1
-            raise failure from None
+            click.echo(f"Error: {printable(str(error) or 'out of memory')}", err=True)
+            ctx.exit(2 if isinstance(error, InputError) else 1)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from mpcore.errors import InputError
+from mpcore.errors import InputError, unknown_name
 from mpcore.examples import example, example_names
 from mpcore.hooks.selection import ENGINE_HOOKS, Backend
 from mpcore.model.problem import Problem
@@ -16,7 +16,11 @@ from mpcore.model.problem import Problem
 
 def load_problem(file: str) -> Problem:
     """The problem in a file or, if there is no such file, the shipped example of that name."""
-    return example(file) if file in example_names() and not Path(file).is_file() else Problem.load(file)
+    if not re.fullmatch(r"\w{1,60}", file) or (Path(file).exists() and not Path(file).is_dir()):
+        return Problem.load(file)
+    if file not in example_names():
+        raise InputError(f"there is no such file, and {unknown_name('example', file, example_names())}")
+    return example(file)
 
 
 def _split_theta(ctx: click.Context, param: click.Parameter, text: str | None) -> list[str] | None:

@@ -23,7 +23,8 @@ class LCPAnswer(NamedTuple):
 
 
 class LCPSolver(Protocol):
-    exact: bool
+    @property
+    def exact(self) -> bool: ...
 
     def solve(self, M: Array, q: Array) -> LCPAnswer:
         """Find z ≥ 0 with w = Mz + q ≥ 0 and wᵀz = 0, for a dense monotone M.
@@ -41,14 +42,16 @@ class Ray(NamedTuple):
 
 
 class VertexEnumerator(Protocol):
-    exact: bool
+    @property
+    def exact(self) -> bool: ...
 
     def enumerate(self, D: Array, r: Array) -> Iterator[Vertex | Ray]:
         """Yield each vertex and each extreme ray of {z : Dz ≤ r} once, lazily. D has full column rank."""
 
 
 class RankOracle(Protocol):
-    exact: bool
+    @property
+    def exact(self) -> bool: ...
 
     def rank(self, matrix: Array) -> int:
         """The rank of a dense matrix."""

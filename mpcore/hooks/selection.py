@@ -1,8 +1,11 @@
 """From the names that a user chose to the engines of one call."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
+from mpcore.errors import MpcoreError, SolveError
 from mpcore.hooks.protocols import LCPSolver, QPBackend, RankOracle, VertexEnumerator
 from mpcore.hooks.registry import Hook, installed
 
@@ -21,7 +24,7 @@ class Preset:
     qp_backend: str | None = None
     # "float" turns to rationals when in doubt, "ties" at every tie too; "exact" uses them throughout and returns them.
     arithmetic: Literal["float", "ties", "exact"] = "float"
-    # The QP backends that take over on a large LP and on a large QP, if `qp_backend` is None.
+    # The QP backends for a large LP and a large QP, unless the user names an LCP solver or a QP backend.
     when_large: tuple[str, str] | None = None
 
 
@@ -53,6 +56,17 @@ class Engines:
     def names(self) -> dict[str, str | None]:
         return {hook.value: getattr(self.choice, hook) for hook in ENGINE_HOOKS}
 
+    @contextmanager
+    def blaming(self, hook: Hook) -> Iterator[None]:
+        """Turn whatever a call into this engine raises into a failed solve that names it."""
+        try:
+            yield
+        except (MpcoreError, MemoryError):
+            raise
+        except Exception as error:
+            name = getattr(self.choice, hook)
+            raise SolveError(f"the {hook.words} {name!r} failed: {type(error).__name__}: {error}") from error
+
     @property
     def wants_rationals(self) -> bool:
         """An exact engine learns nothing from rounded data, so choosing one chooses exact arithmetic."""
@@ -76,7 +90,7 @@ class Engines:
         return _engines(self.request, replace(self.choice, qp_backend=None)) if self.qp_backend else self
 
     def for_large(self, quadratic: bool) -> "Engines":
-        if self.qp_backend or self.request.lcp_solver or not self.choice.when_large:
+        if self.request.qp_backend or self.request.lcp_solver or not self.choice.when_large:
             return self
         return _engines(self.request, replace(self.choice, qp_backend=self.choice.when_large[quadratic]))
 
@@ -95,7 +109,8 @@ def _with_preset(request: Backend) -> Backend:
         if name in registry.offers(Hook.PRESET):
             return request
         if hooks := [hook.value for hook in ENGINE_HOOKS if name in registry.offers(hook)]:
-            return replace(request, preset="lemke", **{hook: getattr(request, hook) or name for hook in hooks})
+            named: dict[str, Any] = {hook: getattr(request, hook) or name for hook in hooks}
+            return replace(request, preset="lemke", **named)
     known = dict.fromkeys(key for hook in (Hook.PRESET, *ENGINE_HOOKS) for key in registry.offers(hook))
     raise registry.unknown("backend", name, list(known))
 

@@ -1,6 +1,7 @@
 """The vertices of the optimal set, and the bases of each."""
 
 import sys
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -8,7 +9,8 @@ import numpy as np
 
 from mpcore import tolerances
 from mpcore.algebra.doubt import UndecidedError, clean, combine, spread_is_doubtful
-from mpcore.hooks.protocols import Ray
+from mpcore.hooks.protocols import Ray, Vertex
+from mpcore.hooks.registry import Hook
 from mpcore.hooks.selection import Engines
 from mpcore.local.optimal_set import OptimalSet
 from mpcore.local.swaps import list_swaps, swap_in
@@ -46,9 +48,7 @@ def enumerate_bases(optimal_set: OptimalSet, engines: Engines, limit: int | None
     walker = _Walker(optimal_set, engines, sys.maxsize - 1 if limit is None else limit)
     walker.add_vertex(optimal_set.constants)
     if optimal_set.dimension and walker.found.complete:
-        D, r = optimal_set.inequalities()
-        exact = engines.vertex_enumerator.exact
-        for item in engines.vertex_enumerator.enumerate(*((D, r) if exact else (floats(D), floats(r)))):
+        for item in _generators(optimal_set, engines):
             if isinstance(item, Ray):
                 walker.add_ray(item.direction)
             else:
@@ -58,6 +58,13 @@ def enumerate_bases(optimal_set: OptimalSet, engines: Engines, limit: int | None
         if walker.found.complete and walker.found.vertex_count + walker.ray_count <= optimal_set.dimension:
             raise UndecidedError("the vertex enumerator gave too few vertices and rays to span the optimal set")
     return walker.found
+
+
+def _generators(optimal_set: OptimalSet, engines: Engines) -> Iterator[Vertex | Ray]:
+    D, r = optimal_set.inequalities()
+    enumerator = engines.vertex_enumerator
+    with engines.blaming(Hook.VERTEX_ENUMERATOR):
+        yield from enumerator.enumerate(D, r) if enumerator.exact else enumerator.enumerate(floats(D), floats(r))
 
 
 class _Walker:
@@ -101,10 +108,10 @@ class _Walker:
             found.complete = False
             return
         tight = np.flatnonzero(~positive[count:])
-        entering = np.isin(tight, np.flatnonzero(positive[:count]), kind="table")
+        entering = (tight < count) & positive[tight]
         tableau = frame.block(tight)
         swapped = swap_in(tableau, np.flatnonzero(entering))
-        if swapped is None or not self._is_vertex(tableau[:, -1], tight, entering, positive):
+        if swapped is None or not self._is_vertex(variables, tableau[:, -1], tight, entering):
             raise UndecidedError("the vertex enumerator gave a point that is no vertex of the optimal set")
 
         found.vertex_count += 1
@@ -121,8 +128,12 @@ class _Walker:
         indices = frame.rows[tight]
         found.bases += [indices[mask] for mask in bases]
 
-    def _is_vertex(self, amounts: Array, tight: Array, entering: Array, positive: Array) -> bool:
-        frame, count = self._frame, len(self._frame.ties)
+    def _is_vertex(self, variables: Array, amounts: Array, tight: Array, entering: Array) -> bool:
+        """Whether the basic solution with these `amounts` on the tight rows is feasible, with the same zeros."""
+        frame, count, positive = self._frame, len(self._frame.ties), variables.astype(bool)
+        if is_exact(variables):
+            # An exact solution on the columns of a basis is that basis's solution.
+            return bool((variables[positive] > 0).all())
         if entering.sum() != positive[:count].sum() or amounts[~entering].any() or not (amounts[entering] > 0).all():
             return False
         values, doubtful = combine(frame.values, frame.tie_columns[:, tight[entering]], amounts[entering])
@@ -141,7 +152,8 @@ class _Walker:
         self.found.complete = len(masks) <= room
         # The largest nonsingular principal block of a monotone matrix has the order of its rank.
         oracle, largest = self._engines.rank_oracle, masks.sum(axis=1).max()
-        rank = oracle.rank(block if oracle.exact else floats(block))
+        with self._engines.blaming(Hook.RANK_ORACLE):
+            rank = oracle.rank(block if oracle.exact else floats(block))
         if rank < largest or (self.found.complete and rank != largest):
             raise UndecidedError(f"the rank oracle says {rank} where the pivots say {largest}")
         return ties, masks[:room]

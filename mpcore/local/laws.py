@@ -11,7 +11,7 @@ from mpcore.local.enumeration import Move
 from mpcore.local.optimal_set import dense_columns
 from mpcore.local.swaps import swap_in
 from mpcore.model.lazy import LazyList
-from mpcore.model.numbers import Array, floats, zeros
+from mpcore.model.numbers import Array, floats, nonzero_rows, zeros
 from mpcore.model.problem import Problem, form_of
 from mpcore.model.region import AffineLaw, Facet, FacetKind, Region
 
@@ -91,7 +91,7 @@ class Laws:
         x, multipliers, eq_multipliers = (AffineLaw(law[:, :-1], law[:, -1]) for law in self.parts(z, w))
 
         # Each basic variable of a pair must stay nonnegative; each idle index's w must stay zero.
-        varies = laws[:, :-2].astype(bool).any(axis=1)
+        varies = nonzero_rows(laws[:, :-2])
         pairs, idle = self._free + np.flatnonzero(varies[self._free :]), self._idle[varies[self._idle]]
         conditions, form = np.where(basic[:, None], z, w), form_of(self._problem, self._exact)
         rows = np.vstack([conditions[pairs], conditions[idle], -conditions[idle], np.column_stack([-form.D, form.r])])
@@ -118,7 +118,7 @@ class Laws:
         slack = form.r - form.D @ self._theta
         if not self._exact:
             slack = clean(slack, np.abs(form.r) + np.abs(form.D) @ np.abs(self._theta), tolerances.ZERO).values
-        return (slack <= 0) & form.D.astype(bool).any(axis=1)
+        return (slack <= 0) & nonzero_rows(form.D)
 
 
 class _Sources:

@@ -8,7 +8,7 @@ from mpcore import tolerances
 from mpcore.algebra.cone import positive_rows, restrict
 from mpcore.algebra.doubt import clean, combine, spread_is_doubtful
 from mpcore.local.frame import Frame
-from mpcore.model.numbers import Array, zeros
+from mpcore.model.numbers import Array, nonzero_rows, zeros
 
 
 @dataclass(frozen=True)
@@ -38,8 +38,8 @@ class OptimalSet:
         block = frame.block(np.arange(count))[:, :-1]
         curvature = block + block.T
         if not frame.exact:
-            curvature, doubtful = clean(curvature, np.abs(block) + np.abs(block.T), tolerances.CANCELLATION)
-            frame.doubtful |= bool(doubtful.any())
+            curvature, unsure = clean(curvature, np.abs(block) + np.abs(block.T), tolerances.CANCELLATION)
+            frame.doubtful |= bool(unsure.any())
         identity = zeros((count, count), frame.exact)
         identity[np.diag_indices(count)] += 1
         slopes = restrict(np.vstack([identity, frame.tie_columns]), curvature)
@@ -62,7 +62,7 @@ class OptimalSet:
 
     def inequalities(self) -> tuple[Array, Array]:
         """The set as {y : Dy ≤ r}."""
-        moving = self.slopes.astype(bool).any(axis=1)
+        moving = nonzero_rows(self.slopes)
         return -self.slopes[moving], self.constants[moving]
 
     def directions(self) -> tuple[Array, Array]:
@@ -75,7 +75,7 @@ class OptimalSet:
 
     def degeneracy(self) -> Degeneracy:
         basis, count = self.frame.basis, len(self.frame.ties)
-        moving, system = self.slopes.astype(bool).any(axis=1), basis.system
+        moving, system = nonzero_rows(self.slopes), basis.system
         z_moves, w_moves = bool(moving[self.is_z].any()), bool(moving[~self.is_z].any())
         stuck = ~(self._can_grow[:count] | self._can_grow[count:])
         weakly_active = tuple((self.frame.ties[stuck] - system.free).tolist())

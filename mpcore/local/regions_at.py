@@ -1,6 +1,5 @@
 """`regions_at`: the five steps, and the climb from floats to rationals when floats cannot decide."""
 
-import math
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
@@ -13,25 +12,21 @@ from mpcore.algebra.doubt import Budget, OverBudgetError, UndecidedError
 from mpcore.algebra.repair import Outcome
 from mpcore.algebra.search import search, search_exactly, seed_from, suited
 from mpcore.algebra.system import system_of
-from mpcore.errors import InputError, excerpt
+from mpcore.errors import InputError, SolveError, excerpt
 from mpcore.hooks.selection import Backend, Engines, resolve
-from mpcore.local.enumeration import Enumeration, Move, enumerate_bases
-from mpcore.local.frame import Frame, tied_pairs
-from mpcore.local.laws import Columns, Laws
-from mpcore.local.optimal_set import Degeneracy, OptimalSet
+from mpcore.local.describe import describe
+from mpcore.local.frame import tied_pairs
 from mpcore.local.result import LocalSolution
 from mpcore.model.block import Block
-from mpcore.model.numbers import Array, floats
-from mpcore.model.problem import Problem, check_in_parameter_set, check_is_problem, form_of, read_theta
+from mpcore.model.numbers import Array
+from mpcore.model.problem import Problem, check_in_parameter_set, check_is_problem, read_theta
 from mpcore.model.status import Status
 
 DEFAULT_LIMIT = 1000
-# The tied block is dense, so its memory and time grow with the square of this.
-MAX_TIES = 3000
 # Beyond this order, or this work (about two seconds), `auto` leaves clear ties to floats.
 EXACT_TIES_ORDER, EXACT_TIES_WORK = 4000, 3e6
-# A doubtful answer is worth ten times that before it is returned as incomplete.
-DOUBT_WORK = 3e7
+# A doubtful answer is worth ten times that before it is returned as incomplete, and no answer at all more still.
+DOUBT_WORK, FAILURE_WORK = 3e7, 1e8
 
 _DOUBT = "floats cannot decide a near tie, and exact arithmetic would take long; the backend 'exact' settles it"
 
@@ -54,9 +49,8 @@ def regions_at(
     engines, point = suited(resolve(backend), problem), read_theta(problem, theta)
     check_in_parameter_set(problem, point, exact=engines.choice.arithmetic == "exact")
     start = None if warm_start is None else _mask_of_rows(problem, warm_start)
-    if engines.wants_rationals:
-        return _in_rationals(problem, point, engines, limit, start)
-    return _in_floats(problem, point, engines, limit, start)
+    work = _in_rationals if engines.wants_rationals else _in_floats
+    return replace(work(problem, point, engines, limit, start), _point=point)
 
 
 def _mask_of_rows(problem: Problem, rows: Iterable[int]) -> Array:
@@ -87,9 +81,15 @@ def _in_floats(
         ):
             with suppress(OverBudgetError):
                 return in_rationals(EXACT_TIES_WORK)
-        local, doubtful = _describe(problem, theta, outcome, engines, limit)
-    except UndecidedError:
-        return in_rationals(math.inf)
+        local, doubtful = describe(problem, theta, outcome, engines, limit)
+    except UndecidedError as failure:
+        start = failure.start
+        try:
+            return in_rationals(FAILURE_WORK)
+        except OverBudgetError:
+            raise SolveError(
+                f"{failure}, and exact arithmetic would take long; try another backend, or 'exact'"
+            ) from None
     try:
         return in_rationals(DOUBT_WORK) if doubtful else local
     except OverBudgetError:
@@ -118,51 +118,5 @@ def _in_rationals(
     requested, standard = (engines.in_arithmetic(True, keep_requested) for keep_requested in (True, False))
     if requested.choice != standard.choice:
         with suppress(UndecidedError):
-            return _describe(problem, theta, outcome, requested, limit)[0]
-    return _describe(problem, theta, outcome, standard, limit)[0]
-
-
-def _describe(
-    problem: Problem, theta: Array, outcome: Outcome, engines: Engines, limit: int | None
-) -> tuple[LocalSolution, bool]:
-    """The steps after the solve, and whether floats were in doubt along the way."""
-    exact, rational_output = outcome.basis.system.exact, engines.choice.arithmetic == "exact"
-    local = LocalSolution(
-        problem,
-        theta if rational_output else floats(theta),
-        outcome.status,
-        engines.names,
-        "exact" if exact else "float",
-    )
-    if outcome.status != Status.OPTIMAL:
-        return local, outcome.doubtful
-
-    tie_count, reason, doubtful = len(tied_pairs(outcome)), None, outcome.doubtful
-    stay = Move(np.zeros(0, dtype=int), outcome.values[:0])
-    found, degeneracy = Enumeration([stay.indices], 1, {b"": stay}, {b"": stay}), Degeneracy()
-    columns: Columns = {}
-    if tie_count > MAX_TIES:
-        degeneracy, reason = Degeneracy(None, None), f"{tie_count:,} rows are tied; the most examined is {MAX_TIES:,}"
-    elif tie_count or outcome.basis.idle.size:
-        frame = Frame(outcome)
-        optimal_set = OptimalSet(frame)
-        degeneracy, found = optimal_set.degeneracy(), enumerate_bases(optimal_set, engines, limit)
-        columns, doubtful = frame.columns, frame.doubtful
-        reason = None if found.complete else f"there are more than {limit:,} regions; raise the limit to list them all"
-
-    laws = Laws(problem, theta, outcome, columns, found.bases, rational_output)
-    z, w = outcome.basis.split(outcome.values)
-    x, multipliers, eq_multipliers = laws.parts(z, w)
-    value = None if problem.is_lcp else form_of(problem, exact).objective(z[: len(x)], theta)
-    local = replace(
-        local,
-        value=value if value is None or rational_output else float(value),
-        x=x,
-        multipliers=multipliers,
-        eq_multipliers=eq_multipliers,
-        degeneracy=degeneracy,
-        reason=reason,
-        _found=found,
-        _laws=laws,
-    )
-    return local, doubtful
+            return describe(problem, theta, outcome, requested, limit)[0]
+    return describe(problem, theta, outcome, standard, limit)[0]

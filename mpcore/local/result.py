@@ -9,6 +9,7 @@ import numpy as np
 from mpcore.local.enumeration import Enumeration, Move
 from mpcore.local.laws import Laws
 from mpcore.local.optimal_set import Degeneracy
+from mpcore.model.block import Block
 from mpcore.model.formatting import format_number, format_vector
 from mpcore.model.lazy import LazyList
 from mpcore.model.numbers import Array, Number
@@ -40,6 +41,8 @@ class LocalSolution:
     reason: str | None = None
     _found: Enumeration = field(default_factory=Enumeration)
     _laws: Laws | None = None
+    # θ as it was typed, which floats may have rounded.
+    _point: Block | None = None
 
     @property
     def complete(self) -> bool:

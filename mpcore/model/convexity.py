@@ -18,7 +18,8 @@ def matrix_sum(first: Matrix, second: Matrix) -> Matrix:
     values = zeros(len(distinct), first.exact)
     np.add.at(values, inverse, np.concatenate([first.values, second.values]))
     kept = values.astype(bool)
-    return Matrix(first.shape, *np.divmod(distinct[kept], first.shape[1]), values[kept])
+    rows, columns = np.divmod(distinct[kept], first.shape[1])
+    return Matrix(first.shape, rows, columns, values[kept])
 
 
 def symmetric_part(matrix: Matrix) -> Matrix:

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
+from gmpy2 import lcm
 
 from mpcore.model.numbers import Array, Number, is_exact, zeros
 
@@ -99,7 +100,17 @@ class Matrix:
             for j in range(other.shape[1]):
                 product[:, j] = self @ other[:, j]
             return product
-        product = zeros(self.shape[0], exact=True)
-        used = other.astype(bool)[self.columns]
-        np.add.at(product, self.rows[used], self.values[used] * other[self.columns[used]])
-        return product
+        product, used = zeros(self.shape[0], exact=True), other.astype(bool)[self.columns]
+        common = _shared_denominator(other) if used.sum() > 2 * self.shape[0] else 1
+        whole = other * common if common > 1 else other
+        np.add.at(product, self.rows[used], self.values[used] * whole[self.columns[used]])
+        return product / common if common > 1 else product
+
+
+def _shared_denominator(vector: Array) -> Number:
+    """A long denominator that the entries mostly share, or else 1. Clearing it spares a gcd at every addition."""
+    denominators = {entry.denominator for entry in vector}
+    if (longest := max(denominators).bit_length()) < 128:
+        return 1
+    common = reduce(lcm, denominators)
+    return common if common.bit_length() < 4 * longest else 1

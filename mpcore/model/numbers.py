@@ -102,6 +102,11 @@ def is_exact(array: Array) -> bool:
     return array.dtype.hasobject
 
 
+def nonzero_rows(matrix: Array) -> Array:
+    """A mask of the rows that hold a nonzero."""
+    return np.asarray(matrix.astype(bool).any(axis=1))
+
+
 def zeros(shape: int | tuple[int, ...], exact: bool) -> Array:
     return np.full(shape, mpq(0), dtype=object) if exact else np.zeros(shape)
 

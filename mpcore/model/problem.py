@@ -179,10 +179,13 @@ def form_of(problem: Problem, exact: bool = False) -> Form:
 
 def read_theta(problem: Problem, theta: Any) -> Block:
     """A parameter of the right length, with its exact value kept. It may lie outside the parameter set."""
+    count = f"{problem.n_parameters} parameter{'s' * (problem.n_parameters != 1)}"
+    if theta is None and problem.n_parameters:
+        raise InputError(f"the problem has {count}: give theta (on the command line, --at)")
     block = read_block("theta", () if theta is None else theta)
     if block.size != problem.n_parameters or (block.size and block.size != max(block.shape, default=1)):
         found = f"shape {block.shape}" if len(block.shape) == 2 else f"length {block.size}"
-        raise InputError(f"theta has {found}, but the problem has {problem.n_parameters} parameters")
+        raise InputError(f"theta has {found}, but the problem has {count}")
     if np.isinf(block.values).any():
         raise InputError(f"{block.place('theta', int(np.isinf(block.values).argmax()))} is not finite")
     return block.reshaped((block.size,))

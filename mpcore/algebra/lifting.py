@@ -1,0 +1,177 @@
+"""Exact solves with a dense rational matrix by p-adic lifting (Dixon's method).
+
+Elimination does n³ operations on numbers that grow to the length of the determinant. Lifting inverts the matrix once
+modulo a small prime, and then gets each base-p digit of the solution from two float products that round nothing.
+"""
+
+import math
+from functools import reduce
+
+import numpy as np
+from gmpy2 import isqrt, lcm, mpq, mpz
+
+from mpcore.algebra.doubt import Budget
+from mpcore.model.matrix import Matrix
+from mpcore.model.numbers import Array, Number, zeros
+
+# The largest prime below 2²¹: a sum of MAX_ORDER products of two digits is exact in a float, and three digits fit an
+# int64.
+_PRIME = 2_097_143
+_DIGIT_BITS = math.log2(_PRIME)
+MAX_ORDER = 2_000
+# Up to 1,000 float products add up in one int64, and the digits of the matrix are stored densely.
+_MAX_DIGITS, _MAX_STORED = 1_000, 30_000_000
+# Digits of solutions held at once.
+_BATCH_DIGITS = 4_000_000
+# Float multiplications that take as long as one unit of a `Budget`.
+_FLOPS_A_UNIT = 1_000
+
+
+def operation_weight(bits: float) -> float:
+    """The cost of arithmetic on a rational of this many bits, in units of a `Budget`."""
+    return 1 + (bits / 400) ** 1.4
+
+
+class Lifting:
+    """A square matrix with its rows made whole. The costs are known at once; `solve` needs `invert` first."""
+
+    def __init__(self, matrix: Matrix, budget: Budget) -> None:
+        self._matrix, self._budget, order = matrix, budget, matrix.shape[0]
+        self._row_scales = np.full(order, mpz(1), dtype=object)
+        numerators, denominators = _parts(matrix.values)
+        np.frompyfunc(lcm, 2, 1).at(self._row_scales, matrix.rows, denominators)
+        self._whole = numerators * (self._row_scales[matrix.rows] // denominators)
+        sums = np.full(order, mpz(1), dtype=object)
+        np.add.at(sums, matrix.rows, abs(self._whole))
+        self._norm = sums.max()
+        self._depth = _digit_count(self._norm)
+        # Hadamard's bound on the determinant; a numerator and a denominator need that many bits each.
+        self._bits = 2 * sum(total.bit_length() for total in sums)
+        self._steps_last_time = 0
+
+        self.setup_cost = order**3 * 2 / _FLOPS_A_UNIT + len(matrix.values) * self._depth / 4
+        if self._depth > _MAX_DIGITS or self._depth * order**2 > _MAX_STORED:
+            self.setup_cost = math.inf
+        self.solve_cost = self._cost(self._bits / _DIGIT_BITS, 1)
+
+    def _cost(self, steps: float, width: int) -> float:
+        order = self._matrix.shape[0]
+        lifting = steps * (30 + (self._depth + 1) * order**2 * (1 + width / 8) / _FLOPS_A_UNIT)
+        return lifting + width * order * (steps / 10 + operation_weight(steps * _DIGIT_BITS))
+
+    def invert(self) -> bool:
+        """Whether the matrix is nonsingular modulo the prime, which proves that it is nonsingular."""
+        self._budget.spend(self.setup_cost)
+        order = self._matrix.shape[0]
+        digits = np.zeros((self._depth, order, order))
+        digits[:, self._matrix.rows, self._matrix.columns] = _digits(self._whole, self._depth)
+        self._digits = digits.reshape(-1, order)
+        self._inverse = _inverse_modulo(digits[0] % _PRIME)
+        return self._inverse is not None
+
+    def solve(self, rhs: Array) -> Array:
+        solution, used = zeros(rhs.shape, exact=True), np.flatnonzero(rhs.astype(bool).any(axis=0))
+        width = max(1, int(_BATCH_DIGITS * _DIGIT_BITS / (self._bits * len(rhs))))
+        for start in range(0, len(used), width):
+            solution[:, used[start : start + width]] = self._solve_batch(rhs[:, used[start : start + width]])
+        return solution
+
+    def _solve_batch(self, rhs: Array) -> Array:
+        numerators, denominators = _parts(rhs * self._row_scales[:, None])
+        column_scales = np.array([reduce(lcm, column) for column in denominators.T], dtype=object)
+        whole = numerators * (column_scales // denominators)
+        largest = abs(whole).max()
+        # The residual, digit by digit; carries are made only as a digit is used.
+        residual = _digits(whole, _digit_count(largest))
+        expansion, modulus, done = 0, mpz(1), 0
+        # Solutions are often far shorter than the bound, so try early and then half as far again each time.
+        steps = max(self._steps_last_time, 2 * len(residual) + self._depth)
+        while True:
+            count = 3 * math.ceil((steps - done) / 3)
+            self._budget.spend(self._cost(count, rhs.shape[1]))
+            digits, residual = self._lift(residual, count)
+            expansion = expansion + modulus * _assemble(digits)
+            modulus, done = modulus * mpz(_PRIME) ** count, done + count
+            if found := _reconstruct(expansion, modulus):
+                numerators, denominator = found
+                # A·numerators − denominator·rhs is a multiple of the modulus, so if it is smaller it is zero.
+                if self._norm * abs(numerators).max() + denominator * largest < modulus:
+                    self._steps_last_time = 2 * _digit_count(denominator) + self._depth + 2
+                    return np.frompyfunc(mpq, 2, 1)(numerators, denominator * column_scales)
+            steps = done + max(done // 2, 12)
+
+    def _lift(self, start: Array, count: int) -> tuple[Array, Array]:
+        """The next digits of the solution, and the residual after them."""
+        shape, depth = start.shape[1:], self._depth
+        residual = np.zeros((max(len(start), count + depth) + 1, *shape), dtype=np.int64)
+        residual[: len(start)] = start
+        digits = np.empty((count, *shape), dtype=np.int64)
+        for step in range(count):
+            digits[step] = (self._inverse @ (residual[step] % _PRIME)).astype(np.int64) % _PRIME
+            residual[step : step + depth] -= (self._digits @ digits[step]).astype(np.int64).reshape(depth, *shape)
+            residual[step + 1] += residual[step] // _PRIME
+        return digits, residual[count:]
+
+
+def _parts(rationals: Array) -> tuple[Array, Array]:
+    return np.frompyfunc(lambda number: (number.numerator, number.denominator), 1, 2)(rationals)
+
+
+def _digit_count(integer: Number) -> int:
+    return int(integer.bit_length() / _DIGIT_BITS) + 1
+
+
+def _digits(integers: Array, count: int) -> Array:
+    """Base-p digits along a new first axis, lowest first. The last one carries the sign."""
+    digits = np.empty((count, *integers.shape), dtype=np.int64)
+    for place in range(count - 1):
+        digits[place], integers = integers % _PRIME, integers // _PRIME
+    digits[-1] = integers
+    return digits
+
+
+def _assemble(digits: Array) -> Array:
+    """The integers with these digits, whose count is a multiple of three. Joining by halves keeps products short."""
+    parts = list((digits[::3] + _PRIME * (digits[1::3] + _PRIME * digits[2::3])).astype(object))
+    base = mpz(_PRIME) ** 3
+    while len(parts) > 1:
+        odd = parts[-1:] * (len(parts) % 2)
+        parts, base = [low + high * base for low, high in zip(parts[::2], parts[1::2], strict=False)] + odd, base**2
+    return parts[0]
+
+
+def _reconstruct(residues: Array, modulus: Number) -> tuple[Array, Number] | None:
+    """Short numerators and one denominator that are congruent to the residues, if there are any."""
+    bound, denominator, half = isqrt(modulus // 2), mpz(1), modulus // 2
+    numerators, stale = np.empty(residues.size, dtype=object), 0
+    for k, residue in enumerate(residues.flat):
+        numerators[k] = (residue * denominator + half) % modulus - half
+        if abs(numerators[k]) > bound:
+            # Euclid's algorithm, stopped half way, gives the factor that the denominator lacks.
+            above, below, previous, factor = modulus, numerators[k] % modulus, 0, 1
+            while below > bound:
+                quotient, remainder = divmod(above, below)
+                above, below, previous, factor = below, remainder, factor, previous - quotient * factor
+            denominator, stale = denominator * abs(factor), k + 1
+            if denominator > bound:
+                return None
+    numerators[:stale] = (residues.ravel()[:stale] * denominator + half) % modulus - half
+    return numerators.reshape(residues.shape), denominator
+
+
+def _inverse_modulo(table: Array) -> Array | None:
+    """Gauss–Jordan in place. Only the pivot's row and column are reduced; the rest cannot outgrow a float."""
+    order = len(table)
+    origins = np.arange(order)
+    for k in range(order):
+        column = table[:, k] % _PRIME
+        if not column[row := k + int(column[k:].argmax())]:
+            return None
+        if row != k:
+            for array in (table, column, origins):
+                array[[k, row]] = array[[row, k]]
+        table[:, k], table[k, k] = 0, 1
+        table[k] = table[k] % _PRIME * pow(int(column[k]), -1, _PRIME) % _PRIME
+        column[k] = 0
+        table -= column[:, None] * table[k]
+    return np.ascontiguousarray(table[:, np.argsort(origins)] % _PRIME)

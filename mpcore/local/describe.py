@@ -1,0 +1,65 @@
+"""From a checked outcome to the answer: uniqueness, vertices, bases and regions."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mpcore.algebra.repair import Outcome
+from mpcore.hooks.selection import Engines
+from mpcore.local.enumeration import Enumeration, Move, enumerate_bases
+from mpcore.local.frame import Frame, tied_pairs
+from mpcore.local.laws import Columns, Laws
+from mpcore.local.optimal_set import Degeneracy, OptimalSet
+from mpcore.local.result import LocalSolution
+from mpcore.model.numbers import Array, floats
+from mpcore.model.problem import Problem, form_of
+from mpcore.model.status import Status
+
+# The tied block is dense, so its memory and time grow with the square of this.
+MAX_TIES = 3000
+
+
+def describe(
+    problem: Problem, theta: Array, outcome: Outcome, engines: Engines, limit: int | None
+) -> tuple[LocalSolution, bool]:
+    """The answer, and whether floats were in doubt along the way."""
+    exact, rational_output = outcome.basis.system.exact, engines.choice.arithmetic == "exact"
+    local = LocalSolution(
+        problem,
+        theta if rational_output else floats(theta),
+        outcome.status,
+        engines.names,
+        "exact" if exact else "float",
+    )
+    if outcome.status != Status.OPTIMAL:
+        return local, outcome.doubtful
+
+    tie_count, reason, doubtful = len(tied_pairs(outcome)), None, outcome.doubtful
+    stay = Move(np.zeros(0, dtype=int), outcome.values[:0])
+    found, degeneracy = Enumeration([stay.indices], 1, {b"": stay}, {b"": stay}), Degeneracy()
+    columns: Columns = {}
+    if tie_count > MAX_TIES:
+        degeneracy, reason = Degeneracy(None, None), f"{tie_count:,} rows are tied; the most examined is {MAX_TIES:,}"
+    elif tie_count or outcome.basis.idle.size:
+        frame = Frame(outcome)
+        optimal_set = OptimalSet(frame)
+        degeneracy, found = optimal_set.degeneracy(), enumerate_bases(optimal_set, engines, limit)
+        columns, doubtful = frame.columns, frame.doubtful
+        reason = None if found.complete else f"there are more than {limit:,} regions; raise the limit to list them all"
+
+    laws = Laws(problem, theta, outcome, columns, found.bases, rational_output)
+    z, w = outcome.basis.split(outcome.values)
+    x, multipliers, eq_multipliers = laws.parts(z, w)
+    value = None if problem.is_lcp else form_of(problem, exact).objective(z[: len(x)], theta)
+    local = replace(
+        local,
+        value=value if value is None or rational_output else float(value),
+        x=x,
+        multipliers=multipliers,
+        eq_multipliers=eq_multipliers,
+        degeneracy=degeneracy,
+        reason=reason,
+        _found=found,
+        _laws=laws,
+    )
+    return local, doubtful

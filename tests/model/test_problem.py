@@ -1,0 +1,76 @@
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+import mpcore
+from mpcore import InputError, Problem, regions_at
+from mpcore.model.problem import form_of
+from tests.reference import as_fractions
+
+
+@pytest.mark.parametrize(
+    ("blocks", "message"),
+    [
+        ({"f": [1, 2], "A": [[1, 2, 3]]}, "A has 3 columns but f has 2 entries"),
+        ({"f": [1, float("nan")]}, r"f\[1\] is NaN"),
+        ({"f": [1], "A": [["inf"]]}, r"A\[0, 0\] cannot be inf"),
+        ({"H": [[1, 2], [2, 1]]}, "H is indefinite"),
+        ({"H": [[1e9, 0], [0, -1e-3]]}, r"H\[1, 1\] is negative"),
+        ({"H": sparse.diags([1.0, 1.0, 1.0], [-1, 0, 1], shape=(700, 700))}, "H is indefinite"),
+        ({"H": [[2, 1], [0, 2]]}, r"H\[0, 1\] and H\[1, 0\] differ"),
+        ({"M": [[0, 1], [1, 0]]}, "M is not monotone"),
+        ({"M": [[1]], "lb": [0]}, "has no lb"),
+        ({"lb": [0, 2], "ub": [1, 1]}, r"lb\[1\] = 2.0 is above ub\[1\] = 1.0"),
+        ({"lb": ["0.10000000000000000001"], "ub": [0.1]}, r"lb\[0\]"),
+        ({"f": [1], "aeq": [[1]]}, "Did you mean 'Aeq'"),
+        ({}, "no variables"),
+    ],
+)
+def test_bad_problem_is_named(blocks, message):
+    with pytest.raises(InputError, match=message):
+        Problem(**blocks)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"theta": [1, 2]}, "theta has length 2, but the problem has 1 parameter"),
+        ({"theta": [201]}, r"outside the parameter set: it violates ub\(load\) by 1"),
+        ({"theta": ["ten"]}, r"theta\[0\]: 'ten' is not a number"),
+        ({"theta": [np.inf]}, "not finite"),
+        ({"theta": [1], "limit": 0}, "limit must be"),
+        ({"theta": [1], "warm_start": [8]}, "numbered 0 to 7"),
+    ],
+)
+def test_bad_call_is_named(arguments, message):
+    with pytest.raises(InputError, match=message):
+        regions_at(mpcore.example("dispatch"), **arguments)
+
+
+def test_decimals_mean_what_was_typed():
+    problem = Problem(f=[0.1, "1/3", Fraction(2, 7), 10**20 + 1, np.float32(0.2)])
+    assert as_fractions(problem.exact("f")) == as_fractions(["1/10", "1/3", "2/7", str(10**20 + 1), "1/5"])
+
+
+def test_problem_is_not_changed_through_its_input_or_its_attributes():
+    cost = np.array([1.0, 2.0])
+    problem = Problem(f=cost)
+    cost[0] = 5
+    assert problem.f.tolist() == [1, 2]
+    with pytest.raises(AttributeError, match="replace"):
+        problem.f = cost
+    assert problem.replace(f=cost).f.tolist() == [5, 2]
+
+
+def test_large_sparse_semidefinite_hessian_is_accepted():
+    difference = sparse.diags([1.0, -1.0], [0, 1], shape=(699, 700))
+    assert Problem(H=difference.T @ difference).kind == "QP"
+
+
+def test_exact_hessian_is_mended_only_if_rounding_made_it_indefinite():
+    singular = Problem(H=[[0.01, 0.07], [0.07, 0.49]])
+    assert (form_of(singular, exact=True).H.dense() == singular.exact("H")).all()
+    (a, b), (_, c) = form_of(Problem(H=[[0.01, 0.07], [0.07, 0.48999999999999994]]), exact=True).H.dense()
+    assert (a * c - b * b, float(c)) == (0, pytest.approx(0.49))
