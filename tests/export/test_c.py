@@ -1,0 +1,140 @@
+"""Generated C, compiled with warnings as errors, against Python."""
+
+import re
+
+import numpy as np
+import pytest
+
+import mpcore
+from mpcore import InputError, Problem
+from mpcore_export import write_c
+from mpcore_export.c import tree
+from tests.export.controllers import UNTOUCHED, boundary_points, compile_controller, points_around, solved
+
+PROBLEMS = ["mpc", "dispatch", "lcp", "pyramid", "not-facet-to-facet", "flat-parameter-set", "cone-of-parameters"]
+PROBLEMS += ["badly-scaled", "near-tie", "dual-degenerate-lp", "lp-integrator2-n6", "qp-random-8x20x3", "thin-regions"]
+
+
+def controller(solution, folder, **options):
+    write_c(solution, folder / "law.c", **options)
+    return compile_controller(folder, options.get("real", "double"))
+
+
+def assert_matches_python(solution, run):
+    boundary = boundary_points(solution)
+    sampled = points_around(boundary, 3000)
+    assert (run(sampled)[0] == solution.locate(sampled)).all()
+    thetas = np.concatenate([sampled, boundary, np.nextafter(boundary, np.inf), boundary * (1 - 1e-12)])
+    regions, x = run(thetas)
+    inside = solution.locate(thetas) >= 0
+    assert inside[len(sampled) :].mean() > 0.5
+    assert (regions[inside] >= 0).all()
+    assert all(
+        solution.regions[i].contains(theta)
+        for i, theta in zip(regions[~inside], thetas[~inside], strict=True)
+        if i >= 0
+    )
+    assert x[inside] == pytest.approx(solution.evaluate(thetas[inside]), rel=1e-8, abs=1e-8)
+    assert (x[regions < 0] == UNTOUCHED).all()
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_matches_python_on_sampled_and_boundary_parameters(name, tmp_path):
+    assert_matches_python(solved(name), controller(solved(name), tmp_path))
+
+
+@pytest.mark.parametrize("name", ["mpc", "flat-parameter-set", "qp-random-8x20x3"])
+def test_single_precision_has_no_holes(name, tmp_path):
+    solution = solved(name)
+    boundary = boundary_points(solution)
+    thetas = np.concatenate([boundary, points_around(boundary, 3000)])
+    thetas = thetas[solution.locate(thetas) >= 0]
+    regions, x = controller(solution, tmp_path, real="float")(thetas)
+    assert (regions >= 0).all()
+    assert x == pytest.approx(solution.evaluate(thetas), abs=1e-4)
+
+
+def test_exact_solution_is_rounded(tmp_path):
+    assert_matches_python(solved("pyramid"), controller(solved("pyramid", "exact"), tmp_path))
+
+
+def test_law_that_jumps_takes_one_of_its_sides(tmp_path):
+    solution = mpcore.solve(Problem(F=[[1]], lb=[-2], ub=[3]))
+    x = controller(solution, tmp_path)([[-1e-300], [1e-300], [0], [1e100]])[1].ravel()
+    assert x[[0, 1, 3]].tolist() == [3, -2, -2] and x[2] in (3, -2)
+
+
+def test_one_region_without_rows_and_parameters_that_are_not_finite(tmp_path):
+    run = controller(mpcore.solve(Problem(H=[[1]], F=[[-2]])), tmp_path)
+    regions, x = run([[4], [np.nan], [np.inf], [-np.inf]])
+    assert (regions.tolist(), x.ravel().tolist()) == ([0, -1, -1, -1], [8, UNTOUCHED, UNTOUCHED, UNTOUCHED])
+
+
+def test_failed_proofs_make_no_holes(tmp_path, monkeypatch):
+    random, nnls = np.random.default_rng(0), tree.nnls
+    # Half of the answers are nonsense.
+    monkeypatch.setattr(
+        tree, "nnls", lambda *a, **k: (random.random(a[0].shape[1]),) if random.random() < 0.5 else nnls(*a, **k)
+    )
+    assert_matches_python(solved("mpc"), controller(solved("mpc"), tmp_path))
+
+
+def test_tree_spares_most_rows(tmp_path):
+    solution = solved("qp-random-8x20x3")
+    write_c(solution, tmp_path / "law.c", outputs=0)
+    worst = int(re.search(r"at[ *\n]+most[ *\n]+(\d+)", (tmp_path / "law.h").read_text())[1])
+    assert worst < sum(len(region.r) for region in solution.regions) / 20
+
+
+def test_outputs_by_name_and_index(tmp_path):
+    x = controller(solved("dispatch"), tmp_path, outputs=["peaker", 0])([[120]])[1]
+    assert x.tolist() == [[10, 50]]
+
+
+def test_users_text_stays_in_its_comment(tmp_path):
+    text = "*/ #error escaped /* ??/\n\\ θ $name **// ???"
+    problem = Problem(H=[[1]], F=[[-1]], description=text * 9, names={"x": [text], "theta": [text]})
+    assert controller(mpcore.solve(problem), tmp_path)([[2]])[1].tolist() == [[2]]
+
+
+def test_name_comes_from_any_file_name(tmp_path):
+    write_c(solved("dispatch"), tmp_path / '2 "θ".c')
+    assert "int controller_2_____evaluate(" in (tmp_path / '2 "θ".h').read_text()
+
+
+def test_incomplete_solution_needs_consent(tmp_path):
+    partial = mpcore.solve(mpcore.example("mpc"), region_limit=9)
+    with pytest.raises(InputError, match="would have holes"):
+        write_c(partial, tmp_path / "law.c")
+    assert_matches_python(partial, controller(partial, tmp_path, allow_incomplete=True))
+    assert "INCOMPLETE" in (tmp_path / "law.h").read_text()
+
+
+def test_users_header_is_not_replaced(tmp_path):
+    for _ in range(2):
+        write_c(solved("dispatch"), tmp_path / "law.c")
+    (tmp_path / "law.h").write_text("mine")
+    with pytest.raises(InputError, match="not written by mpcore"):
+        write_c(solved("dispatch"), tmp_path / "law.c")
+    assert (tmp_path / "law.h").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"outputs": "gas"}, "Did you mean 'gas"),
+        ({"outputs": [4]}, "index from 0 to 3"),
+        ({"outputs": []}, "outputs is empty"),
+        ({"name": "x(); int y"}, "C identifier"),
+        ({"real": "half"}, "unknown C type"),
+    ],
+)
+def test_bad_options(options, message, tmp_path):
+    with pytest.raises(InputError, match=message):
+        write_c(solved("dispatch"), tmp_path / "law.c", **options)
+    assert not list(tmp_path.iterdir())
+
+
+def test_coefficient_beyond_float(tmp_path):
+    with pytest.raises(InputError, match="beyond the range of a C float"):
+        write_c(mpcore.solve(Problem(H=[[1]], F=[[1e60]])), tmp_path / "law.c", real="float")
