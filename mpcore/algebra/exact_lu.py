@@ -1,12 +1,18 @@
-"""Sparse Gaussian elimination on rationals."""
+"""Sparse Gaussian elimination on rationals, which hands over to p-adic lifting when the fill makes that cheaper."""
 
 import heapq
 
 import numpy as np
 
 from mpcore.algebra.doubt import Budget
+from mpcore.algebra.lifting import MAX_ORDER, Lifting, operation_weight
 from mpcore.model.matrix import Matrix
 from mpcore.model.numbers import Array, Number, zeros
+
+# Below this much expected work, elimination ends before lifting could be priced.
+_WORTH_PRICING = 5_000
+# The solves that a factorisation usually serves: the values, and the laws of a few parameters.
+_USUAL_SOLVES = 3
 
 
 class ExactLU:
@@ -22,6 +28,9 @@ class ExactLU:
         self._steps: list[tuple[int, int, Number, list[tuple[int, Number]]]] = []
         # For each column, its entries in earlier pivot rows.
         self._above: list[list[tuple[int, Number]]] = [[] for _ in range(matrix.shape[1])]
+
+        self._lifting: Lifting | None = None
+        may_lift, offer = matrix.shape[0] == matrix.shape[1] <= MAX_ORDER, None
 
         rows = matrix.row_dicts()
         holders: list[set[int]] = [set() for _ in range(matrix.shape[1])]
@@ -39,17 +48,30 @@ class ExactLU:
                 if not count or count != len(holders[column]):
                     continue
                 row = min(holders[column], key=lambda i: (len(rows[i]), i))
+                if may_lift and (ahead := self._work_ahead(rows[row], column, count)) > _WORTH_PRICING:
+                    offer = offer or Lifting(matrix, self._budget)
+                    if offer.setup_cost + _USUAL_SOLVES * offer.solve_cost < ahead:
+                        if offer.invert():
+                            self._lifting, self.independent[:] = offer, True
+                            return
+                        # Only elimination can tell which columns of a singular matrix are independent.
+                        may_lift = False
             touched = list(rows[row])
             singletons += self._eliminate(rows, holders, row, column)
             for j in touched:
                 heapq.heappush(queue, (len(holders[j]), j))
+
+    def _work_ahead(self, pivot_row: dict[int, Number], column: int, count: int) -> float:
+        """An estimate: this is the sparsest column, so no step to come is much cheaper until the rows run out."""
+        left = len(self.independent) - len(self._steps)
+        return _weight(pivot_row[column]) * (count - 1) * len(pivot_row) * min(left, 3 * count) / 3
 
     def _eliminate(self, rows: list[dict[int, Number]], holders: list[set[int]], row: int, column: int) -> list[int]:
         """One step. Returns the rows that it left with a single entry."""
         pivot_row, rows[row] = rows[row], {}
         pivot, targets = pivot_row.pop(column), holders[column] - {row}
         holders[column] = set()
-        weight = 1 + ((pivot.numerator.bit_length() + pivot.denominator.bit_length()) / 400) ** 1.4
+        weight = _weight(pivot)
         self._budget.spend(weight * len(targets) * (1 + len(pivot_row)))
         self._work_a_solve += weight * (len(targets) + len(pivot_row))
         for j, entry in pivot_row.items():
@@ -75,6 +97,8 @@ class ExactLU:
 
     def solve(self, rhs: Array) -> Array:
         """The solution for each column of a dense matrix."""
+        if self._lifting:
+            return self._lifting.solve(rhs)
         solution = zeros(rhs.shape, exact=True)
         for k in range(rhs.shape[1]):
             self._budget.spend(self._work_a_solve)
@@ -89,3 +113,7 @@ class ExactLU:
                     for i, entry in self._above[column]:
                         left[i] -= entry * value
         return solution
+
+
+def _weight(number: Number) -> float:
+    return operation_weight(number.numerator.bit_length() + number.denominator.bit_length())

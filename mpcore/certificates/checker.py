@@ -60,20 +60,18 @@ def require(holds: object, claim: str, fault: str) -> None:
 
 
 def number(value: Any, place: str) -> Any:
-    if type(value) is int:
-        expect(value.bit_length() <= 3.3 * MAX_DIGITS, place, f"has more than {MAX_DIGITS:,} digits")
+    if type(value) is int and value.bit_length() <= 3 * MAX_DIGITS:
         return value
-    match = NUMBER.fullmatch(str(value)) if type(value) in (str, float) else None
-    if not match:
-        raise MalformedError(f'{place} is not a number such as 2, 0.5 or "1/3"')
+    if not (match := type(value) in (str, float) and NUMBER.fullmatch(str(value))):
+        raise MalformedError(f'{place} is not a number such as 2, 0.5 or "1/3", or is too long')
     whole, below, decimals, exponent = match.groups("")
-    expect(max(len(whole + decimals), len(below)) <= MAX_DIGITS, place, f"has more than {MAX_DIGITS:,} digits")
-    expect(abs(int(exponent or 0)) <= MAX_EXPONENT, place, f"has an exponent beyond ±{MAX_EXPONENT}")
+    if max(len(whole + decimals), len(below)) > MAX_DIGITS or abs(int(exponent or 0)) > MAX_EXPONENT:
+        raise MalformedError(f"{place} has more than {MAX_DIGITS:,} digits, or an exponent beyond {MAX_EXPONENT}")
     # Decimal is not bound by int's limit on the length of text.
     top, bottom, power = int(Decimal(whole + decimals)), int(Decimal(below or 1)), int(exponent or 0) - len(decimals)
     expect(bottom, place, "divides by zero")
-    result = Fraction(top * 10 ** max(power, 0), bottom * 10 ** max(-power, 0))
-    return result.numerator if result.denominator == 1 else result
+    top, bottom = top * 10 ** max(power, 0), bottom * 10 ** max(-power, 0)
+    return Fraction(top, bottom) if top % bottom else top // bottom
 
 
 def read(value: Any, form: Any, place: str) -> Any:
@@ -159,11 +157,10 @@ class Problem:
             self.K[i, j], self.K[j, i], self.sides[i, d] = -sign, sign, sign * limit
 
         self.parameter_set: dict[str, dict[int, Any]] = defaultdict(dict)
-        for (i, j), item in (
-            {at: -v for at, v in block["D"].items()} | {(i, d): v for (i, _), v in block["r"].items()}
-        ).items():
-            if block["r"].get((i, 0), 0) is not None:
-                self.parameter_set[f"D[{i}]"][j] = item
+        limits = {(i, d): item for (i, _), item in block["r"].items()}
+        for (i, j), item in (block["D"] | limits).items():
+            if limits.get((i, d), 0) is not None:
+                self.parameter_set[f"D[{i}]"][j] = item if j == d else -item
         for j, sign, limit in finite_bounds(block["theta_lb"], block["theta_ub"]):
             self.parameter_set[f"theta_{'lb' if sign < 0 else 'ub'}[{j}]"] = {j: -sign, d: sign * limit}
 
@@ -198,7 +195,8 @@ def read_certificate(document: Any) -> tuple[Problem, dict[str, Any]]:
         return {"x": [item, n]} if problem.is_lcp else ({"x": [item, n]} if with_x else {}) | duals
 
     claims = {"status": str, "value?": number, "x_unique?": bool, "multipliers_unique?": bool, "weakly_active?": [rows]}
-    convexity = {"scale": [number, n], "squares": [{"weight": number, "entries": [(range(n), number)]}]}
+    square = {"weight": number, "entries": [(range(n), number)]}
+    convexity = {"null_vectors": [[number, n]], "scale": [number, n], "squares": [square]}
     witnesses = {"solutions?": [parts(number)], "convexity?": convexity, "null_directions?": [[number, n]]}
     witnesses |= {"pinning?": parts(number) | {"shift": [number, n]}, "farkas?": parts(number, with_x=False)}
     witnesses |= {"point?": [number, n], "ray?": [number, n]}
@@ -232,8 +230,9 @@ def dot(first: Iterable[Any], second: Iterable[Any]) -> Fraction:
 
 
 def symmetric_part(entries: Entries) -> Entries:
-    sums = {at: item + entries.get((j, i), 0) for (i, j), item in entries.items() for at in ((i, j), (j, i))}
-    return {at: Fraction(item, 2) for at, item in sums.items() if item}
+    uneven = {(i, j): item for (i, j), item in entries.items() if item != entries.get((j, i))}
+    means = {(i, j): Fraction(item + entries.get((j, i), 0), 2) for (i, j), item in uneven.items()}
+    return entries | means | {(j, i): item for (i, j), item in means.items()}
 
 
 class Matrix:
@@ -259,29 +258,29 @@ def plus(first: Vector, second: Vector) -> Vector:
     return [a + b for a, b in zip(first, second, strict=True)]
 
 
+def subtract(row: dict[int, Any], multiple: Any, other: dict[int, Any]) -> None:
+    for j, item in other.items():
+        row[j] = row.get(j, 0) - multiple * item
+
+
 def dependent_column(rows: list[dict[int, int]], columns: set[int]) -> int | None:
     """Eliminate modulo PRIME, the sparsest column first. Returns a column that is left without a pivot."""
-    rows = [{j: item % PRIME for j, item in row.items() if j in columns and item % PRIME} for row in rows]
+    rows = [{j: item % PRIME for j, item in row.items() if j in columns} for row in rows]
     holders: dict[int, set[int]] = {j: set() for j in sorted(columns)}
     for i, row in enumerate(rows):
         for j in row:
             holders[j].add(i)
     while holders:
         column = min(holders, key=lambda j: len(holders[j]))
-        if not (targets := holders.pop(column)):
+        if not (targets := [(len(rows[i]), i, v) for i in holders.pop(column) if (v := rows[i].pop(column) % PRIME)]):
             return column
-        pivot = min(targets, key=lambda i: len(rows[i]))
-        inverse = pow(rows[pivot].pop(column), -1, PRIME)
-        for j in rows[pivot]:
-            holders[j].remove(pivot)
-        for i in targets - {pivot}:
-            row, multiple = rows[i], rows[i].pop(column) * inverse % PRIME
-            for j, item in rows[pivot].items():
-                if value := (row.pop(j, 0) - multiple * item) % PRIME:
-                    row[j] = value
-                    holders[j].add(i)
-                else:
-                    holders[j].remove(i)
+        (_, pivot, entry), *others = sorted(targets)
+        inverse = pow(entry, -1, PRIME)
+        pivot_row = {j: item * inverse % PRIME for j, item in rows[pivot].items()}
+        for j in pivot_row:
+            holders[j] = (holders[j] - {pivot}) | {i for _, i, _ in others}
+        for _, i, multiple in others:
+            subtract(rows[i], multiple, pivot_row)
     return None
 
 
@@ -347,7 +346,8 @@ class Proof:
     def optimal(self) -> None:
         problem, n = self.problem, self.problem.n
         curvature = symmetric_part({(i, j): item for (i, j), item in self.entries.items() if i < n and j < n})
-        self.convexity(curvature)
+        H = Matrix(curvature, problem.order)
+        self.convexity(curvature, H)
         zs = [self.stacked(parts) for parts in self.take("solutions", "optimal")]
         ws = [self.w(z) for z in zs]
         require(zs, "optimal", "no solution is listed")
@@ -358,7 +358,6 @@ class Proof:
                 require(holds, "optimal", f"solution {k} {fault} {self.name(i)}")
                 holds = i not in self.pairs or z[i] == 0 or (z[i] > 0 and w[i] == 0)
                 require(holds, "optimal", f"solution {k} is negative or not complementary at {self.name(i)}")
-        H = Matrix(curvature, problem.order)
         if not problem.is_lcp:
             x, linear = zs[0][:n], self.sides.times([*self.theta, 1])[:n]
             cost = dot(x, H.times(x)[:n]) / 2 + dot(x, linear) + problem.blocks["constant"].get((0, 0), 0)
@@ -384,23 +383,29 @@ class Proof:
             seen.add(frozenset(region["active"]))
             self.region(region, f"region {k}")
 
-    def convexity(self, curvature: Entries) -> None:
+    def convexity(self, curvature: Entries, H: Matrix) -> None:
         """Scaled, the matrix is a sum of squares and of a diagonally dominant remainder."""
-        witness = self.unused.pop("convexity", {"scale": [1] * self.problem.n, "squares": []})
-        scale, squares = witness["scale"], defaultdict[tuple[int, int], Any](int)
+        witness = self.unused.pop("convexity", {"null_vectors": [], "scale": [1] * self.problem.n, "squares": []})
+        # Adding null vectors to x, from the last index down, clears these entries of x and keeps xᵀHx.
+        cleared = set()
+        for k, vector in enumerate(witness["null_vectors"]):
+            require(any(vector) and not any(H.times(vector)), "convex", f"null vector {k} is not one")
+            cleared.add(max(i for i, item in enumerate(vector) if item))
+        scale, remainder = witness["scale"], defaultdict[int, dict[int, Any]](dict)
         require(all(item > 0 for item in scale), "convex", "a scale is not positive")
         for k, square in enumerate(witness["squares"]):
-            holds = square["weight"] > 0 and all(type(item) is int for _, item in square["entries"])
-            require(holds, "convex", f"square {k} needs a positive weight and whole entries")
-            for i, first in square["entries"]:
-                weighted = square["weight"] * first
-                for j, second in square["entries"]:
-                    squares[i, j] += weighted * second
-                    short(squares[i, j].denominator)
-        scaled = {(i, j): scale[i] * scale[j] * item for (i, j), item in curvature.items()}
-        remainder = scaled | {at: scaled.get(at, 0) - item for at, item in squares.items()}
-        for i, row in Matrix(remainder, self.problem.n).rows.items():
-            require(2 * row.get(i, 0) >= sum(map(abs, row.values())), "convex", f"no dominance at {self.name(i)}")
+            weight, vector = square["weight"], dict(square["entries"])
+            holds = len(vector) == len(square["entries"]) and all(type(item) is int for item in vector.values())
+            require(holds and weight > 0, "convex", f"square {k} needs a positive weight and distinct whole entries")
+            for i, item in vector.items():
+                subtract(remainder[i], weight * item, vector)
+                short(1 if type(weight) is int else max(entry.denominator for entry in remainder[i].values()))
+        for (i, j), item in curvature.items():
+            if i not in cleared and j not in cleared:
+                remainder[i][j] = remainder[i].get(j, 0) + scale[i] * scale[j] * item
+        for i, row in remainder.items():
+            holds = 2 * row.get(i, 0) >= dot(map(abs, row.values()), [1] * len(row))
+            require(holds, "convex", f"the remainder is not diagonally dominant at {self.name(i)}")
 
     def weakly_active(self, strong: set[int], slack: set[int], H: Matrix) -> None:
         claim, weak = "weakly_active", set(self.pairs) - strong - slack

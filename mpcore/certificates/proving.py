@@ -12,15 +12,16 @@ from mpcore.certificates import checker
 from mpcore.certificates.certificate import Certificate
 from mpcore.certificates.cones import primitive, safe_step, split_rows
 from mpcore.certificates.degeneracy import gather_evidence
-from mpcore.certificates.squares import sum_of_squares
+from mpcore.certificates.squares import Convexity, prove_semidefinite
 from mpcore.errors import InputError, SolveError, excerpt
 from mpcore.files.problem_file import problem_document
 from mpcore.hooks.selection import Backend, Engines, resolve
+from mpcore.local import DEFAULT_LIMIT
+from mpcore.local.describe import MAX_TIES
 from mpcore.local.enumeration import enumerate_bases
 from mpcore.local.frame import Frame, tied_pairs
 from mpcore.local.laws import Laws
 from mpcore.local.optimal_set import OptimalSet
-from mpcore.local.regions_at import DEFAULT_LIMIT, MAX_TIES
 from mpcore.model.convexity import matrix_sum, symmetric_part
 from mpcore.model.matrix import Matrix
 from mpcore.model.numbers import Array, Number, zeros
@@ -32,6 +33,7 @@ from mpcore.model.status import Status
 _ROOM_FOR_REGIONS = 1_000_000
 
 Document = dict[str, Any]
+Limit = int | Literal["auto"] | None
 
 
 def certify(
@@ -39,7 +41,7 @@ def certify(
     theta: Any = None,
     *,
     backend: str | Backend = "exact",
-    limit: int | Literal["auto"] | None = "auto",
+    limit: Limit = "auto",
 ) -> Certificate:
     """Prove the status at θ and, if it is optimal, the value, the degeneracy and the regions.
 
@@ -66,9 +68,6 @@ def certify(
         raise SolveError(f"{count:,} rows are tied; the most that can be certified is {MAX_TIES:,}")
     frame = Frame(outcome)
     document |= _optimum(problem, point, outcome, frame)
-    if limit == "auto":
-        size = len(str(document["witnesses"]["solutions"][0])) * 2 * (problem.n_parameters + 1)
-        limit = min(max(_ROOM_FOR_REGIONS // size, 1), DEFAULT_LIMIT)
     return Certificate(document | _regions(problem, point, outcome, frame, engines, limit))
 
 
@@ -110,27 +109,40 @@ def _optimum(problem: Problem, theta: Array, outcome: Outcome, frame: Frame) -> 
         witnesses["pinning"] = _parts(problem, _texts(evidence.pinning[0])) | {"shift": _texts(evidence.pinning[1][:n])}
     if evidence.null_directions:
         witnesses["null_directions"] = [_texts(direction) for direction in evidence.null_directions]
-    if convexity := sum_of_squares(symmetric_part(form.H) if problem.is_lcp else form.H):
-        squares = [
-            {"weight": _text(weight), "entries": [list(pair) for pair in zip(indices, _texts(entries), strict=True)]}
-            for weight, indices, entries in convexity[1]
-        ]
-        witnesses["convexity"] = {"scale": _texts(convexity[0]), "squares": squares}
+    if convexity := prove_semidefinite(symmetric_part(form.H) if problem.is_lcp else form.H):
+        witnesses["convexity"] = _convexity(convexity)
     return {"claims": claims, "witnesses": witnesses}
 
 
+def _convexity(convexity: Convexity) -> Document:
+    squares = [
+        {"weight": _text(weight), "entries": [list(pair) for pair in zip(indices, _texts(entries), strict=True)]}
+        for weight, indices, entries in convexity.squares
+    ]
+    null_vectors = [_texts(vector) for vector in convexity.null_vectors]
+    return {"null_vectors": null_vectors, "scale": _texts(convexity.scale), "squares": squares}
+
+
 def _regions(
-    problem: Problem, theta: Array, outcome: Outcome, frame: Frame, engines: Engines, limit: int | None
+    problem: Problem, theta: Array, outcome: Outcome, frame: Frame, engines: Engines, limit: Limit
 ) -> Document:
     if limit == 0:
         return {"regions": []}
-    bases, complete = [frame.ties[:0]], True
-    if frame.ties.size:
-        found = enumerate_bases(OptimalSet(frame), engines.in_arithmetic(exact=True), limit)
-        bases, complete = found.bases, found.complete
-    laws = Laws(problem, theta, outcome, frame.columns, bases, rational_output=True)
-    notes = {} if complete else {"notes": [f"More regions hold theta than the {len(bases):,} listed."]}
-    return {"regions": [_region(laws.region(number), theta) for number in range(len(bases))], **notes}
+
+    def listed(bases: list[Array]) -> list[Document]:
+        laws = Laws(problem, theta, outcome, frame.columns, bases, rational_output=True)
+        return [_region(laws.region(number), theta) for number in range(len(bases))]
+
+    # The outcome's own basis comes first, and its region shows how many fit.
+    regions = listed([frame.ties[:0]])
+    if not frame.ties.size:
+        return {"regions": regions}
+    most = min(max(_ROOM_FOR_REGIONS // len(str(regions)), 1), DEFAULT_LIMIT) if limit == "auto" else limit
+    found = enumerate_bases(OptimalSet(frame), engines.in_arithmetic(exact=True), most)
+    if found.bases[1:]:
+        regions += listed(found.bases[1:])
+    notes = {} if found.complete else {"notes": [f"More regions hold theta than the {len(regions):,} listed."]}
+    return {"regions": regions, **notes}
 
 
 def _region(region: Region, theta: Array) -> Document:

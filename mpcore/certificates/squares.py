@@ -1,7 +1,8 @@
 """The witness that a symmetric rational matrix is positive semidefinite.
 
 After scaling, the matrix is a weighted sum of squares of whole vectors plus a diagonally dominant remainder. A rounded
-Cholesky factor gives short numbers when the matrix is clearly definite; otherwise the squares are exact.
+Cholesky factor gives short numbers where the matrix is clearly definite; otherwise the squares are exact. Exact squares
+of a dense matrix are slow, so its null vectors are taken out first, each with one index.
 """
 
 from typing import NamedTuple
@@ -9,6 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from gmpy2 import mpq
 
+from mpcore.algebra import float_lu
+from mpcore.algebra.exact_lu import ExactLU
 from mpcore.certificates.cones import primitive
 from mpcore.model.matrix import Matrix
 from mpcore.model.numbers import Array, Number, floats, zeros
@@ -17,6 +20,8 @@ from mpcore.model.numbers import Array, Number, floats, zeros
 _EXACT_ORDER = 6
 # The diagonal left for the remainder, as negative powers of two of the matrix's own. The least still clears rounding.
 _MARGINS = (10, 22, 34)
+# With fewer entries a row, exact squares cost less than null vectors.
+_DENSE_ROW = 12
 
 
 class Square(NamedTuple):
@@ -25,28 +30,58 @@ class Square(NamedTuple):
     entries: list[Number]
 
 
-def sum_of_squares(matrix: Matrix) -> tuple[Array, list[Square]] | None:
-    """The scale and the squares, or None if the matrix is diagonally dominant as it is."""
-    order = matrix.shape[0]
-    ones = zeros(order, True) + 1
+class Convexity(NamedTuple):
+    """Each null vector ends at an index of its own, which the rest of the witness then leaves out."""
+
+    null_vectors: list[Array]
+    scale: Array
+    squares: list[Square]
+
+
+def prove_semidefinite(matrix: Matrix) -> Convexity | None:
+    """None if the matrix is diagonally dominant as it is."""
+    ones = zeros(matrix.shape[0], True) + 1
     signed = np.where(matrix.rows == matrix.columns, matrix.values, -abs(matrix.values))
     if (matrix.with_values(signed) @ ones >= 0).all():
         return None
-    coupled = np.unique(matrix.rows[matrix.rows != matrix.columns])
-    for margin in _MARGINS if len(coupled) > _EXACT_ORDER else ():
-        if found := _rounded_squares(matrix.take(coupled, coupled), margin):
-            ones[coupled] = found[0]
-            return ones, [square._replace(indices=coupled[square.indices].tolist()) for square in found[1]]
-    return ones, _exact_squares(matrix)
+    coupled, null_vectors = np.unique(matrix.rows[matrix.rows != matrix.columns]), []
+    if len(matrix.values) > _DENSE_ROW * len(coupled):
+        null_vectors = _null_vectors(matrix, coupled)
+        coupled = np.setdiff1d(coupled, [np.flatnonzero(vector)[-1] for vector in null_vectors])
+    block = matrix.take(coupled, coupled)
+    attempts = (_rounded_squares(block, margin) for margin in _MARGINS if len(coupled) > _EXACT_ORDER)
+    ones[coupled], squares = next(filter(None, attempts), None) or (ones[coupled], _exact_squares(block))
+    return Convexity(null_vectors, ones, [s._replace(indices=coupled[s.indices].tolist()) for s in squares])
+
+
+def _equilibrated(matrix: Matrix) -> tuple[Matrix, Array]:
+    """The floats, scaled by powers of two to a diagonal near 1, and the exponents."""
+    values, on = floats(matrix.values), matrix.rows == matrix.columns
+    exponents = np.zeros(matrix.shape[0], dtype=int)
+    exponents[matrix.rows[on]] = -(np.frexp(values[on])[1] // 2)
+    return matrix.with_values(np.ldexp(values, exponents[matrix.rows] + exponents[matrix.columns])), exponents
+
+
+def _null_vectors(matrix: Matrix, coupled: Array) -> list[Array]:
+    """Floats suggest which columns depend on the others; only exact null vectors are kept."""
+    independent = float_lu.independent_columns(_equilibrated(matrix.take(coupled, coupled))[0])
+    kept, others = coupled[independent], coupled[~independent]
+    if not others.size or not (factors := ExactLU(matrix.take(kept, kept))).independent.all():
+        return []
+    candidates = zeros((matrix.shape[0], len(others)), True)
+    candidates[kept] = -factors.solve(matrix.take(kept, others).dense())
+    candidates[others, np.arange(len(others))] += 1
+    rest = matrix.take(others, np.arange(matrix.shape[0]))
+    vectors = (primitive(vector) for j, vector in zip(others, candidates.T, strict=True) if not vector[j + 1 :].any())
+    return [vector for vector in vectors if not (rest @ vector).any()]
 
 
 def _rounded_squares(matrix: Matrix, margin: int) -> tuple[Array, list[Square]] | None:
     from scipy.sparse import diags, identity
     from scipy.sparse.linalg import splu
 
-    order, rounded = matrix.shape[0], matrix.csc()
-    exponents = -(np.frexp(rounded.diagonal())[1] // 2)
-    scaled = (diags(np.exp2(exponents)) @ rounded @ diags(np.exp2(exponents))).tocsc()
+    order, (rounded, exponents) = matrix.shape[0], _equilibrated(matrix)
+    scaled = rounded.csc()
     try:
         shifted = (scaled - 2.0**-margin * identity(order)).tocsc()
         factors = splu(shifted, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
@@ -64,7 +99,7 @@ def _rounded_squares(matrix: Matrix, margin: int) -> tuple[Array, list[Square]] 
     error = 4 * (order + 2) * np.finfo(float).eps * (abs(scaled) @ ones + abs(L) @ (abs(L).T @ ones))
     if not (2 * remainder.diagonal() - abs(remainder) @ ones > error).all():
         return None
-    entries = [int(entry) for entry in floats(L.data * 2.0**bits).tolist()]
+    entries = [int(entry) for entry in (L.data * 2.0**bits).tolist()]
     spans = zip(L.indptr[:-1].tolist(), L.indptr[1:].tolist(), strict=True)
     squares = [Square(1, L.indices[start:end].tolist(), entries[start:end]) for start, end in spans]
     return np.array([mpq(2) ** (bits + exponent) for exponent in exponents.tolist()], dtype=object), squares

@@ -1,0 +1,34 @@
+"""`mpcore audit`."""
+
+import click
+
+from mpcore.cli.options import at_option, backend_options, json_option, load_problem
+from mpcore.cli.output import print_json, say
+from mpcore.hooks.selection import Backend
+
+
+@click.command()
+@click.argument("file")
+@at_option
+@backend_options
+@click.option("--tolerance", type=float, help="The relative size of a tie, and of an error.  [default: 1e-9]")
+@json_option
+def audit(file: str, theta: list[str] | None, backend: Backend, tolerance: float | None, as_json: bool) -> None:
+    """Hold a backend's answer against exact arithmetic.
+
+    Says which ties are real and which are rounding, and exits with 1 if the answers differ.
+    FILE is a problem file, or the name of a shipped example.
+    """
+    from mpcore.certificates import auditing
+    from mpcore.local import regions_at
+
+    result = regions_at(load_problem(file), theta, backend)
+    report = auditing.audit(result, tolerance=auditing.DEFAULT_TOLERANCE if tolerance is None else tolerance)
+    if as_json:
+        fields = {field: getattr(report, field) for field in ("agrees", "differences", "complete")}
+        ties = [tie._asdict() | {"real": tie.real} for tie in report.ties]
+        print_json({"status": report.exact.status, "value": report.exact.value, **fields, "ties": ties})
+    else:
+        say(repr(report))
+    if not report.agrees:
+        raise click.exceptions.Exit(1)

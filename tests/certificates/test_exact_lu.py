@@ -1,0 +1,63 @@
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from gmpy2 import mpq
+
+from mpcore.algebra import lifting
+from mpcore.algebra.doubt import Budget, OverBudgetError
+from mpcore.algebra.exact_lu import ExactLU
+from mpcore.model.matrix import Matrix
+from mpcore.model.numbers import rationals
+
+
+def dense(order, seed=0):
+    return rationals(np.random.default_rng(seed).integers(-99, 100, (order, order)))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_lifting_solves_whatever_the_lengths(seed):
+    rng = np.random.default_rng(seed)
+    order = int(rng.integers(1, 9))
+
+    def draw(shape, digits):
+        entries = [
+            Fraction(int(k) * 7**digits + 1, 3 ** int(rng.integers(0, digits + 1)))
+            for k in rng.integers(-9, 9, shape).flat
+        ]
+        return rationals(np.array(entries).reshape(shape)) * (rng.random(shape) < 0.8).astype(int).astype(object)
+
+    A = draw((order, order), int(rng.choice([1, 30]))) + np.eye(order, dtype=int)[::-1] * mpq(1, 11)
+    solver = lifting.Lifting(Matrix.from_dense(A), Budget())
+    assert solver.invert()
+    for digits in (0, 300, 2):
+        rhs = draw((order, 3), digits) * [1, 0, -1]
+        assert (A @ solver.solve(rhs) == rhs).all()
+
+
+def test_short_residue_of_a_long_solution_is_not_taken_for_it():
+    solver = lifting.Lifting(Matrix.from_dense(rationals(np.eye(1))), Budget())
+    rhs = np.array([[mpq(lifting._PRIME) ** 40 + 1]])
+    assert solver.invert() and solver.solve(rhs) == rhs
+
+
+def test_dense_matrix_takes_a_fraction_of_the_work_of_elimination():
+    A, rhs = dense(90), dense(90, 1)[:, :2]
+    assert (A @ ExactLU(Matrix.from_dense(A), Budget(90**3 / 3 / 5)).solve(rhs) == rhs).all()
+
+
+def test_lifting_keeps_to_the_budget():
+    factors = ExactLU(Matrix.from_dense(dense(60)), Budget(10_000))
+    with pytest.raises(OverBudgetError):
+        factors.solve(dense(60, 1))
+
+
+def test_matrix_that_is_singular_only_modulo_the_prime():
+    A, rhs = dense(40), dense(40, 1)[:, :1]
+    A[:, 7] *= lifting._PRIME
+    factors = ExactLU(Matrix.from_dense(A))
+    assert factors.independent.all() and (A @ factors.solve(rhs) == rhs).all()
+
+
+def test_dense_singular_matrix_keeps_its_rank():
+    assert ExactLU(Matrix.from_dense(dense(40)[:, :33] @ dense(40, 1)[:33])).independent.sum() == 33
