@@ -9,7 +9,7 @@ from mpcore.model.numbers import Array, Number, nearest_float
 from mpcore.model.problem import Problem, form_of
 from mpcore_grid import tolerances
 from mpcore_grid.model import DCModel, Limit
-from mpcore_grid.network import DEGREE, Network, Unit, listed
+from mpcore_grid.network import DEGREE, Unit, listed
 from mpcore_grid.polyhedron import Polyhedron
 
 
@@ -39,9 +39,9 @@ def _total(numbers: list[Number]) -> Number:
     return next((number for number in numbers if isinstance(number, float)), None) or sum(numbers)
 
 
-def imbalance(network: Network) -> Conflict | None:
+def imbalance(model: DCModel) -> Conflict | None:
     """The commonest cause, found by exact sums: islands whose generators cannot add up to their load."""
-    islands = network.islands()
+    network, islands = model.network, model.islands
     place = {bus: k for k, island in enumerate(islands) for bus in island}
     units: list[list[Unit]] = [[] for _ in islands]
     for unit in network.units:

@@ -43,9 +43,9 @@ def dispatch(
     model = DCModel(network)
     load = nearest_float(sum(bus.load for bus in network.buses.values()))
     result = Dispatch(case, Status.INFEASIBLE, load, tuple(model.notices))
-    if conflict := imbalance(network):
+    if conflict := imbalance(model):
         return replace(result, conflict=conflict)
-    outcome = find_outcome(model.problem, backend)
+    outcome = find_outcome(model, backend)
     result = replace(result, status=outcome.status, reason=_DOUBT if outcome.doubtful else None)
     if outcome.status == Status.INFEASIBLE:
         return replace(result, conflict=conflict_of(model, outcome))

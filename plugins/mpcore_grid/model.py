@@ -11,7 +11,7 @@ from gmpy2 import mpq
 from mpcore.errors import InputError, excerpt
 from mpcore.model.numbers import Array, Number
 from mpcore.model.problem import Problem
-from mpcore_grid.affine import CONSTANT, Functions, block, objects
+from mpcore_grid.affine import CONSTANT, Functions, Values, objects
 from mpcore_grid.network import Branch, BusId, Network, Unit, listed
 
 _ZERO, _ONE = mpq(0), mpq(1)
@@ -51,7 +51,7 @@ class DCModel:
                 raise InputError(f"{network.name} has no bus {excerpt(bus)} in service")
         if len(set(loads)) < len(loads) or len(set(angles)) < len(angles):
             raise InputError("a bus is named twice among the parameters")
-        self.network, self.notices = network, list(network.notices)
+        self.network, self.notices, self.islands = network, list(network.notices), network.islands()
         self._names = {
             "theta": [f"load {bus}" for bus in loads] + [f"angle {bus}" for bus in angles],
             "x": [],
@@ -93,6 +93,10 @@ class DCModel:
         return np.isin(
             np.arange(len(self.network.branches)), np.array(self._limited)[tight[tight < len(self._limited)]]
         )
+
+    def rows_of_units(self) -> Array:
+        """Which rows of `problem.names.rows` belong to units, and not to branches."""
+        return np.r_[np.array(self._limited, dtype=int) < 0, np.ones(len(self._bounds), dtype=bool)]
 
     def limit(self, row: int) -> Limit:
         """What a row of `problem.names.rows` stands for, unless it is a segment of a cost."""
@@ -151,9 +155,9 @@ class DCModel:
 
     def _add_angles(self, given: dict[BusId, tuple[int, Number]]) -> dict[BusId, tuple[int, Number]]:
         """Each bus's angle as one term: a place and a value."""
-        buses, terms = self.network.buses, dict(given)
+        buses, held = self.network.buses, dict(given)
         stated = {bus: data.reference for bus, data in buses.items() if data.reference is not None}
-        for island in self.network.islands():
+        for island in self.islands:
             if not given.keys().isdisjoint(island):
                 continue
             references = {bus: stated[bus] for bus in island if bus in stated} or {island[0]: _ZERO}
@@ -163,31 +167,40 @@ class DCModel:
                     "as in MATPOWER, each is held at its angle Va, which constrains the flows"
                 )
             origin = next(iter(references.values()))
-            terms |= {bus: (CONSTANT, angle - origin) for bus, angle in references.items()}
-        free = [bus for bus in buses if bus not in terms]
+            held |= {bus: (CONSTANT, angle - origin) for bus, angle in references.items()}
+        free = [bus for bus in buses if bus not in held]
         places = self._variables([f"angle {bus}" for bus in free]).tolist()
-        terms |= {bus: (place, _ONE) for bus, place in zip(free, places, strict=True)}
-        self._angles.add(np.arange(len(buses)), *(objects([terms[bus][k] for bus in buses]) for k in range(2)))
-        return terms
+        known = [bus for bus in buses if bus in held]
+        self._angles.add([self._bus_rows[bus] for bus in free], places, _ONE)
+        self._angles.add(
+            [self._bus_rows[bus] for bus in known], *(objects([held[bus][k] for bus in known]) for k in range(2))
+        )
+        return held | {bus: (place, _ONE) for bus, place in zip(free, places, strict=True)}
 
     def _add_branches(self, angles: dict[BusId, tuple[int, Number]]) -> None:
         """Arrays here have a row for each branch and a column for each of its ends."""
         branches = self.network.branches
         ends = [bus for branch in branches for bus in (branch.start, branch.end)]
-        if missing := [bus for bus in ends if bus not in angles]:
-            raise InputError(f"a branch leaves the network, so the angle at its far end, {missing[0]}, must be given")
-        places = np.array([angles[bus][0] for bus in ends], dtype=int).reshape(-1, 2)
-        values = objects([angles[bus][1] for bus in ends]).reshape(-1, 2)
+        try:
+            terms = list(map(angles.__getitem__, ends))
+        except KeyError as error:
+            raise InputError(
+                f"a branch leaves the network, so the angle at its far end, {error}, must be given"
+            ) from None
+        places = np.array([place for place, _ in terms], dtype=int).reshape(-1, 2)
+        values = objects([value for _, value in terms]).reshape(-1, 2)
         values[:, 1] = -values[:, 1]
-        drops = _Terms(places, values, objects([branch.shift and -branch.shift for branch in branches]))
+        shifts = objects([branch.shift and -branch.shift for branch in branches])
+        drops = _Terms(places, values, shifts)
 
         # Without reactance the flow is a variable of its own, and the angles across the branch differ by its shift.
         reactances = objects([branch.reactance for branch in branches])
         rigid = np.flatnonzero(~reactances.astype(bool))
         reactances[rigid] = _ONE
-        flows = _Terms(places.copy(), values / reactances[:, None], drops.constants / reactances)
-        flows.places[rigid] = self._variables([f"flow on {branches[k].name}" for k in rigid])[:, None]
-        flows.values[rigid], flows.constants[rigid] = (_ONE, _ZERO), _ZERO
+        places, values, shifts = places.copy(), values / reactances[:, None], shifts / reactances
+        places[rigid] = self._variables([f"flow on {branches[k].name}" for k in rigid])[:, None]
+        values[rigid], shifts[rigid] = (_ONE, _ZERO), _ZERO
+        flows = _Terms(places, Values.of(values), shifts)
         drops.add_to(self._equalities, self._equalities.new(len(rigid)), rigid)
         self._names["Aeq"] += [f"angles across {branches[k].name}" for k in rigid]
 
@@ -215,13 +228,16 @@ class DCModel:
         sizes = len(self._names["theta"]), len(self._names["x"])
         count, units = sizes[1], np.arange(len(self._moving))
         f, _, minus_constant = self._objective.blocks(*sizes)
+        curvatures = Values.of(objects([2 * unit.cost.quadratic for unit in self._moving]))
         rest = count - len(units)
+        low = Values.of(objects([unit.low for unit in self._moving] + [-math.inf] * rest))
+        high = Values.of(objects([unit.high for unit in self._moving] + [math.inf] * rest))
         return Problem(
-            H=block((count, count), units * (count + 1), objects([2 * unit.cost.quadratic for unit in self._moving])),
+            H=curvatures.block((count, count), units * (count + 1)),
             f=f.reshaped((count,)),
             constant=-minus_constant.dense(exact=True).item(),
-            lb=block((count,), np.arange(count), objects([unit.low for unit in self._moving] + [-math.inf] * rest)),
-            ub=block((count,), np.arange(count), objects([unit.high for unit in self._moving] + [math.inf] * rest)),
+            lb=low.block((count,), np.arange(count)),
+            ub=high.block((count,), np.arange(count)),
             **dict(zip(("A", "C", "b"), self._inequalities.blocks(*sizes), strict=True)),
             **dict(zip(("Aeq", "Ceq", "beq"), self._equalities.blocks(*sizes), strict=True)),
             description=f"DC dispatch of {self.network.name}",
@@ -233,7 +249,7 @@ class _Terms(NamedTuple):
     """A function for each branch: a term for each end, and a constant that is mostly zero."""
 
     places: Array
-    values: Array
+    values: Array | Values
     constants: Array
 
     def negated(self) -> "_Terms":
@@ -261,7 +277,7 @@ def _binding_limits(branches: list[Branch]) -> dict[str, tuple[list[int], list[N
                     limits[angle_kind][1].append(room)
                     is_rated = is_rated and not reactance
             if is_rated:
-                kind = flow_kind if reactance >= 0 else "backward" if flow_kind == "forward" else "forward"
+                kind = flow_kind if reactance >= _ZERO else "backward" if flow_kind == "forward" else "forward"
                 limits[kind][0].append(k)
                 limits[kind][1].append(rating)
     return limits

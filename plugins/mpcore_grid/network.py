@@ -17,7 +17,9 @@ COST_CHOICES = ("given", "linear")
 # π is the one number of the model that is not as typed: it has the digits of its float.
 DEGREE = rational(math.pi) / 180
 # MATPOWER reads a rating from here on as no limit.
-_UNLIMITED = 10**10
+_UNLIMITED = mpq(10**10)
+_TURN = mpq(360)
+_BUS_TYPES = {mpq(kind): kind for kind in (PQ, PV, REF, NONE)}
 _ZERO, _ONE = mpq(0), mpq(1)
 
 BusId = Hashable
@@ -140,7 +142,7 @@ def _angle_limits(least: Number, most: Number) -> tuple[Number, Number]:
     """In radians. A side at ±360° or beyond is open, and so are both if both are 0."""
     if not least and not most:
         return -math.inf, math.inf
-    return least * DEGREE if least > -360 else -math.inf, most * DEGREE if most < 360 else math.inf
+    return least * DEGREE if least > -_TURN else -math.inf, most * DEGREE if most < _TURN else math.inf
 
 
 class _Reader:
@@ -154,15 +156,15 @@ class _Reader:
     def read_buses(self, load_scale: Number) -> None:
         left_out = []
         columns = [BUS.BUS_I, BUS.BUS_TYPE, BUS.PD, BUS.GS, BUS.BUS_AREA, BUS.VA]
-        for row, number, kind, load, shunt, area, angle in _rows("bus", self.case.exact("bus"), columns):
-            if number.denominator != 1 or number in self.numbers:
+        for row, number, typed_kind, load, shunt, area, angle in _rows("bus", self.case.exact("bus"), columns):
+            if (whole := int(number)) != number or number in self.numbers:
                 fault = "is used twice" if number in self.numbers else "is not whole"
                 raise InputError(f"bus row {row}: the bus number {float(number):.12g} {fault}")
-            if kind not in (PQ, PV, REF, NONE):
-                raise InputError(f"bus row {row}: BUS_TYPE is {float(kind):g}; it must be 1, 2, 3 or 4")
-            self.numbers[number] = None if kind == NONE else int(number)
+            if not (kind := _BUS_TYPES.get(typed_kind)):
+                raise InputError(f"bus row {row}: BUS_TYPE is {float(typed_kind):g}; it must be 1, 2, 3 or 4")
+            self.numbers[number] = None if kind == NONE else whole
             if kind != NONE:
-                self.buses[int(number)] = Bus(load * load_scale, shunt, area, angle * DEGREE if kind == REF else None)
+                self.buses[whole] = Bus(load * load_scale, shunt, area, angle * DEGREE if kind == REF else None)
             elif load:
                 left_out.append((number, load * load_scale))
         if not self.buses:
@@ -190,7 +192,7 @@ class _Reader:
             if not status or start is None or end is None:
                 continue
             least, most = _angle_limits(*angles) if angles else (-math.inf, math.inf)
-            if rating < 0 or least > most or least == math.inf or most == -math.inf:
+            if rating < _ZERO or least > most or least == math.inf or most == -math.inf:
                 raise InputError(
                     f"branch row {row}: {'RATE_A is negative' if rating < 0 else 'ANGMIN is above ANGMAX'}"
                 )
