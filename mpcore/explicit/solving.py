@@ -7,8 +7,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
 
-import numpy as np
-
 from mpcore.algebra.doubt import OverBudgetError, UndecidedError
 from mpcore.algebra.search import suited
 from mpcore.algebra.system import system_of
@@ -20,7 +18,6 @@ from mpcore.explicit.solution import Solution, Statistics
 from mpcore.explicit.walk.adjacency import is_consistent
 from mpcore.explicit.walk.atlas import Atlas
 from mpcore.explicit.walk.crew import Crew, Surveyor
-from mpcore.explicit.walk.dictionary import FREE
 from mpcore.explicit.walk.laws import key_of
 from mpcore.explicit.walk.limits import affine_hull
 from mpcore.explicit.walk.reduction import Equation, Reduction
@@ -140,10 +137,10 @@ class _Job:
             for find in (central_basis, proved_basis):
                 if (swapped := find(reduction, self.engines)) is None:
                     return None
-                report = surveyor.survey(key_of(swapped)[None], np.full((1, dimension), FREE, dtype=np.int32))
+                atlas = Atlas(key_of(swapped), dimension, self.rational, is_compiled=not exact)
+                report = surveyor.survey(atlas.queue, 0, 1)
                 if report.findings[-1].bases[0, DIMENSION] != EMPTY:
                     break
-            atlas = Atlas(key_of(swapped), dimension, self.rational, is_compiled=not exact)
             crew = Crew(surveyor, atlas, self.workers)
             crew.take(report)
         except KeyboardInterrupt:

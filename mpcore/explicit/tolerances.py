@@ -16,6 +16,15 @@ REPORTED_ERROR = 2.0**-46
 # Ratios of leading floats that are closer than this are compared in full. It is well above 1 / TRUST.
 CLOSE_RATIOS = 2.0**-14
 
+# The screen's error estimates follow each rounding itself, so they need less of a safety factor than TRUST.
+SCREEN_TRUST, SCREEN_ROUNDING = 2.0**12, 2.0**-52
+
+# The screen takes no row for positive that is below this share of its terms, whatever its estimated error.
+SCREEN_MARGIN = 1e-13
+
+# The screen's bound on what has none. The wide arithmetic leaves far larger data to rationals.
+UNBOUNDED = 1e120
+
 # A diagonal pivot this small beside its column gives way to a 2×2 pivot.
 SMALL_DIAGONAL = 1e-4
 

@@ -88,6 +88,8 @@ _define(operator.or_, (_mask, _mask), _mask, ir.IRBuilder.or_)
 fma = _operation((_lanes,) * 3, _lanes, _llvm("fma"))
 rint = _operation((_lanes,), _lanes, _llvm("rint"))
 select = _operation((_mask, _lanes, _lanes), _lanes, ir.IRBuilder.select)
+smaller = _operation((_lanes,) * 2, _lanes, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", b, a), b, a))
+larger = _operation((_lanes,) * 2, _lanes, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", b, a), b, a))
 any_lane = _operation((_mask,), types.boolean, _any_lane)
 first_lane = _operation((_lanes,), types.float64, lambda builder, a: builder.extract_element(a, ir.IntType(32)(0)))
 

@@ -4,10 +4,11 @@ from functools import cache
 
 import numpy as np
 
-from mpcore.explicit.walk.atlas import TARGET, Atlas
+from mpcore.explicit.walk.atlas import Atlas
 from mpcore.explicit.walk.limits import Contacts
+from mpcore.explicit.walk.queue import ENTERS_BY, IS_SOLID, LEAVES_BY, TARGET
 from mpcore.explicit.walk.reduction import Reduction
-from mpcore.explicit.walk.survey import DIMENSION, ENTERS_BY, FACET_COUNT, IS_SOLID, LEAVES_BY, LINK_COUNT, ROW_COUNT
+from mpcore.explicit.walk.survey import DIMENSION, FACET_COUNT, LINK_COUNT, ROW_COUNT
 from mpcore.model.numbers import Array
 
 

@@ -6,15 +6,18 @@ import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import cache
+from importlib import import_module
 from typing import NamedTuple
 
 from mpcore.algebra.doubt import UndecidedError
 from mpcore.explicit.arithmetic.tables import compiled_wide
 from mpcore.explicit.walk.atlas import Atlas
 from mpcore.explicit.walk.dictionary import PIVOTS
+from mpcore.explicit.walk.queue import Queue, closed_queue
 from mpcore.explicit.walk.reduction import Reduction
 from mpcore.explicit.walk.survey import Findings, Workspace, new_workspace, survey
-from mpcore.model.numbers import Array, floats
+from mpcore.model.numbers import floats
 
 # A share should take long enough to hide the Python around it, and not so long that Ctrl-C has to wait.
 _SHARE_SECONDS, _SHARE_BASES = 5e-3, 256
@@ -39,15 +42,15 @@ class Surveyor:
         self.stop = threading.Event()
         self._memory = threading.local()
 
-    def survey(self, keys: Array, hints: Array) -> Report:
-        """Survey all these bases, unless `stop` is set."""
-        findings, done, pivots, redone, start = [], 0, 0, 0, time.perf_counter()
+    def survey(self, queue: Queue, first: int, last: int) -> Report:
+        """Survey the bases from `first` to `last` that the queue has or gains, unless `stop` is set."""
+        findings, pivots, redone, start = [], 0, 0, time.perf_counter()
         exact = self.is_exact
-        while done < len(keys) and not self.stop.is_set():
+        while first < min(last, queue.known[0]) and not self.stop.is_set():
             work, in_doubt = self._workspace(exact), False
             master = self.reduction.exact_master() if exact else self.reduction.master
             try:
-                (survey if exact else compiled_wide(survey))(master, work, keys[done:], hints[done:])
+                (survey if exact else _compiled_survey())(master, work, queue, first, last)
             except UndecidedError:
                 if exact:
                     raise
@@ -62,8 +65,11 @@ class Surveyor:
                     work.findings.links[:links].copy(),
                 )
             )
-            done, pivots, redone = done + bases, pivots + int(work.dictionary.counts[PIVOTS]), redone + in_doubt
+            first, pivots, redone = first + bases, pivots + int(work.dictionary.counts[PIVOTS]), redone + in_doubt
             work.dictionary.counts[PIVOTS], exact = 0, self.is_exact or in_doubt
+            # An open queue may be full, and Ctrl-C should not wait for many redone bases.
+            if len(queue.slots) and not in_doubt:
+                break
         return Report(findings, time.perf_counter() - start, pivots, redone)
 
     def _workspace(self, exact: bool) -> Workspace:
@@ -91,7 +97,7 @@ class Crew:
                 waiting = atlas.known - self._handed_out
                 is_brief = waiting == 1 or waiting * self._seconds_a_basis < _THREAD_SECONDS
                 if not self._shares and (self._workers == 1 or is_brief):
-                    self.take(self._surveyor.survey(*self._next_share(waiting)))
+                    self.take(self._surveyor.survey(atlas.queue, atlas.surveyed, atlas.surveyed + self._share_size()))
                     continue
                 pool = pool or ThreadPoolExecutor(self._workers, thread_name_prefix="mpcore")
                 # Each worker has a second share ready, so that none idles while its first is filed.
@@ -101,7 +107,7 @@ class Crew:
                     if waiting < least and len(self._shares) >= self._workers:
                         break
                     size = min(waiting, max(least, math.ceil(waiting / self._workers)))
-                    self._shares.append(pool.submit(self._surveyor.survey, *self._next_share(size)))
+                    self._shares.append(pool.submit(self._surveyor.survey, *self._hand_out(size)))
                 self.take(self._shares.popleft().result())
         finally:
             self._surveyor.stop.set()
@@ -117,7 +123,17 @@ class Crew:
         self._seconds_a_basis = max(report.seconds / (self._atlas.surveyed - before), 1e-7)
         self.pivots, self.redone = self.pivots + report.pivots, self.redone + report.redone
 
-    def _next_share(self, most: int) -> tuple[Array, Array]:
-        start = self._handed_out
-        self._handed_out += min(int(_SHARE_SECONDS / self._seconds_a_basis) + 1, most, _SHARE_BASES)
-        return self._atlas.keys[start : self._handed_out].copy(), self._atlas.hints[start : self._handed_out].copy()
+    def _share_size(self) -> int:
+        return min(int(_SHARE_SECONDS / self._seconds_a_basis) + 1, _SHARE_BASES)
+
+    def _hand_out(self, most: int) -> tuple[Queue, int, int]:
+        size, queue = min(most, self._share_size()), self._atlas.queue
+        share = slice(self._handed_out, self._handed_out + size)
+        self._handed_out += size
+        return closed_queue(queue.keys[share], queue.hints[share]), 0, size
+
+
+@cache
+def _compiled_survey() -> Callable[..., None]:
+    import_module("mpcore.explicit.walk.screen")
+    return compiled_wide(survey)

@@ -17,10 +17,19 @@ from mpcore.model.numbers import Array
 
 # `found[label]` holds a row's state, and for a facet the labels that are tight at one of its vertices.
 STATE, VERTEX = range(2)
+# An IGNORED row constrains, but is of no interest.
 # A SLIGHT facet loses dimension when ε goes to zero, and a SOLID one does not.
-IGNORED, SOUGHT, SLIGHT, SOLID = range(4)
+REDUNDANT, IGNORED, SOUGHT, SLIGHT, SOLID = range(5)
 # In a cone, the column of a variable that is held at zero is labelled HELD − label.
 HELD = -2
+
+
+def screen(dictionary: Dictionary, laws: Array, box: Array, hint: Array, found: Array, lifted: int) -> bool:
+    """Mark some of the rows of `laws` that the dictionary lists as REDUNDANT or SOLID, and say if there is an interior.
+
+    Compiled code runs the module `screen` here, which overwrites the dictionary. Rationals take no such short cut.
+    """
+    return False
 
 
 @lean_kernel

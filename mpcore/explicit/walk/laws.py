@@ -22,6 +22,8 @@ from mpcore.model.numbers import Array
 
 # A basis is named by the pairs in which it differs from the master's, as bits in words of this many.
 WORD = 32
+# The columns of `Master.box`: each parameter's middle value, how far it can be from that, and its likely size.
+MIDDLE, REACH, SIZE = range(3)
 
 
 class Master(NamedTuple):
@@ -30,17 +32,20 @@ class Master(NamedTuple):
     Columns: the constant, ε, `dimension` parameters, the nonbasic variable of each pair, and one of zeros.
     Rows: the basic variable of each of the `pairs`; the parameter set's slacks, up to `conditions`; x and the equality
     multipliers, up to `height`; and the user's θ. `active` marks the pairs whose z is basic, and `weights` would
-    bring the pairs' rows to like sizes.
+    bring the pairs' rows to like sizes. `box` holds the parameter set. If the pairs' block `is_symmetric`, as in a
+    strictly convex QP, some of every tableau is known without computing it.
     """
 
     table: Array
     active: Array
     weights: Array
+    box: Array
     dimension: int
     pairs: int
     conditions: int
     height: int
     is_lcp: bool
+    is_symmetric: bool
 
 
 class Laws(NamedTuple):
@@ -125,6 +130,17 @@ def respond(master: Master, laws: Laws, order: int, key: Array, slot: int, pair:
     """Put in the last column of `laws.table` how some rows change with the nonbasic variable of the slot's pair."""
     width = SLOPES + master.dimension
     _expand(master, laws, order, width, slot, width + (master.pairs if is_swapped(key, pair) else pair), first, last)
+
+
+@lean_kernel
+def respond_on_swapped(master: Master, laws: Laws, order: int, slot: int) -> None:
+    """Like `respond` on all the pairs, where only the swapped ones can change."""
+    width = SLOPES + master.dimension
+    for pair in range(master.pairs):
+        laws.table[width, 0, pair] = 0
+    copy_entry(laws.table, width, -1, laws.block, slot, -1)
+    for k in range(order):
+        copy_entry(laws.table, width, laws.swapped[k], laws.block, slot, laws.pivot_rows[k])
 
 
 @lean_kernel

@@ -12,8 +12,9 @@ from mpcore import tolerances
 from mpcore.algebra.system import system_of
 from mpcore.explicit.arithmetic.conversion import table_of, with_unit_denominators
 from mpcore.explicit.arithmetic.tables import exchange, new_table
+from mpcore.explicit.tolerances import UNBOUNDED
 from mpcore.explicit.walk.dictionary import CONSTANT, EPSILON, SLOPES
-from mpcore.explicit.walk.laws import Master
+from mpcore.explicit.walk.laws import SIZE, Master
 from mpcore.explicit.walk.principal import PairTable
 from mpcore.model.numbers import Array, floats, zeros
 from mpcore.model.problem import Problem, form_of, given_blocks
@@ -116,7 +117,20 @@ class Reduction:
         sizes = np.concatenate([1 / pairs.weights[free:], np.abs(form_of(self.problem).D).max(axis=1, initial=0)])
         table[EPSILON, :, :conditions] = table_of(_nudges(sizes)[None], exact)[0, :, :conditions]
         counts = len(self.kept), order - free, conditions, height
-        return Master(table, pairs.swapped[free:], pairs.weights[free:], *counts, self.problem.is_lcp)
+        active, is_lcp = pairs.swapped[free:], self.problem.is_lcp
+        return Master(table, active, pairs.weights[free:], self._box(), *counts, is_lcp, not (is_lcp or active.any()))
+
+    def _box(self) -> Array:
+        bounds = self.problem.theta_lb[self.kept].tolist(), self.problem.theta_ub[self.kept].tolist()
+        return np.array([_extent(lower, upper) for lower, upper in zip(*bounds, strict=True)]).reshape(-1, SIZE + 1)
+
+
+def _extent(lower: float, upper: float) -> tuple[float, float, float]:
+    """MIDDLE, REACH and SIZE."""
+    size = max(abs(lower), abs(upper))
+    if size < UNBOUNDED:
+        return (lower + upper) / 2, (upper - lower) / 2, size
+    return 0.0, UNBOUNDED, 1.0
 
 
 def _nudges(sizes: Array) -> Array:

@@ -19,18 +19,37 @@ from mpcore.explicit.walk.dictionary import (
     new_dictionary,
     reach_vertex,
 )
-from mpcore.explicit.walk.faces import IGNORED, SLIGHT, SOLID, SOUGHT, STATE, VERTEX, find_facets, limit_dimension
-from mpcore.explicit.walk.laws import Laws, Master, is_swapped, new_laws, respond, solve_laws, solve_responses
+from mpcore.explicit.walk.faces import (
+    IGNORED,
+    REDUNDANT,
+    SLIGHT,
+    SOLID,
+    SOUGHT,
+    STATE,
+    VERTEX,
+    find_facets,
+    limit_dimension,
+    screen,
+)
+from mpcore.explicit.walk.laws import (
+    Laws,
+    Master,
+    is_swapped,
+    new_laws,
+    respond,
+    respond_on_swapped,
+    solve_laws,
+    solve_responses,
+)
+from mpcore.explicit.walk.queue import ENTERS_BY, HINT, IS_SOLID, LEAVES_BY, Queue, enlist
 from mpcore.model.numbers import Array, zeros
 
 # The columns of `Findings.bases`. DIMENSION is that of the region at ε = 0, or EMPTY.
 DIMENSION, DEGENERATE, FACET_COUNT, ROW_COUNT, LINK_COUNT = range(5)
 EMPTY = -1
-# The columns of `Findings.links`: the facet's label here and in the basis across it, whether they share a piece of it
-# that keeps its dimension at ε = 0, and labels that are likely to be tight at a vertex there.
-LEAVES_BY, ENTERS_BY, IS_SOLID, HINT = range(4)
 # The entries of `Workspace.filled`.
 BASES, ROWS, LINKS = range(3)
+_NONE, _SEVERAL = -1, -2
 
 
 class Findings(NamedTuple):
@@ -71,55 +90,55 @@ def new_workspace(master: Master, bases: int) -> Workspace:
         np.empty((links, HINT + d), dtype=np.int32),
     )
     dictionaries = new_dictionary(d, conditions, exact), new_dictionary(d, conditions, exact)
-    found = np.zeros((2, conditions, VERTEX + d), dtype=int)
+    found = np.zeros((2, conditions, VERTEX + d), dtype=np.int32)
     return Workspace(new_laws(master), *dictionaries, found, np.zeros(conditions, int), findings, np.zeros(3, int))
 
 
-def survey(master: Master, work: Workspace, keys: Array, hints: Array) -> None:
-    """Survey bases until the workspace is full. If a sign is in doubt, `filled` still counts those before it."""
-    filled, findings = work.filled, work.findings
+def survey(master: Master, work: Workspace, queue: Queue, first: int, last: int) -> None:
+    """Survey the queue's bases from `first` to `last`, or until the workspace is full.
+
+    A queue that is open gains the bases across each, so that one call goes on from neighbour to neighbour.
+    If a sign is in doubt, `filled` still counts the bases before it.
+    """
+    filled, findings, laws, found = work.filled, work.findings, work.laws, work.found
     filled[BASES] = filled[ROWS] = filled[LINKS] = 0
-    for basis in range(min(len(keys), len(findings.bases))):
-        if filled[ROWS] + 2 * master.height > len(findings.rows):
+    for basis in range(first, min(last, first + len(findings.bases))):
+        rows_left, links_left = len(findings.rows) - filled[ROWS], len(findings.links) - filled[LINKS]
+        if basis == queue.known[0] or rows_left < 2 * master.height or links_left < master.pairs * master.pairs:
             return
-        if filled[LINKS] + master.pairs * master.pairs > len(findings.links):
-            return
-        _survey_basis(master, work, keys[basis], hints[basis], findings.bases[basis])
+        key, record, links = queue.keys[basis], findings.bases[filled[BASES]], findings.links[filled[LINKS] :]
+        record[DIMENSION] = EMPTY
+        record[DEGENERATE] = record[FACET_COUNT] = record[ROW_COUNT] = record[LINK_COUNT] = 0
+        order = solve_laws(master, laws, key)
+        if order >= 0 and _list_conditions(master, laws.table, found[0], record):
+            hint = queue.hints[basis]
+            record[DIMENSION] = _settle(work.dictionary, work.cone, laws.table, master.box, hint, found[0], -1)
+        if record[DIMENSION] == master.dimension:
+            _report(master, laws.table, found[0], key, record, findings.rows, findings.labels, filled[ROWS])
+
+        count = 0 if record[DIMENSION] == EMPTY else _cross_plainly(master, found[0], key, work.facets, record, links)
+        slots = SLOPES + master.dimension
+        for place in range(count):
+            slot, pair = place % slots, work.facets[place]
+            if slot == 0:
+                solve_responses(master, laws, order, work.facets[place : min(place + slots, count)])
+            partner = _partner(master, laws, order, key, slot, pair)
+            if partner >= 0:
+                _link(links, record, pair, partner, found[0, pair])
+            elif partner == _SEVERAL:
+                _list_lifted(master, laws.table, found)
+                hint = found[0, pair, VERTEX:]
+                if _settle(work.dictionary, work.cone, laws.table, master.box, hint, found[1], pair) == EMPTY:
+                    raise UndecidedError("a facet has no point")
+                for partner in range(master.pairs):
+                    if found[1, partner, STATE] >= SLIGHT:
+                        _link(links, record, pair, partner, found[1, partner])
+
         filled[BASES] += 1
-        filled[ROWS] += findings.bases[basis, ROW_COUNT]
-        filled[LINKS] += findings.bases[basis, LINK_COUNT]
-
-
-@lean_kernel
-def _survey_basis(master: Master, work: Workspace, key: Array, hint: Array, record: Array) -> None:
-    record[DIMENSION] = EMPTY
-    record[DEGENERATE] = record[FACET_COUNT] = record[ROW_COUNT] = record[LINK_COUNT] = 0
-    order = solve_laws(master, work.laws, key)
-    if order < 0 or not _load_region(master, work, record) or not reach_vertex(work.dictionary, hint):
-        return
-    record[DIMENSION] = limit_dimension(work.dictionary, work.cone, -1)
-    find_facets(work.dictionary, work.cone, work.found[0])
-    if record[DIMENSION] == master.dimension:
-        _report(master, work, key, record)
-
-    # The parameter set's rows have nothing across them.
-    count = 0
-    for pair in range(master.pairs):
-        if work.found[0, pair, STATE] >= SLIGHT:
-            work.facets[count] = pair
-            count += 1
-    slots = SLOPES + master.dimension
-    for start in range(0, count, slots):
-        pairs = work.facets[start : min(start + slots, count)]
-        solve_responses(master, work.laws, order, pairs)
-        for slot in range(len(pairs)):
-            pair = pairs[slot]
-            respond(master, work.laws, order, key, slot, pair, pair, pair + 1)
-            if work.laws.table[slots, 0, pair] > 0:
-                _link(work, record, pair, pair, work.found[0, pair])
-            else:
-                respond(master, work.laws, order, key, slot, pair, 0, master.pairs)
-                _cross_by_exchange(master, work, record, pair)
+        filled[ROWS] += record[ROW_COUNT]
+        filled[LINKS] += record[LINK_COUNT]
+        if len(queue.slots) and not enlist(queue, basis, links[: record[LINK_COUNT]]):
+            return
 
 
 @lean_kernel
@@ -131,96 +150,132 @@ def _varies(table: Array, row: int, dimension: int) -> bool:
 
 
 @lean_kernel
-def _load_region(master: Master, work: Workspace, record: Array) -> bool:
-    """Load the conditions that vary with θ, and say whether the others hold."""
-    table, height = work.laws.table, 0
+def _list_conditions(master: Master, laws: Array, found: Array, record: Array) -> bool:
+    """Seek the conditions that vary with θ, and say whether the others hold."""
     for row in range(master.conditions):
-        work.found[0, row, STATE] = SOUGHT
-        if _varies(table, row, master.dimension):
-            work.dictionary.rows[height] = row
-            height += 1
-        elif is_negative(table, row):
-            return False
-        elif row < master.pairs and table[CONSTANT, 0, row] == 0:
-            record[DEGENERATE] = 1
-    load_rows(work.dictionary, table, height)
+        found[row, STATE] = SOUGHT
+        if not _varies(laws, row, master.dimension):
+            found[row, STATE] = REDUNDANT
+            if is_negative(laws, row):
+                return False
+            if row < master.pairs and laws[CONSTANT, 0, row] == 0:
+                record[DEGENERATE] = 1
     return True
 
 
 @lean_kernel
-def _cross_by_exchange(master: Master, work: Workspace, record: Array, pair: int) -> None:
-    """Link the bases across a facet with a zero diagonal entry, whose response is the last column of the laws.
+def _settle(
+    dictionary: Dictionary, cone: Dictionary, laws: Array, box: Array, hint: Array, found: Array, lifted: int
+) -> int:
+    """Find which SOUGHT rows are facets. Returns the polyhedron's dimension at ε = 0, or EMPTY.
 
-    On the facet, the pair's nonbasic variable grows until another row reaches zero, and the two pairs swap. That row
-    can differ from place to place: the rows wanted are the facets of a polyhedron over this facet, with the growing
-    variable as one more coordinate. If no row falls, the feasible set ends here.
+    With a `lifted` row, the polyhedron lies over that facet: see `_partner`.
     """
-    laws, dictionary, found, response = work.laws.table, work.dictionary, work.found, SLOPES + master.dimension
-    falling, last, any_varies = 0, -1, False
-    for row in range(master.pairs):
-        if laws[response, 0, row] < 0:
-            falling, last = falling + 1, row
-            any_varies |= _varies(laws, row, master.dimension)
-    if falling == 0:
-        return
-    if falling == 1 or not any_varies:
-        partner = last if falling == 1 else blocking_row(laws, response, 0, master.pairs)
-        _link(work, record, pair, partner, found[0, pair])
-        return
+    _list_rows(dictionary, found, lifted)
+    has_interior = screen(dictionary, laws, box, hint, found, lifted)
+    if _list_rows(dictionary, found, lifted) == 0 and has_interior:
+        return len(box)
 
-    dictionary.rows[0], height = pair, 1
-    for row in range(master.conditions):
-        falls = row < master.pairs and laws[response, 0, row] < 0
-        found[1, row, STATE] = SOUGHT if falls else IGNORED
-        if row != pair and (falls or found[0, row, STATE] >= SLIGHT):
-            dictionary.rows[height] = row
-            height += 1
-    load_rows(dictionary, laws, height)
-    # The facet's own variable stays zero, so its column is free for the growing one. Rows that rise with it are taken
-    # as level, which keeps θ on this region's facet.
-    column = make_tight(dictionary, 0)
-    copy_entry(dictionary.table, column, -1, laws, response, -1)
-    for row in range(dictionary.counts[HEIGHT]):
-        clear_entry(dictionary.table, column, row)
-        if found[1, dictionary.rows[row], STATE] == SOUGHT:
-            copy_entry(dictionary.table, column, row, laws, response, dictionary.rows[row])
-    if not reach_vertex(dictionary, found[0, pair, VERTEX:]):
-        raise UndecidedError("a facet has no point")
-    find_facets(dictionary, work.cone, found[1])
-    for row in range(master.pairs):
-        if found[1, row, STATE] >= SLIGHT:
-            _link(work, record, pair, row, found[1, row])
+    load_rows(dictionary, laws, dictionary.counts[HEIGHT])
+    if lifted >= 0:
+        # The facet's own variable stays zero, so its column is free for the growing one.
+        column, response = make_tight(dictionary, 0), len(dictionary.columns)
+        copy_entry(dictionary.table, column, -1, laws, response, -1)
+        for row in range(dictionary.counts[HEIGHT]):
+            clear_entry(dictionary.table, column, row)
+            if found[dictionary.rows[row], STATE] >= SOUGHT:
+                copy_entry(dictionary.table, column, row, laws, response, dictionary.rows[row])
+    if not reach_vertex(dictionary, hint):
+        return EMPTY
+    dimension = limit_dimension(dictionary, cone, -1)
+    find_facets(dictionary, cone, found)
+    return dimension
 
 
 @lean_kernel
-def _link(work: Workspace, record: Array, pair: int, partner: int, facet: Array) -> None:
-    link = work.findings.links[work.filled[LINKS] + record[LINK_COUNT]]
+def _list_rows(dictionary: Dictionary, found: Array, lifted: int) -> int:
+    """Label the dictionary's rows with those that may constrain, a lifted one first. Returns how many are SOUGHT."""
+    height = sought = 0
+    if lifted >= 0:
+        dictionary.rows[0], height = lifted, 1
+    for row in range(len(found)):
+        if found[row, STATE] != REDUNDANT and row != lifted:
+            dictionary.rows[height] = row
+            height += 1
+        sought += found[row, STATE] == SOUGHT
+    dictionary.counts[HEIGHT] = height
+    return sought
+
+
+@lean_kernel
+def _cross_plainly(master: Master, found: Array, key: Array, facets: Array, record: Array, links: Array) -> int:
+    """Link the facets whose diagonal entry must be positive. List the pairs' other facets, and return their count."""
+    count = 0
+    for pair in range(master.pairs):
+        if found[pair, STATE] >= SLIGHT:
+            if master.is_symmetric and is_swapped(key, pair):
+                _link(links, record, pair, pair, found[pair])
+            else:
+                facets[count] = pair
+                count += 1
+    return count
+
+
+@lean_kernel
+def _partner(master: Master, laws: Laws, order: int, key: Array, slot: int, pair: int) -> int:
+    """The pair that swaps along with this one across its facet: itself, another, _NONE or _SEVERAL.
+
+    With a positive diagonal entry the pair swaps alone. With a zero, its nonbasic variable grows on the facet until
+    another row reaches zero; if none falls, the feasible set ends here. That row can differ from place to place. The
+    partners are then facets of the lifted polyhedron, which has the growing variable as one more coordinate.
+    """
+    table, response = laws.table, SLOPES + master.dimension
+    respond(master, laws, order, key, slot, pair, pair, pair + 1)
+    if table[response, 0, pair] > 0:
+        return pair
+    if master.is_symmetric:
+        respond_on_swapped(master, laws, order, slot)
+    else:
+        respond(master, laws, order, key, slot, pair, 0, master.pairs)
+    falling, last, any_varies = 0, _NONE, False
+    for row in range(master.pairs):
+        if table[response, 0, row] < 0:
+            falling, last = falling + 1, row
+            any_varies |= _varies(table, row, master.dimension)
+    if falling <= 1:
+        return last
+    return _SEVERAL if any_varies else blocking_row(table, response, 0, master.pairs)
+
+
+@lean_kernel
+def _list_lifted(master: Master, laws: Array, found: Array) -> None:
+    """Seek the falling rows. The region's other facets are taken as level, which keeps θ on this one."""
+    for row in range(master.conditions):
+        found[1, row, STATE] = IGNORED if found[0, row, STATE] >= SLIGHT else REDUNDANT
+        if row < master.pairs and laws[SLOPES + master.dimension, 0, row] < 0:
+            found[1, row, STATE] = SOUGHT
+
+
+@lean_kernel
+def _link(links: Array, record: Array, pair: int, partner: int, facet: Array) -> None:
+    link, partner_is_tight = links[record[LINK_COUNT]], False
     link[LEAVES_BY], link[ENTERS_BY], link[IS_SOLID] = pair, partner, facet[STATE] == SOLID
-    for k in range(len(facet) - VERTEX):
+    for k in range(VERTEX, len(facet)):
+        partner_is_tight |= facet[k] == partner
+    for k in range(VERTEX, len(facet)):
         # Across the facet, the partner's row is tight in place of the pair's, unless both are.
-        link[HINT + k] = facet[VERTEX + k]
-    if partner != pair and not _holds(facet[VERTEX:], partner):
-        for k in range(HINT, len(link)):
-            if link[k] == pair:
-                link[k] = partner
+        link[HINT + k - VERTEX] = partner if facet[k] == pair and not partner_is_tight else facet[k]
     record[LINK_COUNT] += 1
 
 
 @lean_kernel
-def _holds(labels: Array, label: int) -> bool:
-    count = 0
-    for other in labels:
-        count += other == label
-    return count > 0
-
-
-@lean_kernel
-def _report(master: Master, work: Workspace, key: Array, record: Array) -> None:
+def _report(
+    master: Master, laws: Array, found: Array, key: Array, record: Array, rows: Array, labels: Array, start: int
+) -> None:
     """Write the rows of a region of full dimension."""
-    labels, start = work.findings.labels, work.filled[ROWS]
     end = start
     for row in range(master.conditions):
-        if work.found[0, row, STATE] == SOLID:
+        if found[row, STATE] == SOLID:
             labels[end] = row
             end += 1
     record[FACET_COUNT] = end - start
@@ -237,7 +292,7 @@ def _report(master: Master, work: Workspace, key: Array, record: Array) -> None:
             end += 1
     record[ROW_COUNT] = end - start
     for place in range(start, end):
-        _write_row(work.findings.rows[place], work.laws.table, labels[place])
+        _write_row(rows[place], laws, labels[place])
 
 
 @lean_kernel
