@@ -1,0 +1,101 @@
+"""Every check by name, with the examples that it is run on."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from hypothesis.strategies import SearchStrategy
+
+from mpcore.hooks.registry import Hook
+from mpcore.hooks.selection import resolve
+from mpcore_fuzz.checks import certificates, engines, local, qp_backend
+from mpcore_fuzz.instance import Instance
+from mpcore_fuzz.kinds import Kind
+from mpcore_fuzz.reference.active_sets import MAX_ROWS
+from mpcore_fuzz.reference.linear import rank
+from mpcore_fuzz.strategies import engine_inputs
+from mpcore_fuzz.strategies.problems import TROUBLES, aimed_at, instances
+
+
+@dataclass(frozen=True)
+class Check:
+    """`test` raises if an instance refutes a backend, and may return a remark to be counted.
+
+    Of the examples asked for it runs `share`, but at least `fewest` of them.
+    """
+
+    name: str
+    test: Callable[[Instance, Any], str | None]
+    strategy: Callable[[bool], SearchStrategy[Instance]]
+    share: float
+    fewest: int
+    # The hook whose engine the test gets in place of the backend's name.
+    hook: Hook | None = None
+    # The presets to which it applies, by their arithmetic.
+    arithmetic: tuple[str, ...] = ("float", "ties", "exact")
+
+    def count(self, examples: int) -> int:
+        return max(round(self.share * examples), min(self.fewest, examples))
+
+    def subject(self, backend: str) -> str:
+        """The name of what is on trial, which is empty if the check does not apply to this backend."""
+        choice = resolve(backend).choice
+        if self.hook:
+            return getattr(choice, self.hook) or ""
+        return backend if choice.arithmetic in self.arithmetic else ""
+
+    def refusal(self, instance: Instance) -> str | None:
+        """Why an instance from a file is no input for this check."""
+        problem = instance.problem
+        if self.hook and problem.is_lcp != (self.hook == Hook.LCP_SOLVER):
+            return "needs an LP or a QP" if problem.is_lcp else "needs an LCP"
+        if self.hook in (Hook.RANK_ORACLE, Hook.VERTEX_ENUMERATOR) and not len(problem.b):
+            return "needs a matrix A"
+        if self.hook in (Hook.QP_BACKEND, Hook.VERTEX_ENUMERATOR) and math.inf in problem.b:
+            return "needs a finite b"
+        if self.hook == Hook.VERTEX_ENUMERATOR:
+            if len(problem.b) > MAX_ROWS or rank(problem.exact("A")) < problem.n_variables:
+                return f"needs an A of full column rank, with at most {MAX_ROWS} rows"
+        return None
+
+    def needs_exact_input(self, backend: str) -> bool:
+        return self.hook is not None and getattr(getattr(resolve(backend), self.hook), "exact", False)
+
+    def run(self, instance: Instance, backend: str) -> str | None:
+        return self.test(instance, getattr(resolve(backend), self.hook) if self.hook else backend)
+
+
+def _of_engine(hook: Hook, test: Callable[[Instance, Any], str | None], strategy: Any) -> Check:
+    return Check(hook.replace("_", "-"), test, strategy, share=0.1, fewest=200, hook=hook)
+
+
+def _small(exact: bool) -> SearchStrategy[Instance]:
+    return instances()
+
+
+def _large(exact: bool) -> SearchStrategy[Instance]:
+    """Too many rows for brute force, so the answer is that of cold exact Lemke."""
+    return aimed_at(set(), TROUBLES, variables=(6, 9), rows=(11, 15))
+
+
+def _hairlines(exact: bool) -> SearchStrategy[Instance]:
+    return aimed_at({Kind.HAIRLINE}, TROUBLES)
+
+
+CHECKS = {
+    check.name: check
+    for check in (
+        _of_engine(Hook.LCP_SOLVER, engines.check_lcp_solver, engine_inputs.lcps),
+        _of_engine(Hook.VERTEX_ENUMERATOR, engines.check_vertex_enumerator, engine_inputs.polyhedra),
+        _of_engine(Hook.RANK_ORACLE, engines.check_rank_oracle, engine_inputs.matrices),
+        _of_engine(Hook.QP_BACKEND, qp_backend.check_qp_backend, engine_inputs.programs),
+        Check("regions", local.check_regions, _small, share=1, fewest=1),
+        Check("large-regions", local.check_regions, _large, share=0.02, fewest=10),
+        Check("hairlines", local.check_ties, _hairlines, share=0.05, fewest=20, arithmetic=("ties", "exact")),
+        Check("certificates", certificates.check_certificate, _small, share=0.05, fewest=20, arithmetic=("exact",)),
+        Check("options", local.check_options, _small, share=0.03, fewest=20),
+        Check("relabelling", local.check_relabelling, _small, share=0.05, fewest=20),
+        Check("cover", local.check_cover, _small, share=0.05, fewest=20, arithmetic=("exact",)),
+    )
+}

@@ -1,0 +1,136 @@
+"""`mpcore fuzz`."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import mpcore_fuzz
+from mpcore.cli.options import at_option, json_option, load_problem
+from mpcore.cli.output import console, print_json, print_table, printable, say
+from mpcore.errors import InputError
+from mpcore.model.problem import check_in_parameter_set, read_theta
+
+if TYPE_CHECKING:
+    from mpcore_fuzz.campaign import Progress
+    from mpcore_fuzz.report import Failure, Report
+
+# A log, unlike a terminal, gets one line of progress for this many examples.
+_LOG_EVERY = 1000
+
+
+@click.command()
+@click.option("--backend", "backends", multiple=True, metavar="NAME", help="A preset or an engine.  [default: all]")
+@click.option("--check", "checks", multiple=True, metavar="NAME", help="A check, such as regions.  [default: all]")
+@click.option("--examples", default=200, show_default=True, type=click.IntRange(1), help="Examples for each backend.")
+@click.option("--seed", default=0, show_default=True, help="Another seed gives other examples.")
+@click.option("-o", "--output", default="fuzz-failures", show_default=True, metavar="FOLDER", help="For failures.")
+@click.option("--replay", "file", metavar="FILE", help="Check this one problem, at the parameter --at.")
+@at_option
+@json_option
+def fuzz(
+    backends: tuple[str, ...],
+    checks: tuple[str, ...],
+    examples: int,
+    seed: int,
+    output: str,
+    file: str | None,
+    theta: list[str] | None,
+    as_json: bool,
+) -> None:
+    """Test backends on degenerate problems.
+
+    A failure is shrunk, and saved as a problem file with the command that repeats it. The exit status is then 1.
+    --backend and --check may be repeated.
+    """
+    # The command that repeats each saved failure.
+    commands: dict[Failure, str] = {}
+    if file is not None:
+        instance = mpcore_fuzz.Instance(load_problem(file), tuple(theta or ()))
+        check_in_parameter_set(instance.problem, read_theta(instance.problem, instance.theta), exact=True)
+        report = mpcore_fuzz.replay(instance, *backends, checks=checks or None)
+    elif theta is not None:
+        raise InputError("--at needs --replay FILE")
+    else:
+        search = mpcore_fuzz.fuzz
+        with _hypothesis_out_of_sight(), _watching(output, commands) as progress:
+            report = search(*backends, examples=examples, seed=seed, checks=checks or None, progress=progress)
+    if as_json:
+        print_json(_document(report, commands))
+    else:
+        _print(report, commands)
+    if report.failures:
+        raise click.exceptions.Exit(1)
+
+
+@contextmanager
+def _hypothesis_out_of_sight() -> Iterator[None]:
+    """Keep Hypothesis from leaving its cache in the user's folder."""
+    from hypothesis.configuration import set_hypothesis_home_dir
+
+    with TemporaryDirectory() as folder:
+        set_hypothesis_home_dir(folder)
+        try:
+            yield
+        finally:
+            set_hypothesis_home_dir(None)
+
+
+@contextmanager
+def _watching(folder: str, commands: dict["Failure", str]) -> Iterator["Progress"]:
+    """Show progress, and save each failure at once, so that an interrupted run loses none."""
+    import rich.progress
+
+    screen = console(stderr=True)
+    with rich.progress.Progress(console=screen, transient=True, disable=not screen.is_terminal) as bar:
+        task = bar.add_task("")
+
+        def watch(report: "Report", done: int, total: int) -> None:
+            check = report.trials[-1].check
+            bar.update(task, description=check, completed=done, total=total)
+            if not screen.is_terminal and done % _LOG_EVERY == 0:
+                screen.print(f"{check}: {done:,} of {total:,}")
+            for failure in report.failures:
+                if failure not in commands:
+                    commands[failure] = failure.save(folder)
+                    screen.print(printable(f"Saved a failure: {commands[failure]}"), soft_wrap=True)
+
+        yield watch
+
+
+def _print(report: "Report", commands: dict["Failure", str]) -> None:
+    if (census := report.census).examples:
+        title = f"Kinds among {census.examples:,} examples, seed {report.seed}"
+        print_table(["kind", "examples", "share"], census.rows(), title)
+        say()
+    print_table(["check", "of", "passed", "outcome"], report.rows(), "Checks")
+    for failure in report.failures:
+        say(f"\n{failure.headline}", style="red")
+        if command := commands.get(failure):
+            say(f"  {failure.instance!r}\n  To repeat it: {command}")
+    if not report.failures:
+        say("\nNo disagreement.", style="green")
+
+
+def _document(report: "Report", commands: dict["Failure", str]) -> dict[str, Any]:
+    census = report.census
+    return {
+        "seed": report.seed,
+        "census": {"examples": census.examples, "kinds": dict(census.counts)},
+        "trials": [
+            {"check": t.check, "subject": t.subject, "passed": t.passed, "remarks": t.remarks, "ok": not t.failure}
+            for t in report.trials
+        ],
+        "failures": [
+            {
+                "check": f.check,
+                "backend": f.backend,
+                "message": f.message,
+                "theta": f.instance.theta,
+                "command": commands.get(f),
+            }
+            for f in report.failures
+        ],
+    }

@@ -1,0 +1,44 @@
+"""What every strategy draws and every check receives."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from mpcore.files.problem_file import problem_document
+from mpcore.hooks.selection import Backend
+from mpcore.local import LocalSolution, regions_at
+from mpcore.model.numbers import Array
+from mpcore.model.problem import Problem, read_theta
+from mpcore_fuzz.kinds import Kind, kinds_of
+from mpcore_fuzz.reference.active_sets import Answer, brute_force
+
+# Up to this many rows, trying every active set takes a few hundredths of a second.
+BRUTE_FORCE_ROWS = 9
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Instance:
+    """A problem and a parameter, as text such as "1/3". What is true of them is worked out once, when asked for."""
+
+    problem: Problem
+    theta: tuple[str, ...] = ()
+
+    @cached_property
+    def point(self) -> Array:
+        """The parameter in rationals."""
+        return read_theta(self.problem, self.theta).dense(exact=True)
+
+    @cached_property
+    def answer(self) -> Answer | LocalSolution:
+        """By brute force where that is affordable, and otherwise by exact Lemke with no hint from floats."""
+        if len(self.problem.names.rows) <= BRUTE_FORCE_ROWS:
+            return brute_force(self.problem, self.theta)
+        return regions_at(self.problem, self.theta, Backend("exact", seeded=False), limit=None)
+
+    @cached_property
+    def kinds(self) -> frozenset[Kind]:
+        """The kinds that it really has, whatever was aimed at."""
+        return frozenset(kinds_of(self.problem, self.point, self.answer))
+
+    def __repr__(self) -> str:
+        blocks = [f"{key}={value!r}" for key, value in problem_document(self.problem).items()][2:]
+        return f"Instance(Problem({', '.join(blocks)}), theta={self.theta!r})"

@@ -1,0 +1,102 @@
+"""The kinds of problem and of trouble, and how each is recognised from an exact answer."""
+
+from collections.abc import Iterator
+from enum import StrEnum
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mpcore.model.numbers import Array, floats
+from mpcore.model.problem import Problem
+from mpcore.model.region import Region
+from mpcore_fuzz import tolerances
+from mpcore_fuzz.reference.conditions import Conditions
+from mpcore_fuzz.reference.linear import distinct, normalised, rank
+
+if TYPE_CHECKING:
+    from mpcore.local import LocalSolution
+    from mpcore_fuzz.reference.active_sets import Answer
+
+
+class Kind(StrEnum):
+    LP = "LP"
+    QP = "QP"
+    LCP = "LCP"
+    NONDEGENERATE = "nondegenerate"  # optimal, with none of the next three
+    PRIMAL = "primal degenerate"  # the multipliers are not unique
+    DUAL = "dual degenerate"  # x is not unique
+    WEAKLY_ACTIVE = "weakly active"  # a row is tight, with multiplier zero, in every solution
+    ALL_THREE = "all three at once"
+    REPEATED_ROWS = "repeated rows"  # one inequality is a positive multiple of another
+    DEPENDENT_EQUALITIES = "dependent equalities"
+    LINE = "line of optima"
+    SINGULAR_H = "singular H"  # and not zero
+    BAD_SCALING = "bad scaling"
+    ON_FACET = "theta on a facet"  # of a region with an interior
+    ON_VERTEX = "theta on a vertex"  # of such a region, with two parameters or more
+    NEAR_TIE = "near tie"  # θ is very close to a region's boundary, but not on it
+    HAIRLINE = "hairline"  # a slack or multiplier is not zero, but too small for floats to tell
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+
+
+def kinds_of(problem: Problem, theta: Array, answer: "Answer | LocalSolution") -> Iterator[Kind]:
+    yield Kind(problem.kind)
+    system = Conditions(problem)
+    yield from _kinds_of_data(system)
+    if not answer.regions:
+        yield Kind(answer.status)
+        return
+    degeneracy = answer.degeneracy
+    holds = {
+        Kind.NONDEGENERATE: not degeneracy,
+        Kind.PRIMAL: degeneracy.primal,
+        Kind.DUAL: degeneracy.dual,
+        Kind.WEAKLY_ACTIVE: degeneracy.weakly_active,
+        Kind.ALL_THREE: degeneracy.primal and degeneracy.dual and degeneracy.weakly_active,
+        Kind.LINE: answer.x_lines,
+    }
+    yield from (kind for kind, true in holds.items() if true)
+    for region in answer.regions:
+        yield from _kinds_of_position(region, theta)
+        if _has_hairline(system, region, theta):
+            yield Kind.HAIRLINE
+
+
+def _kinds_of_data(system: Conditions) -> Iterator[Kind]:
+    K, n, free = system.K, system.n, system.free
+    rows = [row for row in normalised(np.hstack([K, system.sides])[free:]) if row[: len(K)].any()]
+    if len(distinct(rows)) < len(rows):
+        yield Kind.REPEATED_ROWS
+    if any(index >= n for index in system.lines):
+        yield Kind.DEPENDENT_EQUALITIES
+    if 0 < rank(K[:n, :n]) < n:
+        yield Kind.SINGULAR_H
+    sizes = np.abs(K[K.astype(bool)])
+    if sizes.size and sizes.max() >= tolerances.BAD_SCALING * sizes.min():
+        yield Kind.BAD_SCALING
+
+
+def _has_hairline(system: Conditions, region: Region, theta: Array) -> bool:
+    parts = [region.T @ theta + region.k]
+    if system.n:
+        parts += [law.T @ theta + law.k for law in (region.eq_multiplier_law, region.multiplier_law)]
+    z, point = np.concatenate(parts), np.append(theta, 1)
+    w, shares = floats(system.K @ z + system.sides @ point), np.abs(floats(system.K) * floats(z))
+    blur = tolerances.HAIRLINE * (shares.sum(axis=1) + np.abs(floats(system.sides)) @ np.abs(floats(point)))
+    # A multiplier is lost if it is too small a share of every equation that fixes the basic variables.
+    shares = shares[w == 0]
+    lost = shares.any(axis=0) & (shares <= blur[w == 0, None]).all(axis=0)
+    return bool((((w > 0) & (w < blur)) | lost)[system.free :].any())
+
+
+def _kinds_of_position(region: Region, theta: Array) -> Iterator[Kind]:
+    slack = region.r - region.D @ theta
+    if ((slack > 0) & (slack < tolerances.NEAR_TIE * np.abs(region.D).sum(axis=1))).any():
+        yield Kind.NEAR_TIE
+    if region.full_dimensional:
+        tight_rank = rank(region.D[slack == 0])
+        if tight_rank == 1:
+            yield Kind.ON_FACET
+        elif tight_rank == len(theta) > 1:
+            yield Kind.ON_VERTEX

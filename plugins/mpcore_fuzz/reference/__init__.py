@@ -1,0 +1,1 @@
+"""Exact answers by exhaustive search. Nothing here calls an algorithm of the core or an engine."""

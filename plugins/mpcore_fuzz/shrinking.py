@@ -1,0 +1,91 @@
+"""Shrinks a failure by rows, variables and entries. Hypothesis's shrinker sees only draws, and takes minutes here."""
+
+from collections.abc import Callable, Iterator
+from itertools import chain, islice
+
+import numpy as np
+from gmpy2 import mpq
+
+from mpcore.errors import InputError
+from mpcore.model.numbers import Array
+from mpcore.model.problem import check_in_parameter_set, given_blocks, read_theta
+from mpcore.model.shapes import AXES, PARAMETERS, VARIABLES
+from mpcore_fuzz.instance import Instance
+from mpcore_fuzz.relabelling import axis_sizes
+from mpcore_fuzz.strategies.problems import instance_of
+
+Blocks = dict[str, Array]
+
+# Where a matrix's column goes when its variable or parameter is fixed: into this vector, with this sign.
+_FOLDS = {
+    VARIABLES: {"H": ("f", 1), "A": ("b", -1), "Aeq": ("beq", -1), "M": ("q", 1)},
+    PARAMETERS: {"F": ("f", 1), "C": ("b", 1), "Ceq": ("beq", 1), "Q": ("q", 1), "D": ("r", -1)},
+}
+
+
+def shrink(instance: Instance, fails: Callable[[Instance], bool]) -> Instance:
+    """An instance that still fails, from which no row, variable or parameter can go and no entry be plainer."""
+    start = 0
+    while True:
+        candidates = chain(_smaller(instance), _plainer(instance))
+        for position, candidate in islice(enumerate(candidates), start, None):
+            if (simpler := _valid(*candidate)) and fails(simpler):
+                # The candidates before this one have just been tried, so they wait for the next round.
+                instance, start = simpler, position
+                break
+        else:
+            if not start:
+                return instance
+            start = 0
+
+
+def _valid(blocks: Blocks, theta: Array) -> Instance | None:
+    """A change may leave no variable, an indefinite H, or θ outside the parameter set."""
+    try:
+        instance = instance_of(blocks, theta)
+        check_in_parameter_set(instance.problem, read_theta(instance.problem, instance.theta), exact=True)
+    except InputError:
+        return None
+    return instance
+
+
+def _blocks(instance: Instance) -> Blocks:
+    return {key: instance.problem.exact(key) for key in given_blocks(instance.problem)}
+
+
+def _smaller(instance: Instance) -> Iterator[tuple[Blocks, Array]]:
+    """Without one index. A parameter is fixed at its value and a variable at its optimum, which keeps the ties."""
+    blocks, theta = _blocks(instance), instance.point
+    values = {PARAMETERS: theta} | {VARIABLES: x for x in instance.answer.x_vertices[:1]}
+    for axis, size in axis_sizes(blocks).items():
+        for index in range(size):
+            rest = np.delete(theta, index) if axis == PARAMETERS else theta
+            if axis in values and (value := values[axis][index]):
+                folded = {
+                    vector: instance.problem.exact(vector) + sign * value * blocks[matrix][:, index]
+                    for matrix, (vector, sign) in _FOLDS[axis].items()
+                    if matrix in blocks
+                }
+                yield _without(blocks | folded, axis, index), rest
+            yield _without(blocks, axis, index), rest
+
+
+def _without(blocks: Blocks, axis: str, index: int) -> Blocks:
+    smaller = dict(blocks)
+    for key in blocks:
+        for position in (i for i, name in enumerate(AXES[key]) if name == axis):
+            smaller[key] = np.delete(smaller[key], index, axis=position)
+    return smaller
+
+
+def _plainer(instance: Instance) -> Iterator[tuple[Blocks, Array]]:
+    """With one entry changed to 0 or ±1, or one bound dropped."""
+    blocks = _blocks(instance)
+    for key, block in blocks.items():
+        no_limit = [-np.inf] if key.endswith("lb") else [np.inf] if key.endswith("ub") else []
+        for place, entry in np.ndenumerate(block):
+            ladder = [*no_limit, mpq(0), mpq(1 if entry > 0 else -1)]
+            for plainer in ladder[: ladder.index(entry) if entry in ladder else None]:
+                changed = block.copy()
+                changed[place] = changed[place[::-1] if key == "H" else place] = plainer
+                yield blocks | {key: changed}, instance.point

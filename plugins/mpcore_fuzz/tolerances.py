@@ -1,0 +1,18 @@
+"""How close a float answer must be to the exact one. Rational answers, and all sets of rows, must be equal."""
+
+# Each number of a result is right to seven digits,
+RELATIVE = 1e-7
+# unless its error is this small beside the largest number that went into it, which is how a zero may be missed.
+NOISE = 1e-11
+
+# A QP backend only suggests a start, so its residuals may be those of a first-order method.
+APPROXIMATE = 1e-3
+
+# The ratio of the largest coefficient to the smallest from which a problem counts as badly scaled.
+BAD_SCALING = 1e6
+
+# The distance from a boundary below which a parameter counts as a near tie.
+NEAR_TIE = 1e-4
+
+# A slack or multiplier this small beside the terms of its equations is a hairline: a float preset may take it for a tie.
+HAIRLINE = 1e-11
