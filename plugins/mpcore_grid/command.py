@@ -1,7 +1,6 @@
 """`mpcore grid` and its commands for one case."""
 
 import re
-import warnings
 
 import click
 
@@ -88,10 +87,6 @@ def problem(case: str, loads: dict[int, tuple[str, str]], costs: str, dc_lines: 
     """Write the dispatch of CASE as a problem file, for `mpcore regions`, `solve` and `certify`."""
     from mpcore_grid.dispatching import dispatch_problem
 
-    with warnings.catch_warnings(record=True) as notices:
-        warnings.simplefilter("always", UserWarning)
-        stated = dispatch_problem(case, loads=loads, costs=costs, dc_lines=dc_lines)
-    for notice in notices:
-        warn(str(notice.message))
+    stated = dispatch_problem(case, loads=loads, costs=costs, dc_lines=dc_lines)
     stated.save(output)
     say(f"Wrote {output}: {stated!r}")
