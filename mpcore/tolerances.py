@@ -15,11 +15,14 @@ CANCELLATION = 1e-11
 # A pivot this small beside its neighbours would cost half the digits.
 PIVOT = 1e-8
 
-# An LU pivot of a scaled matrix below this marks the matrix as singular.
+# A pivot or singular value of a scaled matrix below this marks the matrix as singular.
 SINGULAR = 1e-11
 
 # Added to the diagonal of a scaled, possibly singular matrix: dependent columns then show as pivots of this size.
 REGULARISATION = 1e-14
+
+# Where there is a choice of pivots, those below this share of the largest are passed over.
+STABLE_PIVOT = 1e-2
 
 # The error of an approximate solution, below which its slacks tell nothing about which row is tighter.
 APPROXIMATION = 1e-7

@@ -4,9 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mpcore import tolerances
 from mpcore.hooks import QP, QPAnswer
-from mpcore.model.numbers import Array
 from mpcore.model.status import Status
 
 _STATUSES = {"kOptimal": Status.OPTIMAL, "kInfeasible": Status.INFEASIBLE, "kUnbounded": Status.UNBOUNDED}
@@ -37,20 +35,10 @@ class HighsBackend:
             active_bounds = (codes == _AT_UPPER).astype(int) - (codes == _AT_LOWER)
             fixed = (qp.lb == qp.ub) & (active_bounds != 0)
             active_bounds[fixed] = np.where(bound_duals[fixed] > 0, 1, -1)
-            if status == Status.INFEASIBLE and not qp.H.nnz:
-                _add_conflict(highs, qp, active_rows, active_bounds)
+        if status == Status.INFEASIBLE and not qp.H.nnz and (proof := highs.getDualRay())[1]:
+            row_duals = -np.asarray(proof[2])
+            bound_duals = -(qp.A.T @ row_duals[:count] + qp.Aeq.T @ row_duals[count:])
         return QPAnswer(status, x, row_duals[:count], row_duals[count:], bound_duals, active_rows, active_bounds)
-
-
-def _add_conflict(highs: Any, qp: QP, active_rows: Array, active_bounds: Array) -> None:
-    """Mark the limits of the Farkas vector as active, so that the core starts at the proof."""
-    _, found, ray = highs.getDualRay()
-    if found:
-        of_rows, of_equalities = np.split(-np.asarray(ray), [len(qp.b)])
-        of_bounds = -(qp.A.T @ of_rows + qp.Aeq.T @ of_equalities)
-        noise = tolerances.DOUBT * np.abs(ray).max()
-        active_rows |= of_rows > noise
-        active_bounds[:] = np.where(np.abs(of_bounds) > noise, np.sign(of_bounds), active_bounds)
 
 
 def _loaded(qp: QP) -> Any:

@@ -1,7 +1,7 @@
 """A factored complementary basis. It forms no tableau: each column of one costs a solve."""
 
 from collections.abc import Iterator
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
@@ -131,9 +131,9 @@ class Basis:
 
         # Two solves with random signs show how the rounding of each equation reaches each entry.
         terms = self.system.magnitudes @ np.abs(z) + (np.abs(push) if terms is None else terms)
-        width, signs = push.shape[1], _probes(len(basic))
+        width, signs = push.shape[1], float_lu.generic_vectors(len(basic), 2)
         probes = np.zeros((len(push), 2 * width))
-        probes[basic] = self._solve(np.hstack([terms[basic] * signs[0], terms[basic] * signs[1]]))
+        probes[basic] = self._solve(np.hstack([terms[basic] * signs[:, :1], terms[basic] * signs[:, 1:]]))
         reach = K @ probes
         reach[basic] = probes[basic]
         terms[basic] = np.abs(z[basic])
@@ -152,9 +152,3 @@ def split(basic: Array, scale: Array, basic_values: Array, nonbasic_values: Arra
         basic, scale = basic[:, None], scale[:, None]
     z, w = np.where(basic, basic_values, nonbasic_values), np.where(basic, nonbasic_values, basic_values)
     return (z, w) if scale.dtype.hasobject else (z * scale, w / scale)
-
-
-@lru_cache(maxsize=64)
-def _probes(length: int) -> Array:
-    uniform = np.random.default_rng(0).uniform(-1, 1, (2, length, 1))
-    return uniform + np.copysign(0.5, uniform)

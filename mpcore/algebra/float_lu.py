@@ -1,7 +1,7 @@
 """LU factors of a scaled float matrix, dense or sparse as its size suggests."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -17,27 +17,55 @@ _DENSE_ORDER = 150
 
 def factor(matrix: Matrix) -> Solver | None:
     """A function that solves with the matrix, or None if the matrix is singular to working precision."""
-    if not matrix.shape[0]:
+    if not (order := matrix.shape[0]):
         return lambda rhs: rhs
-    if matrix.shape[0] > _DENSE_ORDER and (bounds := _Bounds.find(matrix)):
+    if order > _DENSE_ORDER and (bounds := _Bounds.find(matrix)):
         inner = factor(bounds.inner)
         return inner and partial(bounds.solve, inner)
-    solver, pivots = _decompose(matrix, 0.0)
-    return solver if pivots.min() > tolerances.SINGULAR else None
+    solver, _ = _decompose(matrix, 0.0)
+    # The pivots of a singular matrix need not be small, but it always blows up a generic right side.
+    return solver if solver and np.abs(solver(generic_vectors(order, 1))).max() < 10 / tolerances.SINGULAR else None
 
 
 def independent_columns(matrix: Matrix) -> Array:
     """A mask of a largest independent set of columns of a monotone matrix; its principal block is nonsingular.
 
     A monotone matrix has its null space orthogonal to its range. After a tiny shift of the diagonal, a dependent
-    column therefore leaves a tiny pivot, and the row that it takes makes no later column look dependent.
+    column therefore leaves a small pivot, and the row that it takes makes no later column look dependent. The pivot
+    is tiny only if the column weighs much in its null vector; the others are found from the null vectors themselves.
     """
     independent = np.ones(matrix.shape[0], dtype=bool)
     if matrix.shape[0] > _DENSE_ORDER and (bounds := _Bounds.find(matrix)):
         independent[bounds.rest] = independent_columns(bounds.inner)
     elif matrix.shape[0]:
-        independent = _decompose(matrix, tolerances.REGULARISATION)[1] > tolerances.PIVOT
+        solver, pivots = _decompose(matrix, tolerances.REGULARISATION)
+        independent = pivots() > tolerances.SINGULAR
+        if solver and independent.all():
+            independent[_heaviest_in_null_space(solver, len(independent))] = False
+        else:
+            kept = np.flatnonzero(independent)
+            independent[kept] = independent_columns(matrix.take(kept, kept))
     return independent
+
+
+def _heaviest_in_null_space(shifted_solver: Solver, order: int) -> Array:
+    """One index for each dimension of the null space, chosen so that the block without them is well conditioned."""
+    from scipy.linalg import qr
+
+    width = 4
+    while True:
+        triangle, indices = qr(shifted_solver(generic_vectors(order, width)).T, mode="r", pivoting=True)
+        nullity = int((np.abs(triangle.diagonal()) > 1 / tolerances.SINGULAR).sum())
+        if nullity < width - 1:
+            return indices[:nullity]
+        width *= 4
+
+
+@lru_cache(maxsize=64)
+def generic_vectors(length: int, count: int) -> Array:
+    """Fixed columns with random signs and sizes near 1."""
+    uniform = np.random.default_rng(0).uniform(-1, 1, (length, count))
+    return uniform + np.copysign(0.5, uniform)
 
 
 class _Bounds:
@@ -87,8 +115,8 @@ class _Bounds:
         return solution
 
 
-def _decompose(matrix: Matrix, shift: float) -> tuple[Solver | None, Array]:
-    """The solver, and the size of each column's pivot."""
+def _decompose(matrix: Matrix, shift: float) -> tuple[Solver | None, Callable[[], Array]]:
+    """The solver, and a function that gives the size of each column's pivot."""
     order = matrix.shape[0]
     if order <= _DENSE_ORDER or 10 * len(matrix.values) > order**2:
         from scipy.linalg.lapack import dgetrf, dgetrs
@@ -96,7 +124,7 @@ def _decompose(matrix: Matrix, shift: float) -> tuple[Solver | None, Array]:
         dense = matrix.dense()
         dense.flat[:: order + 1] += shift
         lu, permutation, _ = dgetrf(dense)
-        return lambda rhs: dgetrs(lu, permutation, rhs)[0], np.abs(lu.diagonal())
+        return lambda rhs: dgetrs(lu, permutation, rhs)[0], lambda: np.abs(lu.diagonal())
 
     from scipy.sparse import identity
     from scipy.sparse.csgraph import structural_rank
@@ -105,9 +133,9 @@ def _decompose(matrix: Matrix, shift: float) -> tuple[Solver | None, Array]:
     sparse = matrix.csc() + shift * identity(order, format="csc") if shift else matrix.csc()
     # SuperLU is not safe on a matrix whose pattern alone makes it singular.
     if not shift and structural_rank(sparse) < order:
-        return None, np.zeros(order)
+        return None, partial(np.zeros, order)
     try:
         factors = splu(sparse, relax=1, panel_size=4)
     except RuntimeError:
-        return _decompose(matrix, 16 * shift) if shift else (None, np.zeros(order))
-    return factors.solve, np.abs(factors.U.diagonal())[factors.perm_c]
+        return _decompose(matrix, 16 * shift) if shift else (None, partial(np.zeros, order))
+    return factors.solve, lambda: np.abs(factors.U.diagonal())[factors.perm_c]

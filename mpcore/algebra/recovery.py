@@ -43,9 +43,8 @@ def _push_to_vertex(basis: Basis, left_out: Array, point: tuple[Array, RightSide
     holders = rows.copy()
     for column, index in enumerate(left_out):
         slope, is_free = floats(tableau[:, column]), index < system.free
-        usable = (holders >= system.free) & (np.abs(slope) > tolerances.PIVOT * np.abs(slope).max(initial=0))
-        if system.exact:
-            usable = (holders >= system.free) & tableau[:, column].astype(bool)
+        usable = (holders >= system.free) & tableau[:, column].astype(bool)
+        usable &= np.abs(slope) >= tolerances.STABLE_PIVOT * np.abs(slope[usable]).max(initial=0)
         blockers = np.flatnonzero(usable if is_free else usable & (slope > 0))
         # The allowance prefers a large pivot among rows that are about equally tight.
         steps = (values[blockers] + tolerances.APPROXIMATION) / np.maximum(np.abs(slope[blockers]), 1e-300)

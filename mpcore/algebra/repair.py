@@ -7,7 +7,7 @@ import numpy as np
 from mpcore import tolerances
 from mpcore.algebra.basis import Basis
 from mpcore.algebra.doubt import UndecidedError, combine
-from mpcore.algebra.system import RightSide
+from mpcore.algebra.system import RightSide, System
 from mpcore.hooks.protocols import LCPAnswer, LCPSolver
 from mpcore.model.numbers import Array, zeros
 from mpcore.model.status import Status
@@ -108,6 +108,15 @@ def _refuted(basis: Basis, side: RightSide, values: Array, amounts: Array, respo
     if (amounts[system.free :] < 0).any() or (amounts * response).any() or not slope < 0:
         raise UndecidedError("the LCP solver's proof of infeasibility does not hold")
     return Outcome(Status.INFEASIBLE, basis, values, ray, not _is_clearly_negative(ray / system.scale, side))
+
+
+def nearly_refuted(system: System, side: RightSide, farkas: Array) -> Outcome | None:
+    """The last resort when float pivots fail: a backend's Farkas vector, if it holds to a solver's usual digits."""
+    residual = np.abs(system.K @ farkas).max()
+    if residual > tolerances.APPROXIMATION * np.abs(farkas).max() or not _is_clearly_negative(farkas, side):
+        return None
+    empty = Basis(system, np.zeros(system.order, dtype=bool))
+    return Outcome(Status.INFEASIBLE, empty, side.values, farkas * system.scale, doubtful=True)
 
 
 def _is_clearly_negative(ray: Array, side: RightSide) -> bool:

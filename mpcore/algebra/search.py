@@ -9,13 +9,14 @@ from mpcore.algebra.basis import Basis
 from mpcore.algebra.doubt import Budget, UndecidedError
 from mpcore.algebra.qp_start import QPStart
 from mpcore.algebra.recovery import recover_basis
-from mpcore.algebra.repair import Outcome, settle
+from mpcore.algebra.repair import Outcome, nearly_refuted, settle
 from mpcore.algebra.system import System, system_of
 from mpcore.hooks.registry import Hook
 from mpcore.hooks.selection import Engines
 from mpcore.model.numbers import Array, floats, is_exact
 from mpcore.model.problem import Problem, derived
 from mpcore.model.status import Status
+from mpcore.tolerances import PIVOT
 
 # Up to this order Lemke on the whole tableau beats a QP backend and a working set.
 TABLEAU_ORDER = 400
@@ -56,7 +57,7 @@ def search(
     In floats it raises `UndecidedError` where it cannot reach a checked answer.
     """
     system = system_of(problem, is_exact(theta))
-    side, engines, point = system.at(theta), engines.in_arithmetic(system.exact), None
+    side, engines, point, farkas = system.at(theta), engines.in_arithmetic(system.exact), None, None
     if start is None and engines.qp_backend and not system.exact and not problem.is_lcp:
         asker = derived(problem, "qp start", lambda: QPStart(problem, system))
         with engines.blaming(Hook.QP_BACKEND):
@@ -66,6 +67,8 @@ def search(
             return refuted
         if guess:
             start, point = guess[0], (guess[1], side)
+            if answer.status == Status.INFEASIBLE:
+                farkas = np.where(np.arange(system.order) < system.n_x, 0, guess[1])
     try:
         if start is None:
             basis = cold_basis(problem, system.exact, budget)
@@ -73,10 +76,13 @@ def search(
         else:
             basis = recover_basis(system, start, point, budget)
             # A guessed row that depends on the others and is violated proves infeasibility at once.
-            first = start & ~basis.basic[system.free :]
+            suspects = start if farkas is None else farkas[system.free :] > PIVOT * np.abs(farkas).max()
+            first = suspects & ~basis.basic[system.free :]
         with engines.blaming(Hook.LCP_SOLVER):
             return settle(basis, side, engines.lcp_solver, first)
     except UndecidedError as error:
+        if farkas is not None and (refuted := nearly_refuted(system, side, farkas)):
+            return refuted
         error.start = start
         raise
 
@@ -96,6 +102,8 @@ def _refute_by_simplex(problem: Problem, theta: Array, engines: Engines) -> Outc
     if outcome.status != Status.INFEASIBLE:
         return None
     system = system_of(problem)
+    if not outcome.basis.basic.any():
+        return replace(outcome, basis=Basis(system, outcome.basis.basic))
     basis = recover_basis(system, active_pairs(outcome))
     return replace(outcome, basis=basis, values=basis.values(system.at(theta)).values)
 

@@ -80,6 +80,7 @@ class QPAnswer:
 
     So a bound multiplier is negative at a lower bound and positive at an upper one. `status` is None if the solver
     gave up. Anything may be left out; whatever is given serves as a starting point, whatever the status.
+    When it is infeasible, the multipliers should be a Farkas vector: the same equation without Hx + f.
     A solver that ends on a basis gives `active_rows` (a mask over A) and `active_bounds` (−1, 0 or +1 a variable).
     """
 

@@ -28,7 +28,7 @@ EXACT_TIES_ORDER, EXACT_TIES_WORK = 4000, 3e6
 # A doubtful answer is worth ten times that before it is returned as incomplete, and no answer at all more still.
 DOUBT_WORK, FAILURE_WORK = 3e7, 1e8
 
-_DOUBT = "floats cannot decide a near tie, and exact arithmetic would take long; the backend 'exact' settles it"
+_DOUBT = "floats are in doubt about this answer, and exact arithmetic would take long; the backend 'exact' settles it"
 
 
 def regions_at(
