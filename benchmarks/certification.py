@@ -1,14 +1,16 @@
 """Seeded certification against cold exact Lemke and against the float solve, at order 200.
 
-    python -m benchmarks.certification [--order 200] [--skip-cold]
+    python -m benchmarks.certification [--order 200] [--patience SECONDS] [--only NAME]
 
 Every run starts from a new `Problem`, so each side pays for its own conversion of the data. Cold Lemke only has to
-find the optimal basis; `certify` also builds every witness and region.
+find the optimal basis; `certify` also builds every witness and region. A cold run that is stopped after
+`--patience` CPU seconds (by a POSIX timer) gives a lower bound, marked with >.
 """
 
 import argparse
+import signal
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -52,7 +54,7 @@ def dense_lp(rng: np.random.Generator, order: int) -> Blocks:
 
 
 def degenerate_lcp(rng: np.random.Generator, order: int) -> Blocks:
-    """A planted solution with one pair in forty tied, which makes 32 regions at order 200."""
+    """A planted solution with one pair in forty tied."""
     M, Q = dense_lcp(rng, order)["M"], 10 * rng.integers(-9, 10, (order, 2))
     z, w = rng.integers(1, 10, (2, order)) * [np.arange(order) % 2, 1 - np.arange(order) % 2]
     w[::40] = 0
@@ -72,29 +74,45 @@ def cpu_time(action: Callable[[mpcore.Problem], object], blocks: Blocks, repeats
     return min(times)
 
 
-def measure(order: int, with_cold: bool) -> Iterator[list[object]]:
-    cold_engines = resolve(mpcore.Backend("exact", seeded=False))
-    for name, family in FAMILIES.items():
-        blocks = family(np.random.default_rng(0), order)
-        certificate = mpcore.certify(mpcore.Problem(**blocks), THETA)
-        floats = cpu_time(lambda problem: mpcore.regions_at(problem, THETA, "lemke").regions[0], blocks, 5)
-        seeded = cpu_time(lambda problem: mpcore.certify(problem, THETA), blocks, 3)
-        checking = cpu_time(lambda _, proof=certificate: mpcore.verify(proof), blocks, 1)
-        cold = np.nan
-        if with_cold:
-            cold = cpu_time(lambda problem: search_exactly(problem, rationals(THETA), cold_engines), blocks, 1)
-        yield [name, floats, seeded, cold, cold / seeded, seeded / floats, checking]
+def cold_time(blocks: Blocks, patience: float) -> float | None:
+    """None if cold Lemke has not ended in time."""
+
+    def stop(*_: object) -> None:
+        raise KeyboardInterrupt(patience)
+
+    engines = resolve(mpcore.Backend("exact", seeded=False))
+    signal.signal(signal.SIGPROF, stop)
+    signal.setitimer(signal.ITIMER_PROF, patience)
+    try:
+        return cpu_time(lambda problem: search_exactly(problem, rationals(THETA), engines), blocks, 1)
+    except KeyboardInterrupt as interrupt:
+        if not interrupt.args:
+            raise
+        return None
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
+
+
+def measure(name: str, order: int, patience: float) -> list[object]:
+    blocks = FAMILIES[name](np.random.default_rng(0), order)
+    certificate = mpcore.certify(mpcore.Problem(**blocks), THETA)
+    floats = cpu_time(lambda problem: mpcore.regions_at(problem, THETA, "lemke").regions[0], blocks, 5)
+    seeded = cpu_time(lambda problem: mpcore.certify(problem, THETA), blocks, 3)
+    checking = cpu_time(lambda _: mpcore.verify(certificate), blocks, 1)
+    cold = cold_time(blocks, patience)
+    against_cold = [f"> {patience:.0f}", f"> {patience // seeded:.0f}"] if cold is None else [cold, cold / seeded]
+    return [name, floats, seeded, *against_cold, seeded / floats, checking]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--order", type=int, default=200, help="complementary pairs")
-    parser.add_argument("--skip-cold", action="store_true")
+    parser.add_argument("--patience", type=float, default=90, help="CPU seconds for each cold run; 0 for no limit")
+    parser.add_argument("--only", choices=FAMILIES)
     options = parser.parse_args()
     headers = ["problem", "float", "certify", "cold Lemke", "cold / certify", "certify / float", "verify"]
-    report(
-        f"Certification at order {options.order}, CPU seconds", headers, measure(options.order, not options.skip_cold)
-    )
+    rows = (measure(name, options.order, options.patience) for name in ([options.only] if options.only else FAMILIES))
+    report(f"Certification at order {options.order}, CPU seconds", headers, rows)
 
 
 if __name__ == "__main__":

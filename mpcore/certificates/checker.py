@@ -197,14 +197,18 @@ def read_certificate(document: Any) -> tuple[Problem, dict[str, Any]]:
     claims = {"status": str, "value?": number, "x_unique?": bool, "multipliers_unique?": bool, "weakly_active?": [rows]}
     square = {"weight": number, "entries": [(range(n), number)]}
     convexity = {"null_vectors": [[number, n]], "scale": [number, n], "squares": [square]}
-    witnesses = {"solutions?": [parts(number)], "convexity?": convexity, "null_directions?": [[number, n]]}
+    witnesses: dict[str, Any] = {"solutions?": [parts(number)], "convexity?": convexity}
     witnesses |= {"pinning?": parts(number) | {"shift": [number, n]}, "farkas?": parts(number, with_x=False)}
-    witnesses |= {"point?": [number, n], "ray?": [number, n]}
+    witnesses |= {"null_directions?": [[number, n]], "point?": [number, n], "ray?": [number, n]}
     region = parts([number, d + 1]) | {"active": [rows], "D": [[number, d]], "r": [number], "full_dimensional": bool}
     form = {"format": str, "version": int, "notes?": [str], "problem": dict, "theta": [number, d], "claims": claims}
     form |= {"correction?": lambda value, place: read_block(value, "H", {"n": n}, place), "witnesses": witnesses}
     form |= {"regions?": [region | {"interior?": [number, d], "flat?": [number]}]}
-    return problem, read(document, form, "certificate")
+    certificate = read(document, form, "certificate")
+    expect(certificate["claims"]["status"] in ("optimal", "infeasible", "unbounded"), "the status", "is not known")
+    for k, listed in enumerate(certificate.get("regions", [])):
+        expect(len(listed["D"]) == len(listed["r"]), f"region {k}", "has D and r of different lengths")
+    return problem, certificate
 
 
 # Arithmetic
@@ -319,7 +323,6 @@ class Proof:
         for name, row in self.problem.parameter_set.items():
             require(dot(row.values(), [point[j] for j in row]) >= 0, "theta", f"it violates {name}")
         status = self.take("status", "status")
-        expect(status in ("optimal", "infeasible", "unbounded"), "certificate.claims.status", "is not a status")
         if status == "optimal":
             self.optimal()
         elif status == "infeasible":
@@ -440,7 +443,6 @@ class Proof:
                 require(not any(w if i in active else z[i]), claim, f"its law is not complementary at {self.name(i)}")
             signs = [z[i] if i in active else w] if i in self.pairs else [w, tuple(-item for item in w)]
             needed |= dict.fromkeys(signs, self.name(i))
-        expect(len(region["D"]) == len(region["r"]), claim, "has D and r of different lengths")
         rows = [(*(-item for item in row), limit) for row, limit in zip(region["D"], region["r"], strict=True)]
         listed = set(rows)
         for row, name in needed.items():
@@ -474,8 +476,7 @@ def unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def main(arguments: list[str]) -> int:
     try:
         expect(len(arguments) == 1, "usage:", "python checker.py CERTIFICATE")
-        document = json.loads(Path(arguments[0]).read_bytes(), parse_float=str, object_pairs_hook=unique_keys)
-        check(document)
+        check(document := json.loads(Path(arguments[0]).read_bytes(), parse_float=str, object_pairs_hook=unique_keys))
     except (UnprovedError, MalformedError, OSError, ValueError, RecursionError) as error:
         print(f"Error: {error}", file=sys.stderr)
         return 1 if isinstance(error, UnprovedError) else 2

@@ -54,7 +54,7 @@ def inequalities(region: Region, parameters: Any = None) -> list[Any]:
         used = slopes[slopes.astype(bool)].tolist() or [1]
         scale = used[0] if len(used) == 1 else 1 if used[0] > 0 else -1
         relation = sympy.LessThan if scale > 0 else sympy.GreaterThan
-        rows.append(relation(_affine(slopes / scale, 0, theta), _number(limit / scale)))
+        rows.append(relation(_affine(slopes / scale, 0, theta), _number(limit / scale), evaluate=not slopes.any()))
     return [row for row in dict.fromkeys(rows) if row is not sympy.true]
 
 
@@ -88,8 +88,7 @@ def regions_of(result: Result) -> list[Region]:
 
 def _piecewise(values: Sequence[Any], conditions: list[Any]) -> sympy.Expr:
     # SymPy's own simplification of the conditions takes time that grows steeply with their number.
-    pieces = list(zip(values, conditions, strict=True))
-    return sympy.Piecewise(*pieces, evaluate=sympy.true in conditions or sympy.false in conditions)
+    return sympy.Piecewise(*zip(values, conditions, strict=True), evaluate=False)
 
 
 def _checked(region: Region) -> Region:

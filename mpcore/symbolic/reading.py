@@ -50,7 +50,7 @@ def from_sympy(
 
     builder = _Builder(xs, thetas)
     for place, side, is_equality in relations:
-        builder.add_constraint(builder.terms(side, 1, place), is_equality)
+        builder.add_constraint(builder.terms(side, 1, place), is_equality, place)
     builder.add_cost(builder.terms(cost, 2, "the objective"), keep_parameter_cost)
     return builder.problem()
 
@@ -121,7 +121,7 @@ class _Builder:
     def __init__(self, xs: list[Any], thetas: list[Any]) -> None:
         self._xs, self._thetas, self._n = xs, thetas, len(xs)
         self._index = {symbol: k for k, symbol in enumerate((*xs, *thetas))}
-        self._names = [str(symbol) for symbol in xs]
+        self._labels = {"x": list(map(str, xs)), "theta": list(map(str, thetas)), "A": [], "Aeq": [], "D": []}
         self._entries: dict[str, dict[tuple[int, int], Number]] = defaultdict(dict)
         self._sides: dict[str, list[Number]] = {"b": [], "beq": [], "r": []}
         self._copies: dict[int, int] = {}
@@ -151,18 +151,20 @@ class _Builder:
             f"{place} must be {kind} in the variables and parameters together, but has {excerpt(expression)}"
         )
 
-    def add_constraint(self, terms: Terms, is_equality: bool) -> None:
+    def add_constraint(self, terms: Terms, is_equality: bool, label: str) -> None:
         constant = terms.pop((), 0)
         if all(k >= self._n for (k,) in terms) and terms:
             for sign in (1, -1) if is_equality else (1,):
                 self._entries["D"] |= {(len(self._sides["r"]), k - self._n): sign * v for (k,), v in terms.items()}
                 self._sides["r"].append(-sign * constant)
+                self._labels["D"].append(label)
             return
         left, side, right = ("Aeq", "beq", "Ceq") if is_equality else ("A", "b", "C")
         row = len(self._sides[side])
         self._entries[left] |= {(row, k): value for (k,), value in terms.items() if k < self._n}
         self._entries[right] |= {(row, k - self._n): -value for (k,), value in terms.items() if k >= self._n}
         self._sides[side].append(-constant)
+        self._labels[left].append(label)
 
     def add_cost(self, terms: Terms, keep_parameter_cost: bool) -> None:
         self._constant, n = terms.pop((), 0), self._n
@@ -180,14 +182,15 @@ class _Builder:
     def _copy_of(self, parameter: int) -> int:
         """A variable fixed to the parameter. Its cost is linear, so even a concave term in θ leaves H convex."""
         if parameter not in self._copies:
-            self._copies[parameter], row = len(self._names), len(self._sides["beq"])
-            self._entries["Aeq"][row, len(self._names)] = self._entries["Ceq"][row, parameter] = 1
+            self._copies[parameter], row = len(self._labels["x"]), len(self._sides["beq"])
+            self._entries["Aeq"][row, self._copies[parameter]] = self._entries["Ceq"][row, parameter] = 1
             self._sides["beq"].append(0)
-            self._names.append(f"copy({self._thetas[parameter]})")
+            for key in ("x", "Aeq"):
+                self._labels[key].append(f"copy({self._thetas[parameter]})")
         return self._copies[parameter]
 
     def problem(self) -> Problem:
-        n, d = len(self._names), len(self._thetas)
+        n, d = len(self._labels["x"]), len(self._thetas)
         m, e, p = (len(self._sides[key]) for key in ("b", "beq", "r"))
         shapes = {"H": (n, n), "f": (n, 1), "F": (n, d), "A": (m, n), "C": (m, d), "Aeq": (e, n), "Ceq": (e, d)}
         blocks: dict[str, Any] = {
@@ -197,8 +200,8 @@ class _Builder:
         }
         blocks["lb"], blocks["ub"] = _assumed_bounds(self._xs, n)
         blocks["theta_lb"], blocks["theta_ub"] = _assumed_bounds(self._thetas, d)
-        names = {"x": self._names, "theta": [str(symbol) for symbol in self._thetas]}
-        return Problem(**blocks, **self._sides, constant=self._constant, names=names)  # type: ignore[arg-type]
+        blocks |= self._sides
+        return Problem(**blocks, constant=self._constant, names=self._labels)
 
 
 def _collect(terms: Iterable[tuple[tuple[int, ...], Number]]) -> Terms:

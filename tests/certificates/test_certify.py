@@ -178,3 +178,9 @@ def test_version_1_file_still_verifies():
 def test_bad_input(arguments, options, message):
     with pytest.raises(InputError, match=message):
         certify(*arguments, **options)
+
+
+def test_worked_example_of_the_manual_is_the_version_1_file():
+    page = (DATA.parents[1] / "docs" / "certificates.md").read_text(encoding="utf-8")
+    example = json.loads(page.split("```json")[1].split("```")[0])
+    assert example == Certificate.load(DATA.parent / "certificates" / "certificate-v1.json").document

@@ -1,4 +1,5 @@
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -24,6 +25,7 @@ def test_blocks_follow_the_sign_conventions():
     expected |= {"D": [[0, 1], [1, 1], [-1, -1]], "r": [3, 2, -2]}
     assert {key: getattr(problem, key).tolist() for key in expected} == expected
     assert (problem.constant, problem.names.x, problem.names.theta) == (5, ("x", "y"), ("s", "t"))
+    assert (problem.names.rows[1], problem.names.equalities) == ("constraints[1]", ("constraints[2]",))
 
 
 @given(st.lists(st.integers(-3, 3), min_size=12, max_size=12), st.integers(-3, 3), st.integers(-3, 3))
@@ -71,7 +73,7 @@ def test_matrices_indexed_symbols_and_sums():
 
 def test_many_variables_stay_sparse():
     xs = symbols("x:150")
-    problem = from_sympy(sympy.Add(*(v**2 for v in xs)), [a - b >= t for a, b in zip(xs, xs[1:], strict=False)], t)
+    problem = from_sympy(sympy.Add(*(v**2 for v in xs)), [a - b >= t for a, b in pairwise(xs)], t)
     assert (problem.A.nnz, problem.H.nnz) == (298, 150)
     assert regions_at(problem, [2]).x == pytest.approx(149 - 2 * np.arange(150))
 
