@@ -90,9 +90,10 @@ def combine(
 
     A wide `source` must have unit denominators. Entries of weights[at] can then be copied into the result.
     """
-    total = source[base, 0, first:last].copy()
-    for k in np.flatnonzero(weights[at, 0, : len(terms)]):
-        total += source[terms[k], 0, first:last] * weights[at, 0, k]
+    used = np.flatnonzero(weights[at, 0, : len(terms)])
+    entries, total = source[terms[used], 0, first:last], source[base, 0, first:last].copy()
+    places, rows = np.nonzero(entries)
+    np.add.at(total, rows, entries[places, rows] * weights[at, 0, used[places]])
     table[column, 0, first:last] = total
 
 

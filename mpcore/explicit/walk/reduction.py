@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpcore import tolerances
+from mpcore.algebra.doubt import UndecidedError
 from mpcore.algebra.system import system_of
 from mpcore.explicit.arithmetic.conversion import table_of, with_unit_denominators
 from mpcore.explicit.arithmetic.tables import exchange, new_table
@@ -39,17 +40,14 @@ class Reduction:
     def __init__(self, problem: Problem, known: Sequence[Equation], exact: bool) -> None:
         self.problem, self._known = problem, [*_fixed_parameters(problem), *known]
         self._system, self._lock = system_of(problem), threading.Lock()
-        pairs = self._pair_table(exact)
-        is_free = np.arange(self._system.order) < self._system.free
-        pairs.swap_all(is_free, ~is_free)
-        self._swaps, self._idle = pairs.history, np.flatnonzero(is_free & ~pairs.swapped)
-
-        self.kept, self.is_consistent = list(range(problem.n_parameters)), True
-        self.equations: list[Equation] = []
-        self._substitutions: list[tuple[int, int]] = []
-        self._solve_equations(pairs)
-        self.master = self._master(pairs)
-        self._exact_master = self.master if exact else None
+        self._exact_master: Master | None = None
+        if not exact:
+            with suppress(UndecidedError):
+                self.master = self._reduce(exact=False)
+                return
+        self.master = self._exact_master = self._reduce(exact=True)
+        if not exact:
+            self.master = self.master._replace(table=table_of(self.master.table[:, 0, :-1], exact=False))
 
     def exact_master(self) -> Master:
         """The same pivots again, in rationals."""
@@ -70,6 +68,16 @@ class Reduction:
         wide = zeros((len(rows), self.problem.n_parameters + 1), rows.dtype.hasobject)
         wide[:, [*self.kept, -1]] = rows
         return wide
+
+    def _reduce(self, exact: bool) -> Master:
+        pairs, is_free = self._pair_table(exact), np.arange(self._system.order) < self._system.free
+        pairs.swap_all(is_free, ~is_free)
+        self._swaps, self._idle = pairs.history, np.flatnonzero(is_free & ~pairs.swapped)
+        self.kept, self.is_consistent = list(range(self.problem.n_parameters)), True
+        self.equations: list[Equation] = []
+        self._substitutions: list[tuple[int, int]] = []
+        self._solve_equations(pairs)
+        return self._master(pairs)
 
     def _pair_table(self, exact: bool) -> PairTable:
         """The mixed LCP in the user's units. Below it: the parameter set, θ itself, and the known equations."""
