@@ -43,7 +43,7 @@ def tied_lcp(order: int, block_rank: int) -> tuple[np.ndarray, np.ndarray, np.nd
     rng = np.random.default_rng(1)
     M = monotone_matrix(order, rng)
     if block_rank < TIES:
-        factor = np.abs(rng.normal(size=(TIES, block_rank)))
+        factor = rng.integers(1, 4, size=(TIES, block_rank))
         M[:TIES], M[:, :TIES] = 0, 0
         M[:TIES, :TIES] = factor @ factor.T
     positive = np.arange(order) >= order // 2
@@ -53,7 +53,8 @@ def tied_lcp(order: int, block_rank: int) -> tuple[np.ndarray, np.ndarray, np.nd
 
 def literal_count(M: np.ndarray, positive: np.ndarray, is_nonsingular) -> int:
     count, identity, basic = 0, np.eye(len(M)), positive.copy()
-    for basic[:TIES] in product([False, True], repeat=TIES):
+    for candidate in product([False, True], repeat=TIES):
+        basic[:TIES] = candidate
         count += is_nonsingular(np.where(basic, -M, identity))
     return count
 

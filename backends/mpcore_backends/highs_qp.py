@@ -5,11 +5,14 @@ from typing import Any
 import numpy as np
 
 from mpcore.hooks import QP, QPAnswer
+from mpcore.model.numbers import Array
 from mpcore.model.status import Status
 
 _STATUSES = {"kOptimal": Status.OPTIMAL, "kInfeasible": Status.INFEASIBLE, "kUnbounded": Status.UNBOUNDED}
 # Codes of HighsBasisStatus.
 _AT_LOWER, _AT_UPPER = 0, 2
+# Well above what its regularisation leaves at a true optimum of a scaled problem.
+_STATIONARITY = 1e-4
 
 
 class HighsBackend:
@@ -21,6 +24,9 @@ class HighsBackend:
             highs.setOptionValue("presolve", "off")
             highs.run()
         status, solution, basis = _STATUSES.get(highs.getModelStatus().name), highs.getSolution(), highs.getBasis()
+        if qp.H.nnz and status == Status.UNBOUNDED:
+            # The active-set method says so of some bounded problems with a singular H.
+            status = None
         if not solution.value_valid:
             return QPAnswer(status)
         x, count = np.array(solution.col_value), len(qp.b)
@@ -28,6 +34,8 @@ class HighsBackend:
             return QPAnswer(status, x)
         # HiGHS counts a multiplier as positive at a lower limit.
         row_duals, bound_duals = -np.array(solution.row_dual), -np.array(solution.col_dual)
+        if status == Status.OPTIMAL and qp.H.nnz and not _is_stationary(qp, x, row_duals, bound_duals):
+            status = None
         active_rows = active_bounds = None
         if basis.valid:
             active_rows = np.array([code.value for code in basis.row_status[:count]]) == _AT_UPPER
@@ -39,6 +47,12 @@ class HighsBackend:
             row_duals = -np.asarray(proof[2])
             bound_duals = -(qp.A.T @ row_duals[:count] + qp.Aeq.T @ row_duals[count:])
         return QPAnswer(status, x, row_duals[:count], row_duals[count:], bound_duals, active_rows, active_bounds)
+
+
+def _is_stationary(qp: QP, x: Array, row_duals: Array, bound_duals: Array) -> bool:
+    """HiGHS adds 1e-7 to the diagonal of H, and so finds a far "optimum" of an unbounded problem."""
+    terms = [qp.H @ x, qp.f, qp.A.T @ row_duals[: len(qp.b)], qp.Aeq.T @ row_duals[len(qp.b) :], bound_duals]
+    return bool(np.abs(sum(terms)).max() <= _STATIONARITY * max(1.0, np.abs(terms).max()))
 
 
 def _loaded(qp: QP) -> Any:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mpcore import tolerances
-from mpcore.algebra.kernels import kernel, run
+from mpcore.algebra.kernels import inlined, run
 from mpcore.algebra.tableau import exchange_kernel
 from mpcore.hooks import LCPAnswer
 from mpcore.model.numbers import Array, Number
@@ -20,29 +20,26 @@ class Lemke:
     exact: bool
 
     def solve(self, M: Array, q: Array) -> LCPAnswer:
-        if self.exact:
-            ending, basis, ray = run(_lemke, M, q, 0, -1)
-        else:
-            M, q = np.ascontiguousarray(M, dtype=float), np.ascontiguousarray(q, dtype=float)
-            ending, basis, ray = run(_lemke, M, q, tolerances.CANCELLATION, _FLOAT_PIVOTS_A_ROW * (len(q) + 1))
+        tolerance, max_pivots = (0, -1) if self.exact else (tolerances.CANCELLATION, _FLOAT_PIVOTS_A_ROW * len(q))
+        basis, ray = np.zeros(len(q), dtype=bool), np.empty(len(q), dtype=q.dtype)
+        ending = run(_lemke, M, q, tolerance, max_pivots, basis, ray)
         return LCPAnswer(basis if ending == _SOLVED else None, ray if ending == _RAY else None)
 
 
-def _lemke(M: Array, q: Array, tolerance: Number, max_pivots: int) -> tuple[int, Array, Array]:
-    """How it ended, the basis and the ray.
+def _lemke(M: Array, q: Array, tolerance: Number, max_pivots: int, basis: Array, ray: Array) -> int:
+    """Fill in `basis` or `ray`, and return which.
 
     The tableau has a row for each basic variable, a column for each of the n + 1 nonbasic ones, and the constants
     last. Variable i is w[i], n + i is z[i], and 2n is the artificial one. `place` gives a nonbasic variable's
     column, and −1 − row for a basic one.
     """
     n = len(q)
-    basis, ray = np.zeros(n, dtype=np.bool_), np.empty_like(q)
     row = 0
     for i in range(n):
         if q[i] <= q[row]:
             row = i
     if n == 0 or q[row] >= 0:
-        return _SOLVED, basis, ray
+        return _SOLVED
 
     one = q[row] / q[row]
     tableau = np.empty((n, n + 2), dtype=q.dtype)
@@ -63,7 +60,7 @@ def _lemke(M: Array, q: Array, tolerance: Number, max_pivots: int) -> tuple[int,
         if leaving == 2 * n:
             for i in range(n):
                 basis[i] = place[n + i] < 0
-            return _SOLVED, basis, ray
+            return _SOLVED
         entering = leaving + n if leaving < n else leaving - n
         row = _leaving_row(tableau, place[entering], place, candidates, tolerance)
         if row < 0:
@@ -72,11 +69,11 @@ def _lemke(M: Array, q: Array, tolerance: Number, max_pivots: int) -> tuple[int,
                     ray[i] = one
                 elif place[n + i] < 0 and tableau[-1 - place[n + i], place[entering]] > 0:
                     ray[i] = tableau[-1 - place[n + i], place[entering]]
-            return _RAY, basis, ray
-    return _GAVE_UP, basis, ray
+            return _RAY
+    return _GAVE_UP
 
 
-@kernel
+@inlined
 def _leaving_row(tableau: Array, column: int, place: Array, candidates: Array, tolerance: Number) -> int:
     """The row that blocks first when q[k] is raised by ε^(k+1), or −1. The artificial variable leaves if it can."""
     n = len(tableau)
@@ -85,9 +82,8 @@ def _leaving_row(tableau: Array, column: int, place: Array, candidates: Array, t
         largest = max(largest, abs(tableau[i, column]))
     count = 0
     for i in range(n):
-        if tableau[i, column] < -tolerance * largest:
-            candidates[count] = i
-            count += 1
+        candidates[count] = i
+        count += tableau[i, column] < -tolerance * largest
     if count == 0:
         return -1
     count = _keep_least(tableau, column, n + 1, 1, candidates, count, tolerance)
@@ -109,17 +105,18 @@ def _leaving_row(tableau: Array, column: int, place: Array, candidates: Array, t
     return candidates[0]
 
 
-@kernel
+@inlined
 def _keep_least(
     tableau: Array, column: int, level: int, sign: int, candidates: Array, count: int, tolerance: Number
 ) -> int:
     """Keep the candidates with the least ratio of sign·tableau[:, level] to the fall in `column`; return how many."""
-    least = -sign * tableau[candidates[0], level] / tableau[candidates[0], column]
+    least, kept = -sign * tableau[candidates[0], level] / tableau[candidates[0], column], 1
     for c in range(1, count):
-        least = min(least, -sign * tableau[candidates[c], level] / tableau[candidates[c], column])
-    kept = 0
-    for c in range(count):
-        if -sign * tableau[candidates[c], level] / tableau[candidates[c], column] <= least + tolerance * abs(least):
-            candidates[kept] = candidates[c]
-            kept += 1
-    return max(kept, 1)
+        ratio = -sign * tableau[candidates[c], level] / tableau[candidates[c], column]
+        # Written without branches, which the processor could not predict.
+        margin = tolerance * abs(least)
+        kept *= ratio >= least - margin
+        candidates[kept] = candidates[c]
+        kept += ratio <= least + margin
+        least = min(least, ratio)
+    return kept

@@ -22,6 +22,11 @@ def kernel(function: Function) -> Function:
     return kernel_with(function)(function)
 
 
+def inlined(function: Function) -> Function:
+    """Like `kernel`, for a function so short that counting references to its arrays would cost as much as its work."""
+    return kernel_with(function, forceinline=True)(function)
+
+
 def kernel_with(float_body: Callable[..., Any], **options: Any) -> Callable[[Function], Function]:
     """Like `kernel`, but compiled code runs `float_body`, with these numba options: for arithmetic primitives."""
 

@@ -16,20 +16,21 @@ def _exchange_floats(tableau: Array, row: int, column: int) -> None:
     pivot_row = np.empty(tableau.shape[1])
     for j in range(tableau.shape[1]):
         pivot_row[j] = -inverse * tableau[row, j]
-    pivot_row[column] = inverse
     for i in range(tableau.shape[0]):
         factor = tableau[i, column]
         if factor != 0 and i != row:
-            tableau[i, column] = 0.0
             for j in range(tableau.shape[1]):
                 old = tableau[i, j]
                 new = old + factor * pivot_row[j]
                 tableau[i, j] = new if abs(new) > CANCELLATION * abs(old) else 0.0
+            # Written after the loop: a store just before it would stall the vector loads.
+            tableau[i, column] = factor * inverse
     for j in range(tableau.shape[1]):
         tableau[row, j] = pivot_row[j]
+    tableau[row, column] = inverse
 
 
-@kernel_with(_exchange_floats)
+@kernel_with(_exchange_floats, forceinline=True)
 def exchange_kernel(tableau: Array, row: int, column: int) -> None:
     """Exchange, in place, the basic variable of a row with the nonbasic variable of a column."""
     inverse = 1 / tableau[row, column]

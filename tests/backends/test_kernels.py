@@ -65,9 +65,11 @@ def test_compiled_and_interpreted_lemke_round_alike():
     rng = np.random.default_rng(0)
     for _ in range(30):
         upper, q = np.triu(rng.integers(-2, 3, (8, 8))) / 3, rng.integers(-2, 3, 8) / 7
-        (ending, basis, ray), native = (run(upper - upper.T, q, 1e-11, 500) for run in (_lemke, compiled(_lemke)))
-        assert (ending, basis.tolist()) == (native[0], native[1].tolist())
-        assert ending == 0 or ray.tolist() == native[2].tolist()
+        answers = []
+        for run in (_lemke, compiled(_lemke)):
+            basis, ray = np.zeros(8, dtype=bool), np.zeros(8)
+            answers.append((run(upper - upper.T, q, 1e-11, 500, basis, ray), basis.tolist(), ray.tolist()))
+        assert answers[0] == answers[1]
 
 
 @pytest.mark.parametrize("oracle", [FloatRank(), RationalRank(), SympyRank()], ids=lambda oracle: type(oracle).__name__)
