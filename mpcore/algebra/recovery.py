@@ -47,11 +47,11 @@ def _push_to_vertex(basis: Basis, left_out: Array, point: tuple[Array, RightSide
         usable &= np.abs(slope) >= tolerances.STABLE_PIVOT * np.abs(slope[usable]).max(initial=0)
         blockers = np.flatnonzero(usable if is_free else usable & (slope > 0))
         # The allowance prefers a large pivot among rows that are about equally tight.
-        steps = (values[blockers] + tolerances.APPROXIMATION) / np.maximum(np.abs(slope[blockers]), 1e-300)
-        if not blockers.size or (not is_free and steps.min() >= levels[column]):
+        urgency = np.abs(slope[blockers]) / (values[blockers] + tolerances.APPROXIMATION)
+        if not blockers.size or (not is_free and urgency.max() * levels[column] <= 1):
             values = np.maximum(values - levels[column] * slope, 0)
             continue
-        row = blockers[steps.argmin()]
+        row = blockers[urgency.argmax()]
         move = -values[row] / slope[row] if values[row] else 0.0
         values = np.maximum(values + move * slope, 0)
         values[row], holders[row] = max(levels[column] + move, 0), index

@@ -10,6 +10,8 @@ from mpcore.model.numbers import Array, Number, zeros
 _DENSE_ORDER = 500
 # Rounding of an entry that should be zero, beside the largest entry.
 _FLOOR = 1e-14
+# With more entries a row than this, elimination fills the matrix in.
+_DENSE_ROW = 12
 
 
 def matrix_sum(first: Matrix, second: Matrix) -> Matrix:
@@ -93,11 +95,29 @@ def exactly_semidefinite(matrix: Matrix) -> Matrix:
     rounded = symmetric.with_values(symmetric.values.astype(float))
     if _is_definite(rounded, -tolerances.DOUBT * np.abs(_diagonal(rounded))):
         return matrix
-    rows = symmetric.row_dicts()
-    _eliminate(rows, (tolerances.DOUBT * np.abs(_diagonal(rounded)) + _FLOOR * np.abs(rounded.values).max()).tolist())
+    floors = tolerances.DOUBT * np.abs(_diagonal(rounded)) + _FLOOR * np.abs(rounded.values).max()
+    if len(symmetric.values) > _DENSE_ROW * len(floors):
+        rows = _dense_remainder(symmetric, floors)
+    else:
+        rows = symmetric.row_dicts()
+        _eliminate(rows, floors.tolist())
     remainder = Matrix.from_rows(rows, len(rows))
     _eliminate(rows, [0] * len(rows))
     return matrix_sum(matrix, -remainder) if any(rows) else matrix
+
+
+def _dense_remainder(symmetric: Matrix, floors: Array) -> list[dict[int, Number]]:
+    """The rows that `_eliminate` would leave, by one exact solve: far quicker where the rationals grow long."""
+    from scipy.linalg.lapack import dpstrf
+
+    from mpcore.algebra.exact_lu import ExactLU
+
+    _, order, rank, _ = dpstrf(symmetric.dense().astype(float) / np.sqrt(np.outer(floors, floors)), tol=1.0)
+    kept, rest = order[:rank] - 1, order[rank:] - 1
+    coupling = symmetric.take(kept, rest)
+    solved = ExactLU(symmetric.take(kept, kept)).solve(coupling.dense())
+    block = Matrix.from_dense(symmetric.take(rest, rest).dense() - coupling.T @ solved)
+    return Matrix(symmetric.shape, rest[block.rows], rest[block.columns], block.values).row_dicts()
 
 
 def _eliminate(rows: list[dict[int, Number]], floors: list[Number]) -> None:

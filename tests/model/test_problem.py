@@ -7,6 +7,7 @@ from scipy import sparse
 import mpcore
 from mpcore import InputError, Problem, regions_at
 from mpcore.model.problem import form_of
+from mpcore_backends.ranks import SympyRank
 from tests.reference import as_fractions
 
 
@@ -74,3 +75,13 @@ def test_exact_hessian_is_mended_only_if_rounding_made_it_indefinite():
     assert (form_of(singular, exact=True).H.dense() == singular.exact("H")).all()
     (a, b), (_, c) = form_of(Problem(H=[[0.01, 0.07], [0.07, 0.48999999999999994]]), exact=True).H.dense()
     assert (a * c - b * b, float(c)) == (0, pytest.approx(0.49))
+
+
+@pytest.mark.parametrize("divisor", [1, 7])
+def test_dense_singular_hessian_keeps_its_rank(divisor):
+    root = np.random.default_rng(0).integers(-9, 10, (15, 20)) / divisor
+    problem = Problem(H=root.T @ root)
+    H = form_of(problem, exact=True).H.dense()
+    assert SympyRank().rank(H) == 15
+    assert (problem.exact("H") == H).all() == (divisor == 1)
+    assert H.astype(float) == pytest.approx(problem.H, abs=1e-9)
