@@ -9,7 +9,7 @@ from hypothesis.strategies import SearchStrategy
 
 from mpcore.hooks.registry import Hook
 from mpcore.hooks.selection import resolve
-from mpcore_fuzz.checks import certificates, engines, local, qp_backend
+from mpcore_fuzz.checks import certificates, engines, local, partitions, qp_backend
 from mpcore_fuzz.instance import Instance
 from mpcore_fuzz.kinds import Kind
 from mpcore_fuzz.reference.active_sets import MAX_ROWS
@@ -54,9 +54,12 @@ class Check:
             return "needs a matrix A"
         if self.hook in (Hook.QP_BACKEND, Hook.VERTEX_ENUMERATOR) and math.inf in problem.b:
             return "needs a finite b"
-        if self.hook == Hook.VERTEX_ENUMERATOR:
-            if len(problem.b) > MAX_ROWS or rank(problem.exact("A")) < problem.n_variables:
-                return f"needs an A of full column rank, with at most {MAX_ROWS} rows"
+        if self.hook == Hook.VERTEX_ENUMERATOR and rank(problem.exact("A")) < problem.n_variables:
+            return "needs an A of full column rank"
+        if self.test is partitions.check_partition and problem.n_parameters > partitions.MAX_PARAMETERS:
+            return f"takes at most {partitions.MAX_PARAMETERS} parameters"
+        if (self.hook or self.test is partitions.check_partition) and len(problem.names.rows) > MAX_ROWS:
+            return f"takes at most {MAX_ROWS} rows"
         return None
 
     def needs_exact_input(self, backend: str) -> bool:
@@ -83,6 +86,11 @@ def _hairlines(exact: bool) -> SearchStrategy[Instance]:
     return aimed_at({Kind.HAIRLINE}, TROUBLES)
 
 
+def _partitioned(exact: bool) -> SearchStrategy[Instance]:
+    """A near tie only moves θ, which changes no partition."""
+    return aimed_at(set(), tuple(kind for kind in TROUBLES if kind != Kind.NEAR_TIE), rows=(0, 6))
+
+
 CHECKS = {
     check.name: check
     for check in (
@@ -97,5 +105,6 @@ CHECKS = {
         Check("options", local.check_options, _small, share=0.03, fewest=20),
         Check("relabelling", local.check_relabelling, _small, share=0.05, fewest=20),
         Check("cover", local.check_cover, _small, share=0.05, fewest=20, arithmetic=("exact",)),
+        Check("partition", partitions.check_partition, _partitioned, share=0.03, fewest=20),
     )
 }

@@ -39,6 +39,10 @@ class Instance:
         """The kinds that it really has, whatever was aimed at."""
         return frozenset(kinds_of(self.problem, self.point, self.answer))
 
+    def at(self, theta: Array) -> "Instance":
+        """The same problem at another rational parameter."""
+        return Instance(self.problem, tuple(map(str, theta)))
+
     def __repr__(self) -> str:
         blocks = [f"{key}={value!r}" for key, value in problem_document(self.problem).items()][2:]
         return f"Instance(Problem({', '.join(blocks)}), theta={self.theta!r})"

@@ -56,7 +56,9 @@ def _blocks(instance: Instance) -> Blocks:
 def _smaller(instance: Instance) -> Iterator[tuple[Blocks, Array]]:
     """Without one index. A parameter is fixed at its value and a variable at its optimum, which keeps the ties."""
     blocks, theta = _blocks(instance), instance.point
-    values = {PARAMETERS: theta} | {VARIABLES: x for x in instance.answer.x_vertices[:1]}
+    values = {PARAMETERS: theta}
+    if instance.answer.x_vertices:
+        values[VARIABLES] = instance.answer.x_vertices[0]
     for axis, size in axis_sizes(blocks).items():
         for index in range(size):
             rest = np.delete(theta, index) if axis == PARAMETERS else theta

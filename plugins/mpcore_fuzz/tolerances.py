@@ -1,5 +1,7 @@
 """How close a float answer must be to the exact one. Rational answers, and all sets of rows, must be equal."""
 
+from gmpy2 import mpq
+
 # Each number of a result is right to seven digits,
 RELATIVE = 1e-7
 # unless its error is this small beside the largest number that went into it, which is how a zero may be missed.
@@ -14,5 +16,8 @@ BAD_SCALING = 1e6
 # The distance from a boundary below which a parameter counts as a near tie.
 NEAR_TIE = 1e-4
 
-# A slack or multiplier this small beside the terms of its equations is a hairline: a float preset may take it for a tie.
+# A slack or multiplier this small beside the terms of its equations is a hairline, which floats may take for a tie.
 HAIRLINE = 1e-11
+
+# An exact step across a boundary, far shorter than the distance to any other in a drawn problem.
+TINY_STEP = mpq(1, 10**60)

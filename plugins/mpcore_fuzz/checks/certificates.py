@@ -15,7 +15,7 @@ def check_certificate(instance: Instance, backend: str) -> None:
     require_equal("the certified value", certificate.value, true.value)
     require_equal("whether x is certified unique", certificate.x_unique, not true.degeneracy.dual)
     require_equal("whether the multipliers are", certificate.multipliers_unique, not true.degeneracy.primal)
-    require_equal("the certified weakly active rows", tuple(certificate.weakly_active), true.degeneracy.weakly_active)
+    require_equal("the certified weakly active rows", certificate.weakly_active, true.degeneracy.weakly_active)
     require_equal(
         "the certified regions, and whether each has an interior",
         sorted((tuple(region["active"]), region["full_dimensional"]) for region in certificate.regions),

@@ -61,6 +61,16 @@ def show(numbers: Any) -> str:
     return f"[{', '.join(map(show, numbers))}]" if isinstance(numbers, list | tuple) else str(numbers)
 
 
+def laws_of(region: Region) -> Array:
+    """[T k] of x, the multipliers and the equality multipliers, one below the other."""
+    laws = (region.T, region.k), region.multiplier_law, region.eq_multiplier_law
+    return np.vstack([np.column_stack(law) for law in laws])
+
+
+def magnitude(numbers: Any) -> float:
+    return float(np.abs(floats(numbers)).max(initial=0))
+
+
 class _Outline(NamedTuple):
     """A region in a form that does not depend on the order or the scale of its rows."""
 
@@ -72,9 +82,7 @@ class _Outline(NamedTuple):
 
     @classmethod
     def of(cls, region: Region) -> "_Outline":
-        laws = np.vstack(
-            [np.column_stack(law) for law in ((region.T, region.k), region.multiplier_law, region.eq_multiplier_law)]
-        )
+        laws = laws_of(region)
         rows = normalised(np.column_stack([region.D, region.r]))
         # The two rows of an equality have one label, and differ in the sign of their first slope.
         keyed = sorted(
@@ -82,7 +90,7 @@ class _Outline(NamedTuple):
             for i, (facet, slopes) in enumerate(zip(region.facets, region.D.tolist(), strict=True))
             if any(slopes)
         )
-        scale = float(np.abs(floats(laws)).max(initial=0))
+        scale = magnitude(laws)
         return cls(laws, [key[0] for key in keyed], rows[[key[2] for key in keyed]], region.full_dimensional, scale)
 
 

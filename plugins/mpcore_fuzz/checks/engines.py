@@ -10,7 +10,7 @@ from mpcore.hooks import LCPAnswer, LCPSolver, RankOracle, Ray, Vertex, VertexEn
 from mpcore.model.numbers import Array, floats, is_exact, zeros
 from mpcore.model.status import Status
 from mpcore_fuzz import tolerances
-from mpcore_fuzz.checks.comparison import require, require_equal, require_same_vectors, show
+from mpcore_fuzz.checks.comparison import magnitude, require, require_equal, require_same_vectors, show
 from mpcore_fuzz.instance import Instance
 from mpcore_fuzz.reference import polyhedra
 from mpcore_fuzz.reference.conditions import Conditions
@@ -74,7 +74,7 @@ def check_vertex_enumerator(instance: Instance, enumerator: VertexEnumerator) ->
     require(all(isinstance(item, Vertex | Ray) for item in items), "it yielded something that is no Vertex or Ray")
     points = [_vector("a vertex", item.point, width, enumerator.exact) for item in items if isinstance(item, Vertex)]
     directions = [_vector("a ray", item.direction, width, enumerator.exact) for item in items if isinstance(item, Ray)]
-    require_same_vectors("the vertices", points, vertices, float(np.abs([*r, *np.ravel(vertices)]).max()))
+    require_same_vectors("the vertices", points, vertices, max(magnitude(r), magnitude(vertices)))
     require_same_vectors("the rays", list(map(normalised, directions)), rays, 1)
 
 

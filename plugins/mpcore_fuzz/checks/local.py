@@ -10,11 +10,13 @@ from gmpy2 import mpq
 
 from mpcore.hooks.selection import resolve
 from mpcore.local import regions_at
-from mpcore.model.numbers import Array, floats, is_exact
+from mpcore.model.numbers import Array, is_exact
 from mpcore.model.problem import Problem, given_blocks
 from mpcore.model.shapes import EQUALITIES, INEQUALITIES, VARIABLES
+from mpcore_fuzz import tolerances
 from mpcore_fuzz.checks.comparison import (
     cost_scale,
+    magnitude,
     require,
     require_close,
     require_equal,
@@ -28,8 +30,6 @@ from mpcore_fuzz.reference.conditions import Conditions
 from mpcore_fuzz.relabelling import RELABELLED_AXES, Change, axis_sizes, relabelled
 
 CLIMBED = "climbed to exact arithmetic"
-# Far shorter than the distance to any boundary that does not pass through θ.
-_STEP = mpq(1, 10**60)
 _FACTORS = tuple(map(mpq, ("1", "3", "1/7", "1000", "1/1000")))
 
 
@@ -94,9 +94,7 @@ def check_relabelling(instance: Instance, backend: str) -> None:
     # Along a line of optima, which coordinate is pinned depends on the order.
     if true.regions and not true.x_lines:
         vertices = [x[variables.order] / variables.factors for x in true.x_vertices]
-        require_same_vectors(
-            "after relabelling, x_vertices", local.x_vertices, vertices, np.abs(floats(vertices)).max()
-        )
+        require_same_vectors("after relabelling, x_vertices", local.x_vertices, vertices, magnitude(vertices))
 
 
 def _shuffled(problem: Problem, chance: Random) -> tuple[Problem, Change]:
@@ -120,11 +118,11 @@ def check_cover(instance: Instance, backend: str) -> None:
         return
     system, directions = Conditions(instance.problem), list(product((-1, 0, 2), repeat=len(instance.theta)))
     for direction in Random(repr(instance.theta)).sample(directions, min(4, len(directions))):
-        theta: Array = instance.point + _STEP * np.array(direction, dtype=object)
-        if (system.D @ theta > system.r).any():
+        theta: Array = instance.point + tolerances.TINY_STEP * np.array(direction, dtype=object)
+        if not system.allows(theta):
             require(not any(r.contains(theta) for r in regions), "a region reaches outside the parameter set")
             continue
-        true = Instance(instance.problem, tuple(map(str, theta))).answer
+        true = instance.at(theta).answer
         inside = [region for region in regions if region.contains(theta)]
         where = f"a tiny step along {show(direction)}"
         require_equal(f"the regions {where}", sorted(r.active for r in inside), sorted(r.active for r in true.regions))

@@ -48,6 +48,10 @@ class Conditions:
     def row_count(self) -> int:
         return len(self.K) - self.free
 
+    def allows(self, theta: Array) -> bool:
+        """Whether θ is in the parameter set."""
+        return bool((self.D @ theta <= self.r).all())
+
     def basic_solution(self, active: tuple[int, ...], sides: Array) -> Array | None:
         """z for each column of `sides`, if these rows give a basis."""
         basic = self._always_basic + [self.free + row for row in active]

@@ -3,9 +3,13 @@
 from itertools import combinations
 
 import numpy as np
+from gmpy2 import mpq
 
-from mpcore.model.numbers import Array
+from mpcore.model.numbers import Array, zeros
 from mpcore_fuzz.reference.linear import distinct, normalised, null_vectors, solve
+
+# The middle of an interval is too often where other regions meet.
+_OFF_CENTRE = mpq(1009, 2477)
 
 
 def vertices(D: Array, r: Array) -> list[Array]:
@@ -28,11 +32,23 @@ def extreme_rays(D: Array, equations: Array) -> list[Array]:
     return distinct(rays)
 
 
+def interior_point(D: Array, r: Array) -> Array | None:
+    """A z with Dz < r in every row that is not 0 ≤ 0, by Fourier–Motzkin elimination; None if there is none."""
+    rows = distinct([row for row in np.column_stack([D, r]) if row.any()])
+    if not D.shape[1]:
+        return zeros(0, exact=True) if all(row[0] > 0 for row in rows) else None
+    above = [row[1:] / row[0] for row in rows if row[0] > 0]
+    below = [row[1:] / -row[0] for row in rows if row[0] < 0]
+    sums = [a + b for a in above for b in below]
+    if not all(row.any() for row in sums):
+        return None
+    rest = np.array([row[1:] for row in rows if not row[0]] + sums, dtype=object).reshape(-1, D.shape[1])
+    if (tail := interior_point(rest[:, :-1], rest[:, -1])) is None:
+        return None
+    highs = [row[-1] - row[:-1] @ tail for row in above]
+    low = max((row[:-1] @ tail - row[-1] for row in below), default=min(highs, default=mpq(1)) - 1)
+    return np.append(low + _OFF_CENTRE * (min(highs, default=low + 1) - low), tail)
+
+
 def has_interior(D: Array, r: Array) -> bool:
-    """Whether some z has Dz < r in every row that is not 0 ≤ r, by Fourier–Motzkin elimination."""
-    rows = [row for row in np.column_stack([D, r]) if row[:-1].any() or row[-1]]
-    for column in range(D.shape[1]):
-        above = [row / row[column] for row in rows if row[column] > 0]
-        below = [row / -row[column] for row in rows if row[column] < 0]
-        rows = distinct([row for row in rows if not row[column]] + [a + b for a in above for b in below])
-    return all(row[-1] > 0 for row in rows)
+    return interior_point(D, r) is not None

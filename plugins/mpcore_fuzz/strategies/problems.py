@@ -45,7 +45,7 @@ def instances(*kinds: Kind | str, max_variables: int = 4, max_rows: int = 7) -> 
     """
     for kind in kinds:
         if kind not in list(Kind):
-            raise unknown_name("kind", kind, Kind)
+            raise unknown_name("kind", kind, map(str, Kind))
     wanted = set(map(Kind, kinds))
     if clash := _clash(wanted):
         raise InputError(f"no problem is both '{clash[0]}' and '{clash[1]}'")
