@@ -15,6 +15,12 @@ LOOSENING = 1e-13
 # splitting plane it must be for both branches to be searched. The second is well above the first and PROVED_GAP.
 C_TOLERANCES = {"double": (MEMBERSHIP, 1e-7), "float": (4e-6, 1e-4)}
 
+# A region that is thinner than more of these than another yields to it, where rounding cannot tell them apart.
+THIN_WIDTHS = (1e-3, 1e-6, 1e-9)
+
+# Rounding of an output beyond this share of the outputs' size is worth a warning: about a 14-bit converter's step.
+ROUNDING_SHARE = 1e-4
+
 # In a picture, lines at a smaller angle are parallel, and points that are closer coincide.
 PARALLEL = 1e-12
 COINCIDENT = 1e-9

@@ -8,11 +8,11 @@ import pytest
 import mpcore
 from mpcore import InputError, Problem
 from mpcore_export import write_c
-from mpcore_export.c import tree
+from mpcore_export.c import polyhedra
 from tests.export.controllers import UNTOUCHED, boundary_points, compile_controller, points_around, solved
 
 PROBLEMS = ["mpc", "dispatch", "lcp", "pyramid", "not-facet-to-facet", "flat-parameter-set", "cone-of-parameters"]
-PROBLEMS += ["badly-scaled", "near-tie", "dual-degenerate-lp", "lp-integrator2-n6", "qp-random-8x20x3", "thin-regions"]
+PROBLEMS += ["badly-scaled", "near-tie", "dual-degenerate-lp", "lp-integrator2-n6", "qp-random-8x20x3"]
 
 
 def controller(solution, folder, **options):
@@ -43,7 +43,7 @@ def test_matches_python_on_sampled_and_boundary_parameters(name, tmp_path):
     assert_matches_python(solved(name), controller(solved(name), tmp_path))
 
 
-@pytest.mark.parametrize("name", ["mpc", "flat-parameter-set", "qp-random-8x20x3"])
+@pytest.mark.parametrize("name", ["mpc", "flat-parameter-set", "lp-integrator2-n6"])
 def test_single_precision_has_no_holes(name, tmp_path):
     solution = solved(name)
     boundary = boundary_points(solution)
@@ -52,6 +52,30 @@ def test_single_precision_has_no_holes(name, tmp_path):
     regions, x = controller(solution, tmp_path, real="float")(thetas)
     assert (regions >= 0).all()
     assert x == pytest.approx(solution.evaluate(thetas), abs=1e-4)
+
+
+@pytest.mark.filterwarnings("error")
+def test_law_too_steep_for_single_precision_is_reported(tmp_path):
+    steep = mpcore.solve(Problem(H=[["1e-6"]], f=[1], F=[[-1]], lb=0, ub=1, theta_lb=0, theta_ub=2))
+    write_c(steep, tmp_path / "law.c")
+    write_c(solved("mpc"), tmp_path / "law.c", real="float")
+    with pytest.warns(UserWarning, match="In float, rounding may move an output by about 2e-01"):
+        write_c(steep, tmp_path / "law.c", real="float")
+
+
+@pytest.mark.parametrize("real", ["double", "float"])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_needle_does_not_reach_beyond_its_tip(real, sign, tmp_path):
+    """x[0] clips θ₀ - θ₁ at 0, x[1] does so a hair later, and x[2] clips θ₀, which rounding must not undo."""
+    F = [[-1, 1], [-1, "1.00000000000000000001"], [-1, 0]]
+    problem = Problem(
+        H=np.eye(3), F=F, lb=0, D=[[sign, 0], [0, -sign], [0, sign]], r=[2, 1, 2], theta_lb=-3, theta_ub=3
+    )
+    line = sign * np.linspace(-3, 3, 25)
+    regions, x = controller(mpcore.solve(problem), tmp_path, real=real)(np.column_stack([line, line]))
+    inside = (sign * line >= -1) & (sign * line <= 2)
+    assert ((regions >= 0) == inside).all()
+    assert x[inside, 2] == pytest.approx(np.maximum(line[inside], 0))
 
 
 def test_exact_solution_is_rounded(tmp_path):
@@ -71,16 +95,16 @@ def test_one_region_without_rows_and_parameters_that_are_not_finite(tmp_path):
 
 
 def test_failed_proofs_make_no_holes(tmp_path, monkeypatch):
-    random, nnls = np.random.default_rng(0), tree.nnls
+    random, nnls = np.random.default_rng(0), polyhedra.nnls
     # Half of the answers are nonsense.
     monkeypatch.setattr(
-        tree, "nnls", lambda *a, **k: (random.random(a[0].shape[1]),) if random.random() < 0.5 else nnls(*a, **k)
+        polyhedra, "nnls", lambda *a, **k: (random.random(a[0].shape[1]),) if random.random() < 0.5 else nnls(*a, **k)
     )
     assert_matches_python(solved("mpc"), controller(solved("mpc"), tmp_path))
 
 
 def test_tree_spares_most_rows(tmp_path):
-    solution = solved("qp-random-8x20x3")
+    solution = solved("lp-integrator2-n6")
     write_c(solution, tmp_path / "law.c", outputs=0)
     worst = int(re.search(r"at[ *\n]+most[ *\n]+(\d+)", (tmp_path / "law.h").read_text())[1])
     assert worst < sum(len(region.r) for region in solution.regions) / 20

@@ -3,6 +3,7 @@
 import json
 import re
 import textwrap
+import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from string import Template
@@ -12,19 +13,19 @@ import numpy as np
 
 from mpcore.errors import InputError, excerpt, unknown_name
 from mpcore.files.disk import FilePath, read_bytes, write_text
-from mpcore.model.numbers import Array, floats
-from mpcore_export.inputs import axis_scales, check_solution, indices_of, rows_of
-from mpcore_export.tolerances import C_TOLERANCES
+from mpcore.model.numbers import Array
+from mpcore_export.inputs import check_solution, indices_of
+from mpcore_export.tolerances import C_TOLERANCES, ROUNDING_SHARE
 
 if TYPE_CHECKING:
     from mpcore import Solution
+    from mpcore_export.c.tables import Tables
     from mpcore_export.c.tree import Node
 
 _MARK = "An explicit solution, written by mpcore."
 _IDENTIFIER = re.compile(r"[A-Za-z]\w*", re.ASCII)
 _TYPES: dict[str, Any] = {"double": np.float64, "float": np.float32}
-# With this many splits a region, the tree takes less memory than the rows of the regions.
-_SPLITS_PER_REGION = 2
+_HANDICAP_ROUNDINGS = 4
 
 
 def write_c(
@@ -53,8 +54,10 @@ def write_c(
     if not chosen:
         raise InputError("outputs is empty; a controller needs at least one")
 
-    fields, facts = _tables(solution, chosen, real)
-    notes = _notes(solution, [labels[i] for i in chosen], facts)
+    from mpcore_export.c.tables import build_tables
+
+    tables = build_tables(solution, chosen, C_TOLERANCES[real][0])
+    fields, notes = _fields(tables, real), _notes(solution, [labels[i] for i in chosen], _facts(tables, real))
     fields |= {"mark": _MARK, "notes": notes, "name": name, "NAME": name.upper(), "real": real}
     for target, template in ((source, "controller.c.in"), (header, "controller.h.in")):
         write_text(target, Template(Path(__file__).with_name(template).read_text()).substitute(fields))
@@ -79,46 +82,44 @@ def _identifier(name: str | None, source: Path) -> str:
     return name
 
 
-def _tables(solution: "Solution", outputs: list[int], real: str) -> tuple[dict[str, object], str]:
-    """The numbers of the templates, and a sentence on their size."""
-    from mpcore_export.c.tree import build_tree
-
-    pieces = [(rows_of(r), floats(np.column_stack([r.T[outputs], r.k[outputs]]))) for r in solution.regions]
-    rows, laws = (np.concatenate(part) for part in zip(*pieces, strict=True))
-    starts = np.cumsum([0, *(len(own) for own, _ in pieces)])
-    units = np.append(axis_scales(rows), 1)
-    # Powers of two bring each row to a size near 1 without rounding it.
-    rows = np.ldexp(rows, -np.frexp(np.linalg.norm(rows[:, :-1] * units[:-1], axis=1))[1][:, None])
-    tree = build_tree(rows * units, starts, _SPLITS_PER_REGION * len(pieces))
-
-    leaves = [node for node in tree if node.plane < 0]
-    members = np.concatenate([leaf.regions for leaf in leaves])
-    bits = 16 if max(len(rows), len(tree), len(members)) < 2**16 - 1 else 32
-    depth, (tolerance, near) = max(leaf.depth for leaf in leaves), C_TOLERANCES[real]
-    fields: dict[str, object] = {
-        "parameters": len(units) - 1,
-        "outputs": len(outputs),
-        "depth": depth,
-        "count": f"uint_least{bits}_t",
-        "leaf": 2**bits - 1,
+def _fields(tables: "Tables", real: str) -> dict[str, object]:
+    """The numbers of the templates."""
+    limits, (tolerance, near) = np.finfo(_TYPES[real]), C_TOLERANCES[real]
+    return {
+        "parameters": len(tables.scales),
+        "outputs": tables.laws.shape[1],
+        "depth": tables.depth,
+        "count": f"uint_least{tables.index_bits}_t",
+        "leaf": 2**tables.index_bits - 1,
         "tolerance": _literal(tolerance, real),
         "near": _literal(near, real),
-        "largest": _literal(np.sqrt(np.finfo(_TYPES[real]).max), real),
-        "weights": _wrapped(_literal(1 / unit, real) for unit in units[:-1]),
-        "starts": _wrapped(starts),
+        "handicap": _literal(_HANDICAP_ROUNDINGS * limits.eps, real),
+        "largest": _literal(np.sqrt(limits.max), real),
+        "weights": _wrapped(_literal(1 / scale, real) for scale in tables.scales),
+        "starts": _wrapped(tables.starts),
+        "thinness": _wrapped(tables.thinness),
         # C has no empty arrays.
-        "rows": _matrix(rows if len(rows) else 0 * laws[:1], real),
-        "laws": _matrix(laws, real),
-        "nodes": _wrapped(_node_literals(tree)),
-        "members": _wrapped(members),
+        "rows": _matrix(tables.rows if len(tables.rows) else 0 * tables.laws[0, :1], real),
+        "laws": _matrix(np.concatenate(tables.laws), real),
+        "nodes": _wrapped(_node_literals(tables.tree)),
+        "members": _wrapped(tables.members),
     }
-    size = (rows.size + laws.size) * _TYPES[real]().itemsize + (len(starts) + 3 * len(tree) + len(members)) * bits // 8
-    work = max(leaf.depth + np.diff(starts)[leaf.regions].sum() for leaf in leaves)
+
+
+def _facts(tables: "Tables", real: str) -> str:
+    """What the code costs and, also as a warning, whether its laws are too steep for this type."""
+    limits = np.finfo(_TYPES[real])
     facts = (
-        f"Regions: {len(pieces):,}. Tables: {size:,} bytes. Depth of the search tree: {depth}. "
-        f"Rows tested in a call: at most {work:,}, unless theta is on a splitting plane."
+        f"Regions: {len(tables.laws):,}. Tables: {tables.nbytes(limits.bits):,} bytes. "
+        f"Depth of the search tree: {tables.depth}. "
+        f"Rows tested in a call: at most {tables.most_rows_tested:,}, unless theta is on a splitting plane."
     )
-    return fields, facts
+    terms, typical = tables.output_sizes()
+    if (error := float(limits.eps) * terms.max()) <= ROUNDING_SHARE * typical:
+        return facts
+    notice = f"In {real}, rounding may move an output by about {error:.0e} in region {terms.argmax()}."
+    warnings.warn(notice, stacklevel=3)
+    return f"{facts} {notice}"
 
 
 def _node_literals(tree: list["Node"]) -> Iterable[str]:

@@ -9,15 +9,13 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
 
 from mpcore.model.numbers import Array
-from mpcore_export.tolerances import LOOSENING, PROVED_GAP, TRIAL_GAP
+from mpcore_export.c.polyhedra import may_reach
+from mpcore_export.tolerances import TRIAL_GAP
 
 _CANDIDATE_PLANES = 96
 _SCORED_REGIONS = 400
-# The point of a region that is nearest to a target this far along an axis is, as a rule, a vertex.
-_FAR = 1e3
 
 
 @dataclass
@@ -40,7 +38,7 @@ class _Cell(NamedTuple):
 
 @dataclass
 class _Regions:
-    """Region i is rows[starts[i]:starts[i + 1]]·(θ, 1) ≤ 0. Rows and parameters have sizes near 1."""
+    """The rows of all regions. Rows and parameters have sizes near 1."""
 
     rows: Array
     starts: Array
@@ -50,11 +48,13 @@ class _Regions:
         return self.rows[self.starts[region] : self.starts[region + 1]]
 
 
-def build_tree(rows: Array, starts: Array, most_splits: int) -> list[Node]:
-    """The nodes, root first. The largest leaf is split while splits remain, which bounds the size of the code."""
+def build_tree(rows: Array, starts: Array, points: Array, most_splits: int) -> list[Node]:
+    """The nodes, root first. The largest leaf is split while splits remain, which bounds the size of the code.
+
+    Region i is rows[starts[i]:starts[i + 1]]·(θ, 1) ≤ 0, and points[i] are its `extreme_points`.
+    """
     regions = _Regions(rows, starts)
     nodes = [Node(np.arange(len(starts) - 1))]
-    points = np.array([_extreme_points(regions.of(region)) for region in nodes[0].regions])
     waiting = [(-len(points), 0, _Cell(rows[:0], points))]
     while waiting and len(nodes) <= 2 * most_splits:
         _, index, cell = heapq.heappop(waiting)
@@ -69,33 +69,6 @@ def build_tree(rows: Array, starts: Array, most_splits: int) -> list[Node]:
             heapq.heappush(waiting, (-len(members), len(nodes), part))
             nodes.append(Node(members, node.depth + 1))
     return nodes
-
-
-def _nearest(rows: Array) -> tuple[Array, Array | None]:
-    """Multipliers y ≥ 0 that bring yᵀrows nearest to (0, 1), and the point of the polyhedron nearest to the origin.
-
-    The residual of the first gives the second (Lawson and Hanson's least distance programming). If it vanishes there
-    is no point, and y is the proof.
-    """
-    target = np.zeros(rows.shape[1])
-    target[-1] = 1
-    loosened = rows - LOOSENING * target
-    try:
-        multipliers = nnls(loosened.T, target, maxiter=10 * len(rows))[0]
-    except (RuntimeError, ValueError, np.linalg.LinAlgError):
-        return np.zeros(len(rows)), None
-    residual = target - multipliers @ loosened
-    return multipliers, residual[:-1] / residual[-1] if residual[-1] > _FAR**-3 else None
-
-
-def _extreme_points(rows: Array) -> Array:
-    d = rows.shape[1] - 1
-    points = _FAR * np.vstack([np.eye(d), -np.eye(d)])
-    for point in points if len(rows) else ():
-        # In units of _FAR from the target, so that the answer has a size near 1.
-        step = _nearest(np.column_stack([rows[:, :-1], (rows[:, :-1] @ point + rows[:, -1]) / _FAR]))[1]
-        point += -point if step is None else _FAR * step
-    return points
 
 
 def _best_plane(regions: _Regions, members: Array, points: Array) -> int | None:
@@ -121,26 +94,13 @@ def _split(regions: _Regions, members: Array, cell: _Cell, plane: Array) -> list
         # A region too thin to reach into the first side stays on the second, whatever could be proved there.
         reaches = (heights.min(axis=1) < -TRIAL_GAP) | ~is_listed
         for i in np.flatnonzero(~reaches):
-            reaches[i], witness = _may_reach(np.concatenate([regions.of(members[i]), cell.rows]), row)
+            reaches[i], witness = may_reach(np.concatenate([regions.of(members[i]), cell.rows]), row)
             if witness is not None:
                 deepest[i] = witness
         points = _pulled_inside(cell.points[reaches], deepest[reaches], row)
         sides.append((members[reaches], _Cell(np.vstack([cell.rows, row]), points)))
         is_listed = reaches
     return sides
-
-
-def _may_reach(rows: Array, row: Array) -> tuple[bool, Array | None]:
-    """False if `row` is proved not to be negative anywhere in the polyhedron; else a point where it is, if known."""
-    trial = np.vstack([rows, row])
-    trial[-1, -1] += TRIAL_GAP
-    multipliers, witness = _nearest(trial)
-    if multipliers[-1] > 0:
-        # All over the polyhedron, `row` is at least this affine function.
-        floor = row + multipliers[:-1] / multipliers[-1] @ rows
-        if np.abs(floor[:-1]).max() <= PROVED_GAP and floor[-1] >= -PROVED_GAP:
-            return False, None
-    return True, witness
 
 
 def _pulled_inside(points: Array, deepest: Array, row: Array) -> Array:
