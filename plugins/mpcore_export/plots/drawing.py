@@ -213,6 +213,7 @@ def _finish(ax: Axes, solution: "Solution", section: Section, marks: list[Any]) 
     for axis, (low, high), (set_label, set_limits) in zip(section.axes, section.window, setters, strict=False):
         set_label(printable(names[axis]), parse_math=False)
         set_limits(low - _MARGIN * (high - low), high + _MARGIN * (high - low))
+    ax.locator_params(axis="x", nbins=7)
     ax.spines[["top", "right"]].set_visible(False)
 
     total, shown = len(solution.regions), len(section.cells)
