@@ -1,0 +1,1 @@
+"""The side of coordination that holds a model."""

@@ -1,0 +1,73 @@
+"""A quick first basis for problems like network flows, whose equalities determine the variables without bounds."""
+
+import numpy as np
+
+from mpcore.algebra.doubt import UndecidedError
+from mpcore.algebra.system import System
+from mpcore.coordination.agents.factors import compress, decompose
+from mpcore.model.numbers import Array
+from mpcore.tolerances import PIVOT
+
+# The equalities left over for bounded variables are handled densely, and so are all of them if they are few.
+_MOST_SPARE, _DENSE_ORDER = 200, 128
+
+
+def vertex_basis(system: System) -> Array | None:
+    """A well-conditioned basis with all but as many variables as there are equalities at a bound; None if not found.
+
+    It is a basis whatever the cost, since its rows alone fix x.
+    """
+    from scipy.linalg.lapack import dgeqp3
+
+    K, n, m = system.K, system.n_x, system.free - system.n_x
+    single = (K.rows >= system.free) & (np.bincount(K.rows, minlength=system.order) == 1)[K.rows]
+    bound_of = np.full(n, system.order)
+    np.minimum.at(bound_of, K.columns[single], K.rows[single])
+    is_bounded = bound_of < system.order
+    bounds = bound_of[is_bounded]
+    if not 0 <= (spare := m - n + len(bounds)) <= min(_MOST_SPARE, len(bounds)):
+        return None
+    basic = np.arange(system.order) < system.free
+    basic[bounds] = True
+    if not m:
+        return basic
+    # Aeqᵀ, with the variables of each kind numbered apart.
+    entries = ((K.rows < n) & (K.columns >= n) & (K.columns < system.free)).nonzero()[0]
+    variables, equalities, values = K.rows[entries], K.columns[entries] - n, K.values[entries]
+    places, held = (
+        (np.where(is_bounded, is_bounded.cumsum(), (~is_bounded).cumsum()) - 1)[variables],
+        is_bounded[variables],
+    )
+    combinations = _null_space(places[~held], equalities[~held], values[~held], m, spare)
+    if combinations is None or not spare:
+        return None if combinations is None else basic
+    # A QR with pivoting picks the bounded variables that meet these combinations of equalities most firmly.
+    effects = np.zeros((len(bounds), spare))
+    np.add.at(effects, places[held], values[held, None] * combinations[equalities[held]])
+    factors, order = dgeqp3(effects.T)[:2]
+    basic[bounds[order[:spare] - 1]] = False
+    return basic if np.abs(factors.diagonal()).min() > PIVOT else None
+
+
+def _null_space(rows: Array, columns: Array, values: Array, width: int, count: int) -> Array | None:
+    """Columns that span the null space of a matrix that is `count` rows short of square; None if its rank is less.
+
+    Generic rows complete the matrix. They are small, so that they are the last to be pivoted on.
+    """
+    from scipy.linalg.lapack import dgesv
+
+    height, sides = width - count, np.eye(width, max(count, 1), count - width)
+    filler = 1e-3 * np.sin(np.arange(1.0, count * width + 1) ** 2)
+    if width <= _DENSE_ORDER:
+        square = np.zeros((width, width), order="F")
+        square[rows, columns], square[height:] = values, filler.reshape(count, width)
+        factors, _, solved, _ = dgesv(square, sides, overwrite_a=True)
+    else:
+        below, across = np.divmod(np.arange(count * width), width)
+        parts = zip((rows, columns, values), (height + below, across, filler), strict=True)
+        try:
+            found = decompose(compress(*(np.concatenate(part) for part in parts), width))  # type: ignore[call-arg]
+        except UndecidedError:
+            return None
+        factors, solved = found.U, found.solve(sides)
+    return solved / (np.abs(solved).max() or 1) if np.abs(factors.diagonal()).min() > PIVOT else None

@@ -1,0 +1,32 @@
+"""Loads libraries and compiled code before the clock starts, so that no round and no time limit pays for them."""
+
+from functools import cache
+
+import numpy as np
+
+from mpcore.algebra.search import search
+from mpcore.coordination.agents.agent import Agent
+from mpcore.coordination.messages import Explore
+from mpcore.hooks.selection import Backend, resolve
+from mpcore.model.problem import Problem
+
+
+def _degenerate_problem() -> Problem:
+    return Problem(f=[1, 1], Aeq=[[1, 1]], beq=[1], Ceq=[[1]], lb=[0, 0], ub=[2, 2])
+
+
+@cache
+def load_agent_code(backend: Backend, with_regions: bool) -> None:
+    import scipy.sparse.csgraph  # noqa: F401
+
+    Agent(_degenerate_problem(), backend).answer(Explore(np.zeros(1), 2 if with_regions else 1))
+
+
+@cache
+def load_solvers(backend: Backend) -> None:
+    """The engines that a preset has for problems of any size."""
+    import scipy.sparse.csgraph  # noqa: F401
+
+    engines = resolve(backend)
+    for choice in (engines, engines.for_large(quadratic=False), engines.for_large(quadratic=True)):
+        search(_degenerate_problem(), np.zeros(1), choice)

@@ -1,0 +1,1 @@
+"""The side of coordination that sees only messages."""

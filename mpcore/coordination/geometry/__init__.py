@@ -1,0 +1,1 @@
+"""Polyhedra in θ and small QPs over them, which both sides use."""

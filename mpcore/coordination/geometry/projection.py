@@ -1,0 +1,37 @@
+"""From a point that cuts exclude to one that they allow. Distances are in units."""
+
+import numpy as np
+
+from mpcore.coordination import tolerances
+from mpcore.coordination.geometry.halfspaces import excess
+from mpcore.coordination.geometry.small_qp import minimise
+from mpcore.model.numbers import Array, is_exact
+
+# How far inside the cuts the search for a first feasible point aims, if there is room.
+_MARGINS = (0.3, 0.05, 5e-3, 1e-4)
+
+
+def project(cuts: Array, point: Array, unit: Array) -> Array | None:
+    """The nearest point inside the cuts; None if there is none."""
+    # The tolerances follow the size of the point, so a far one is projected again from where it lands.
+    for _ in range(2):
+        if (excess(cuts, point, unit) <= (0 if is_exact(point) else tolerances.PLACEMENT)).all():
+            break
+        if (found := minimise(np.diag(1 / unit**2), 0 * point, cuts, point, unit, 1.0)) is None:
+            return None
+        point = found.point
+    return point
+
+
+def enter(cuts: Array, point: Array, unit: Array) -> Array | None:
+    """Like `project`, but some way inside.
+
+    A point on a cut is nearly always outside the next one, and on the true edge the cost can be very steep.
+    """
+    if not is_exact(point) and len(cuts):
+        widths, inner = np.linalg.norm(cuts[:, :-1] * unit, axis=1), cuts.copy()
+        for margin in _MARGINS:
+            inner[:, -1] = cuts[:, -1] - margin * widths
+            if found := minimise(np.diag(1 / unit**2), 0 * point, inner, point, unit, 1.0):
+                return project(cuts, found.point, unit)
+    return project(cuts, point, unit)

@@ -1,0 +1,74 @@
+"""`admm`: consensus ADMM with over-relaxation and a penalty that balances the residuals.
+
+Its iterates are feasible only in the limit, so now and then it spends rounds on its bounds: the agents evaluate the
+consensus, moved inside the known cuts.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mpcore.coordination.coordinator.ledger import Ledger
+from mpcore.coordination.messages import Approach
+from mpcore.coordination.methods.benders import probe
+from mpcore.model.numbers import Array
+
+_RELAXATION = 1.6
+# A new penalty costs each agent a factorisation, so it is reviewed this often and changed only by this factor or more.
+_REVIEW, _CHANGE = 25, 4.0
+# The penalty must come to rest for the method to converge.
+_MOST_CHANGES = 12
+# The bounds are checked when the residuals have fallen by this factor, or after this many rounds.
+_FALL, _WAIT = 10.0, 100
+_MOST_PROBES = 3
+
+
+def admm(ledger: Ledger, start: Array, penalty: float | None) -> Iterator[None]:
+    """`penalty` is in cost per squared unit. If it is given, it stays fixed."""
+    channel, unit = ledger.channel, ledger.unit
+    yield from _check(ledger, start)
+    shares = np.zeros((ledger.count, ledger.dimension))
+    for agent, own in enumerate(channel.supports):
+        shares[agent, own] = 1
+    users = np.maximum(shares.sum(axis=0), 1)
+    rho, changes = penalty or ledger.slope / max(ledger.dimension, 1), _MOST_CHANGES if penalty else 0
+    # The prices are scaled: each is a multiplier over the penalty.
+    consensus, prices, copies = start, np.zeros_like(shares), np.zeros_like(shares)
+    iteration, waited, threshold = 0, 0, 1e-2
+    while True:
+        weights, targets = rho / unit**2, consensus - prices
+        replies = channel.send([Approach(targets[k, own], weights[own]) for k, own in enumerate(channel.supports)])
+        if any(reply.point is None for reply in replies):
+            ledger.take(replies)
+            ledger.project(consensus)
+            yield
+            continue
+        for agent, (reply, own) in enumerate(zip(replies, channel.supports, strict=True)):
+            copies[agent, own] = reply.point
+        relaxed = shares * (_RELAXATION * copies + (1 - _RELAXATION) * consensus)
+        previous, consensus = consensus, (relaxed + prices).sum(axis=0) / users
+        prices += relaxed - shares * consensus
+        primal = np.linalg.norm((copies - shares * consensus) / unit) / (1 + np.linalg.norm(copies / unit))
+        dual = np.linalg.norm(shares * (consensus - previous) / unit) / (np.linalg.norm(prices / unit) + 1e-9)
+        iteration, waited = iteration + 1, waited + 1
+        yield
+
+        if iteration % _REVIEW == 0 and changes < _MOST_CHANGES:
+            factor = float(np.clip(np.sqrt((primal + 1e-15) / (dual + 1e-15)), 1e-2, 1e2))
+            if not 1 / _CHANGE < factor < _CHANGE:
+                rho, prices, changes = rho * factor, prices / factor, changes + 1
+        if max(primal, dual) < threshold or waited == _WAIT:
+            threshold, waited = min(threshold, max(primal, dual) / _FALL), 0
+            for agent, reply in enumerate(replies):
+                ledger.add_tangents(agent, reply.tangents)
+            yield from _check(ledger, consensus)
+
+
+def _check(ledger: Ledger, point: Array) -> Iterator[None]:
+    for _ in range(_MOST_PROBES):
+        is_feasible = probe(ledger, point := ledger.project(point))
+        if not ledger.verdict:
+            ledger.bound(point)
+        yield
+        if is_feasible:
+            return

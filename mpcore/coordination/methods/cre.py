@@ -1,0 +1,112 @@
+"""`cre`: critical region exploration, Algorithm 2 of Liu, Guo and Liu. It runs in floats and in rationals."""
+
+import time
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from mpcore.algebra.doubt import UndecidedError
+from mpcore.coordination import tolerances
+from mpcore.coordination.coordinator.cell import Cell
+from mpcore.coordination.coordinator.ledger import Ledger, Verdict
+from mpcore.coordination.geometry.halfspaces import excess
+from mpcore.coordination.geometry.small_qp import Minimum, minimise
+from mpcore.coordination.messages import Explore, Reply
+from mpcore.coordination.result import CoordinationStatus
+from mpcore.model.numbers import Array, parse_number, zeros
+
+# The step's factors after a round that finds the same cost and after one that finds a worse: the paper's α and 1/β.
+_GROWTH, _SHRINKAGE = 2, 8
+# A shorter step, in units, could end within what the agents accept as the same point.
+_LEAST_STEP = 50 * tolerances.ACCEPTANCE
+# The regions asked of an agent at a degenerate point once one region an agent has failed this many times running.
+_REGIONS, _FAILURES = 4, 2
+
+
+def cre(ledger: Ledger, start: Array, step: float, region_limit: int | None) -> Iterator[None]:
+    """`step` is the longest step, in units. With a `region_limit`, every degenerate point is examined."""
+    longest = parse_number(step) if ledger.exact else step
+    point, length, failures = start, longest, 0
+    while True:
+        limit = region_limit or (_REGIONS if failures == _FAILURES else 1)
+        replies = ledger.channel.send([Explore(point[own], limit) for own in ledger.channel.supports])
+        if not ledger.take(replies):
+            point = ledger.enter(point) if ledger.best is None else ledger.project(point)
+            yield
+            continue
+
+        before = ledger.upper
+        cost = _coordinate(ledger, replies, point)
+        if cost < before - ledger.rounding:
+            length, failures = longest, 0
+        elif cost <= before + ledger.rounding:
+            length, failures = min(_GROWTH * length, longest), failures + 1
+        else:
+            length = length / _SHRINKAGE if ledger.exact else max(length / _SHRINKAGE, _LEAST_STEP)
+        if not ledger.verdict and not ledger.exact:
+            ledger.bound(point)
+        if not ledger.verdict:
+            point = ledger.project(ledger.best + length * _descent(ledger))
+        yield
+
+
+def _coordinate(ledger: Ledger, replies: Sequence[Reply], point: Array) -> float:
+    """Minimise over the regions, and return the least cost.
+
+    Every region holds the point, so each can be tried in turn against the best of the others: no product is formed.
+    """
+    chosen = [reply.pieces[0] for reply in replies]
+    cell = Cell(ledger, chosen, point)
+    cell.settle(found := cell.minimiser())
+    least, began = sum(cell.values(found)), time.perf_counter()
+    others = [(agent, piece) for agent, reply in enumerate(replies) for piece in reply.pieces[1:]]
+    for agent, piece in others:
+        cell = Cell(ledger, pieces := [*chosen[:agent], piece, *chosen[agent + 1 :]], point)
+        cell.settle(found := cell.minimiser())
+        if (cost := sum(cell.values(found))) < least:
+            least, chosen = cost, pieces
+    if others:
+        ledger.channel.traffic.degeneracy_seconds += time.perf_counter() - began
+    if ledger.best is not None:
+        _add_subgradients(ledger, replies, ledger.best)
+    return least
+
+
+def _add_subgradients(ledger: Ledger, replies: Sequence[Reply], best: Array) -> None:
+    """Each region that holds the best point gives a subgradient there."""
+    allowed = 0 if ledger.exact else tolerances.ACCEPTANCE
+    for agent, (reply, own) in enumerate(zip(replies, ledger.channel.supports, strict=True)):
+        for piece in reply.pieces:
+            if piece.P.any() and (excess(piece.rows, best[own], ledger.unit[own]) <= allowed).all():
+                ledger.add_tangents(agent, piece.tangent(best[own])[None])
+    ledger.file()
+
+
+def _descent(ledger: Ledger) -> Array:
+    """Minus the shortest vector in the known subdifferential plus the normal cone, scaled to one unit.
+
+    If that vector is zero, the best point is optimal. The subdifferential is a sum of one hull an agent, so the
+    dual problem is solved, which has a row for each tangent and cut that is tight.
+    """
+    assert ledger.best is not None
+    d, exact, state = ledger.dimension, ledger.exact, np.concatenate([ledger.best, ledger.values])
+    is_tight = ledger.rows[:, -1] - ledger.rows[:, :-1] @ state <= ledger.allowed_gap / (2 * ledger.count)
+    is_tight[ledger.is_cut] = excess(ledger.cuts, ledger.best, ledger.unit) >= (0 if exact else -tolerances.ACCEPTANCE)
+    rows, slope = ledger.rows[is_tight], 1 if exact else ledger.slope
+    rows[:, -1] *= 0
+    metric, total = zeros((len(state), len(state)), exact), zeros(len(state), exact)
+    metric[np.arange(d), np.arange(d)] = slope / ledger.unit**2
+    total[d:] += 1
+    unit = np.append(ledger.unit, [slope] * ledger.count)
+    if len(set(ledger.owners[is_tight & ~ledger.is_cut].tolist())) < ledger.count:
+        raise UndecidedError("rounding has left no subgradient at the best point")
+    found = minimise(metric, total, rows, 0 * state, unit, slope)
+    assert found is not None
+    norm = np.abs(found.point[:d] / ledger.unit).max(initial=0)
+    if norm > (0 if exact else tolerances.LEVEL):
+        return found.point[:d] / norm
+    ledger.verdict = Verdict(CoordinationStatus.OPTIMAL, "the subgradient of least norm is zero")
+    ledger.support = Minimum(state, np.flatnonzero(is_tight)[found.tight], found.multipliers)
+    held = ledger.rows[ledger.support.tight]
+    ledger.lower = max(ledger.lower, ledger.upper - found.multipliers @ (held[:, -1] - held[:, :-1] @ state))
+    return 0 * ledger.best

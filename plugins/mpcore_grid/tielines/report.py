@@ -1,0 +1,109 @@
+"""A `Schedule` as tables and JSON."""
+
+from typing import Any
+
+from mpcore.cli.output import print_table, say
+from mpcore.model.numbers import Number
+from mpcore_grid.tielines.scheduling import Schedule
+
+# A longer table shows this many rows, unless all are asked for.
+SHOWN_ROWS = 40
+# A flow this close to its rating, as a share of it, is at the limit.
+_AT_LIMIT = 1e-7
+
+
+def _ties(schedule: Schedule) -> list[dict[str, Any]]:
+    return [
+        {
+            "from": str(tie.start),
+            "to": str(tie.end),
+            "flow_mw": flow,
+            "rating_mw": float(tie.rating),
+            "at_limit": bool(abs(float(flow)) >= float(tie.rating) * (1 - _AT_LIMIT)),
+        }
+        for tie, flow in zip(schedule.system.ties, schedule.tie_flows.tolist(), strict=False)
+    ]
+
+
+def _boundary(schedule: Schedule) -> list[dict[str, Any]]:
+    prices = schedule.prices
+    return [{"bus": str(bus), "angle": angle, "price": prices.get(bus)} for bus, angle in schedule.angles.items()]
+
+
+def _areas(schedule: Schedule) -> list[dict[str, Any]]:
+    return [
+        {
+            "name": area.name,
+            "cost": area.cost,
+            "load_mw": area.load_mw,
+            "generation_mw": area.generation_mw,
+            "export_mw": area.export_mw,
+            "generators": [
+                {"gen": row, "bus": bus, "output_mw": output}
+                for row, bus, output in zip(area.generators.tolist(), area.buses.tolist(), area.outputs, strict=True)
+            ],
+        }
+        for area in schedule.areas
+    ]
+
+
+def as_document(schedule: Schedule) -> dict[str, Any]:
+    result = schedule.coordination
+    return {
+        "system": schedule.system.name,
+        "status": result.status,
+        "proof": result.proof,
+        "method": result.method,
+        "cost": result.value,
+        "lower_bound": result.lower_bound,
+        "gap": result.gap,
+        "rounds": result.rounds,
+        "solve_seconds": result.seconds,
+        "engines": dict(result.engines),
+        "ties": _ties(schedule),
+        "areas": _areas(schedule),
+        "boundary": _boundary(schedule),
+        "notices": schedule.notices,
+        "history": [entry._asdict() for entry in result.history],
+    }
+
+
+def _number(value: Number, digits: int = 3) -> str:
+    return "" if value is None or abs(value) == float("inf") else f"{round(float(value), digits) + 0.0:,.{digits}f}"
+
+
+def _print(title: str, headers: list[str], rows: list[list[str]], everything: bool) -> None:
+    if rows:
+        say()
+        print_table(headers, rows if everything else rows[:SHOWN_ROWS], title)
+    if len(rows) > SHOWN_ROWS and not everything:
+        say(f"and {len(rows) - SHOWN_ROWS:,} more; --all shows them")
+
+
+def print_tables(schedule: Schedule, everything: bool) -> None:
+    for line in repr(schedule).split("\n"):
+        say(line)
+    ties = [
+        [tie["from"], tie["to"], _number(tie["flow_mw"]), _number(tie["rating_mw"], 1), "yes" * tie["at_limit"]]
+        for tie in _ties(schedule)
+    ]
+    _print("Tie-lines", ["from", "to", "flow MW", "rating MW", "at limit"], ties, everything)
+    areas = _areas(schedule)
+    totals = [
+        [
+            area["name"],
+            _number(area["cost"], 2),
+            *(_number(area[key]) for key in ("load_mw", "generation_mw", "export_mw")),
+        ]
+        for area in areas
+    ]
+    _print("Areas", ["area", "cost $/h", "load MW", "generation MW", "export MW"], totals, everything)
+    boundary = [[bus["bus"], _number(bus["angle"], 6), _number(bus["price"], 4)] for bus in _boundary(schedule)]
+    _print("Boundary buses", ["bus", "angle rad", "price $/MWh"], boundary, everything)
+    if everything:
+        generators = [
+            [area["name"], str(unit["gen"]), str(unit["bus"]), _number(unit["output_mw"])]
+            for area in areas
+            for unit in area["generators"]
+        ]
+        _print("Generators", ["area", "gen", "bus", "output MW"], generators, everything)
