@@ -10,14 +10,16 @@ from mpcore.algebra.kernels import compiled
 from mpcore.explicit.arithmetic.tables import lean_kernel
 from mpcore.explicit.partition import END, FACETS, LAWS, MULTIPLIERS, Partition
 from mpcore.explicit.tolerances import ON_FACET
-from mpcore.model.numbers import Array, Number, is_exact, zeros
+from mpcore.model.numbers import Array, Number, floats, is_exact, zeros
 from mpcore.tolerances import MEMBERSHIP
 
 OUTSIDE, _LOST = -1, -2
 # Python handles this many points, times the regions, in less time than numba takes to load.
 _UNCOMPILED_WORK = 20_000
 # A walk this long may be going round in a circle, and from then on crosses a random violated facet.
-_GREEDY_STEPS = 24
+_GREEDY_STEPS = 40
+# From this many points on, it pays to put them in order. NumPy sorts codes of 16 bits in linear time.
+_TOUR_POINTS, _CODE_BITS = 100, 16
 
 
 def locate(partition: Partition, is_complete: bool, points: Array) -> Array:
@@ -27,7 +29,7 @@ def locate(partition: Partition, is_complete: bool, points: Array) -> Array:
         return regions
     near, far = (0, 0) if is_exact(points) else (ON_FACET, MEMBERSHIP)
     graph = partition.rows, partition.layout, partition.across_starts, partition.across
-    _kernel(_locate_all, partition, points)(*graph, is_complete, near, far, points, _cells(points), regions)
+    _kernel(_locate_all, partition, points)(*graph, is_complete, near, far, points, _tour(partition, points), regions)
     if len(partition.equations):
         slopes, constants = partition.equations[:, :-1].T, partition.equations[:, -1]
         allowed = far * (np.abs(points) @ np.abs(slopes) + np.abs(constants))
@@ -56,8 +58,28 @@ def _kernel(function: Callable[..., Any], partition: Partition, points: Array) -
     return function if is_exact(points) or is_little else compiled(function)
 
 
-def _cells(points: Array) -> Array:
-    return np.zeros(len(points), dtype=int)
+def _tour(partition: Partition, points: Array) -> Array:
+    """An order of the points in which each is near the last: along a Z-curve through the box around them."""
+    if len(points) < _TOUR_POINTS or not points.shape[1]:
+        return np.arange(len(points))
+    coordinates, codes = floats(points), np.zeros(len(points), dtype=np.uint16)
+    _kernel(_z_codes, partition, points)(coordinates, coordinates[0].copy(), coordinates[0].copy(), codes)
+    return np.argsort(codes, kind="stable")
+
+
+def _z_codes(points: Array, low: Array, high: Array, codes: Array) -> None:
+    d = points.shape[1]
+    for k in range(len(points)):
+        for axis in range(d):
+            low[axis], high[axis] = min(low[axis], points[k, axis]), max(high[axis], points[k, axis])
+    for axis in range(min(d, _CODE_BITS)):
+        bits = (_CODE_BITS - axis + d - 1) // d
+        scale = 2.0**bits / (high[axis] - low[axis] + 1e-300)
+        for k in range(len(points)):
+            cell, code = int(min(2.0**bits - 1, (points[k, axis] - low[axis]) * scale)), 0
+            for bit in range(bits):
+                code |= (cell >> (bits - 1 - bit) & 1) << (_CODE_BITS - 1 - axis - bit * d)
+            codes[k] |= code
 
 
 def _locate_all(
@@ -69,15 +91,15 @@ def _locate_all(
     near: Number,
     far: Number,
     points: Array,
-    cells: Array,
+    tour: Array,
     regions: Array,
 ) -> None:
-    seed = 0
-    for k in range(len(points)):
-        region = _walk(rows, layout, across_starts, across, near, far, points[k], seed)
+    start = 0
+    for k in tour:
+        region = _walk(rows, layout, across_starts, across, near, far, points[k], start)
         if region == _LOST or (region == OUTSIDE and not is_complete):
             region = _scan(rows, layout, far, points[k])
-        regions[k] = region
+        regions[k], start = region, start if region == OUTSIDE else region
 
 
 @lean_kernel
@@ -103,21 +125,24 @@ def _walk(
     """Cross the most violated facet until there is none. OUTSIDE if one that is violated has nothing across it."""
     chance = 1
     for step in range(_GREEDY_STEPS + 2 * len(layout)):
-        worst, depth, violated = -1, near * 0, 0
-        for row in range(layout[region, FACETS], layout[region, LAWS]):
+        first, end = int(layout[region, FACETS]), int(layout[region, LAWS])
+        worst, depth, chance = -1, near * 0, chance * 48271 % 2147483647
+        for row in range(first, end):
             value = _value(rows, row, point)
-            if value >= 0:
-                continue
-            is_boundary = starts[row] == starts[row + 1]
-            if -value > (far if is_boundary else near) * _terms(rows, row, point):
-                if is_boundary:
-                    return OUTSIDE
-                chance, violated = chance * 48271 % 2147483647, violated + 1
-                if value < depth if step < _GREEDY_STEPS else chance % violated == 0:
-                    worst, depth = row, value
+            worst, depth = row if value < depth else worst, min(value, depth)
+        if worst >= 0 and (step >= _GREEDY_STEPS or -depth <= far * _terms(rows, worst, point)):
+            worst = -1
+            for offset in range(end - first):
+                row = first + (offset + chance) % (end - first)
+                allowed = (far if starts[row] == starts[row + 1] else near) * _terms(rows, row, point)
+                if -_value(rows, row, point) > allowed:
+                    worst = row
         if worst < 0:
             return region
-        region = int(across[starts[worst] + chance % int(starts[worst + 1] - starts[worst])])
+        choices = int(starts[worst + 1] - starts[worst])
+        if choices == 0:
+            return OUTSIDE
+        region = int(across[starts[worst] + (chance % choices if choices > 1 else 0)])
     return _LOST
 
 

@@ -11,10 +11,9 @@ from mpcore.model.numbers import Array, is_exact
 
 
 def pack(atlas: Atlas, reduction: Reduction) -> Partition:
-    """The partition, which takes over the atlas's rows. Regions are sorted by basis, so the start leaves no trace."""
+    """The partition, which takes over the atlas's rows."""
     starts, across = find_neighbours(atlas, reduction)
-    master, bases = reduction.master, atlas.region_bases()
-    bases = bases[np.lexsort(atlas.keys[bases].T)]
+    master, bases = reduction.master, atlas.sorted_bases(atlas.dimension)
     numbers = np.zeros(atlas.surveyed, dtype=np.int32)
     numbers[bases] = np.arange(len(bases))
 

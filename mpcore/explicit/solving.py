@@ -123,7 +123,7 @@ class _Job:
             if atlas.regions or self.reason:
                 break
             # The feasible set has no interior. It is convex, so a region of the most dimensions spans its hull.
-            equations += affine_hull(reduction, atlas.keys[atlas.bases[:, DIMENSION].argmax()])
+            equations += affine_hull(reduction, atlas.keys[atlas.sorted_bases(atlas.bases[:, DIMENSION].max())[0]])
         statistics = replace(statistics, seconds=time.perf_counter() - self.started)
         return Solution(self.problem, partition, self.reason, self.engines.names, statistics)
 

@@ -10,14 +10,17 @@ TRUST = 2.0**20
 # A number with residue zero is zero unless it is this many times its estimated error; then the residue is a fluke.
 FLUKE = 2.0**40
 
-# The estimated error that a reported row may have, relative to its largest entry.
-REPORTED_ERROR = 2.0**-46
+# A law whose estimated error is above this, beside its largest entry, is solved again in rationals.
+REPORTED_ERROR = 2.0**-40
 
 # Ratios of leading floats that are closer than this are compared in full. It is well above 1 / TRUST.
 CLOSE_RATIOS = 2.0**-14
 
-# The screen's error estimates follow each rounding itself, so they need less of a safety factor than TRUST.
-SCREEN_TRUST, SCREEN_ROUNDING = 2.0**12, 2.0**-52
+# The screen follows each rounding exactly, and misses only the errors of its errors: a smaller factor than TRUST does.
+SCREEN_TRUST = 2.0**10
+
+# The screen makes no pivot smaller than this in scaled terms. Those errors would grow with its inverse.
+SCREEN_PIVOT = 1e-10
 
 # The screen takes no row for positive that is below this share of its terms, whatever its estimated error.
 SCREEN_MARGIN = 1e-13

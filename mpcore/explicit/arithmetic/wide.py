@@ -73,28 +73,34 @@ def _reduced(integer: Lanes) -> Lanes:
 
 
 @_inlined
+def exact_sum(a: Lanes, b: Lanes) -> tuple[Lanes, Lanes]:
+    """a + b as the nearest float and what that leaves out."""
+    total = a + b
+    absorbed = total - a
+    return total, (a - (total - absorbed)) + (b - absorbed)
+
+
+@_inlined
 def _multiply_add(a: Wide, b: Wide, c: Wide) -> tuple[Wide, Lanes]:
-    """a·b + c, not yet settled, and the size of the product."""
+    """a·b + c, with its residue not yet reduced, and the size of the product."""
     product = a[HIGH] * b[HIGH]
     product_low = fma(a[HIGH], b[LOW], fma(a[LOW], b[HIGH], fma(a[HIGH], b[HIGH], -product)))
-    high = c[HIGH] + product
-    absorbed = high - c[HIGH]
-    low = (c[LOW] + product_low) + ((c[HIGH] - (high - absorbed)) + (product - absorbed))
+    high, rounding = exact_sum(c[HIGH], product)
     drift = fma(a[HIGH], b[DRIFT], fma(a[DRIFT], b[HIGH], c[DRIFT]))
-    return (high, low, drift, _reduced(fma(a[RESIDUE], b[RESIDUE], c[RESIDUE]))), abs(product)
+    return (high, c[LOW] + (product_low + rounding), drift, fma(a[RESIDUE], b[RESIDUE], c[RESIDUE])), abs(product)
 
 
 @_inlined
 def _settled(number: Wide, terms: Lanes) -> tuple[Wide, Lanes]:
     """The sum of terms of this size, with zeros made exact, and a mask of the lanes whose sign is known."""
-    zero, rounding = spread(0.0), terms * spread(_ROUNDING_A_RESIDUE)
+    zero, rounding, residue = spread(0.0), terms * spread(_ROUNDING_A_RESIDUE), _reduced(number[RESIDUE])
     high = number[HIGH] + number[LOW]
     low = number[LOW] - (high - number[HIGH])
     error = fma(terms, spread(WIDE_ROUNDING), abs(number[DRIFT]))
-    no_residue = number[RESIDUE] == zero
+    no_residue = residue == zero
     vanishes = no_residue & (abs(high) <= error * spread(FLUKE))
-    drift = fma(number[RESIDUE], rounding, number[DRIFT])
-    settled = select(vanishes, zero, high), select(vanishes, zero, low), select(vanishes, zero, drift), number[RESIDUE]
+    drift = fma(residue, rounding, number[DRIFT])
+    settled = select(vanishes, zero, high), select(vanishes, zero, low), select(vanishes, zero, drift), residue
     return settled, no_residue | (error * spread(TRUST) < abs(high))
 
 
@@ -145,12 +151,14 @@ def combine(
     denominator = table[column, RESIDUE, -1] = weights[at, RESIDUE, -1]
     for start in range(first // LANES * LANES, last, LANES):
         high, low, drift, residue = _rows(source, base, start)
-        total, sizes = (high, low, drift, _reduced(residue * spread(denominator))), abs(high)
+        total, sizes, residue = (high, low, drift, spread(0.0)), abs(high), _reduced(residue * spread(denominator))
         for k in range(len(terms)):
             if weights[at, HIGH, k] != 0:
                 total, size = _multiply_add(_rows(source, terms[k], start), _entry(weights, at, k, 1.0), total)
-                sizes = sizes + size
-        total, known = _settled(total, sizes)
+                # Reducing each product by itself keeps one step from waiting for the last.
+                residue, sizes = residue + _reduced(total[RESIDUE]), sizes + size
+                total = total[HIGH], total[LOW], total[DRIFT], spread(0.0)
+        total, known = _settled((total[HIGH], total[LOW], total[DRIFT], residue), sizes)
         _demand(known, last - start)
         _store(table, column, start, total)
 

@@ -73,7 +73,8 @@ class Atlas:
     def close(self, region_limit: int | None) -> None:
         """Forget what lies beyond the limit, and give back the spare memory."""
         if region_limit is not None and self.regions > region_limit:
-            self.surveyed, self.regions = int(self.region_bases()[region_limit]), region_limit
+            self.surveyed = int(np.flatnonzero(self.bases[:, DIMENSION] == self.dimension)[region_limit])
+            self.regions = region_limit
             self.row_count, self.link_count = self.bases[: self.surveyed, [ROW_COUNT, LINK_COUNT]].sum(axis=0).tolist()
         self.queue = closed_queue(self.keys[: self.surveyed].copy(), self.queue.hints[:0].copy())
         for array, length in (
@@ -84,9 +85,10 @@ class Atlas:
         ):
             array.resize((length, *array.shape[1:]), refcheck=False)
 
-    def region_bases(self) -> Array:
-        """The numbers of the bases whose regions have full dimension."""
-        return np.flatnonzero(self.bases[: self.surveyed, DIMENSION] == self.dimension)
+    def sorted_bases(self, dimension: int) -> Array:
+        """The bases whose regions have this dimension, in an order in which the start of the walk leaves no trace."""
+        bases = np.flatnonzero(self.bases[:, DIMENSION] == dimension)
+        return bases[np.lexsort(self.keys[bases].T)]
 
     def starts(self, column: int) -> Array:
         """Where each basis's rows or links begin, given the column that counts them, and where the last end."""

@@ -16,8 +16,8 @@ from mpcore.explicit.walk.atlas import Atlas
 from mpcore.explicit.walk.dictionary import PIVOTS
 from mpcore.explicit.walk.queue import Queue, closed_queue
 from mpcore.explicit.walk.reduction import Reduction
-from mpcore.explicit.walk.survey import Findings, Workspace, new_workspace, survey
-from mpcore.model.numbers import floats
+from mpcore.explicit.walk.survey import BLURRED, ROW_COUNT, Findings, Workspace, new_workspace, sharpen, survey
+from mpcore.model.numbers import Array, floats
 
 # A share should take long enough to hide the Python around it, and not so long that Ctrl-C has to wait.
 _SHARE_SECONDS, _SHARE_BASES = 5e-3, 256
@@ -65,12 +65,21 @@ class Surveyor:
                     work.findings.links[:links].copy(),
                 )
             )
-            first, pivots, redone = first + bases, pivots + int(work.dictionary.counts[PIVOTS]), redone + in_doubt
+            redone += in_doubt + self._sharpen(findings[-1], queue.keys[first:])
+            first, pivots = first + bases, pivots + int(work.dictionary.counts[PIVOTS])
             work.dictionary.counts[PIVOTS], exact = 0, self.is_exact or in_doubt
             # An open queue may be full, and Ctrl-C should not wait for many redone bases.
             if len(queue.slots) and not in_doubt:
                 break
         return Report(findings, time.perf_counter() - start, pivots, redone)
+
+    def _sharpen(self, findings: Findings, keys: Array) -> int:
+        """Replace the rows of the blurred regions, and count those."""
+        blurred = findings.bases[:, BLURRED].nonzero()[0]
+        for basis in blurred:
+            start, end = (findings.bases[:count, ROW_COUNT].sum() for count in (basis, basis + 1))
+            findings.rows[start:end] = sharpen(self.reduction.exact_master(), keys[basis], findings.labels[start:end])
+        return len(blurred)
 
     def _workspace(self, exact: bool) -> Workspace:
         name = "exact" if exact else "wide"

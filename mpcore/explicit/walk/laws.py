@@ -69,6 +69,13 @@ def new_laws(master: Master) -> Laws:
     return Laws(*tables, *np.zeros((3, master.pairs), dtype=int))
 
 
+def laws_of(master: Master, key: Array) -> Array:
+    """The table of one basis's laws, for code that is not compiled."""
+    laws = new_laws(master)
+    solve_laws(master, laws, key)
+    return laws.table
+
+
 def key_of(swapped: Array) -> Array:
     """The name of the basis that a mask over the pairs describes."""
     bits = np.zeros((len(swapped) // WORD + 1) * WORD, dtype=bool)

@@ -9,7 +9,7 @@ from mpcore.explicit.arithmetic.conversion import with_unit_denominators
 from mpcore.explicit.arithmetic.tables import new_table
 from mpcore.explicit.walk.dictionary import CONSTANT, EPSILON, SLOPES, load_rows, new_dictionary, reach_vertex
 from mpcore.explicit.walk.faces import HELD, limit_dimension
-from mpcore.explicit.walk.laws import Master, is_swapped, new_laws, solve_laws
+from mpcore.explicit.walk.laws import Master, is_swapped, laws_of
 from mpcore.explicit.walk.reduction import Equation, Reduction
 from mpcore.model.numbers import Array
 from mpcore.model.region import FacetKind
@@ -21,7 +21,7 @@ _REMEMBERED_REGIONS = 256
 def affine_hull(reduction: Reduction, key: Array) -> list[Equation]:
     """Independent equations that hold on a region without interior, as many as it lacks dimensions."""
     master = reduction.exact_master()
-    table = _laws_of(master, key)
+    table = laws_of(master, key)
     dictionary, cone = (new_dictionary(master.dimension, master.conditions, exact=True) for _ in range(2))
     load_rows(dictionary, table, master.conditions)
     reach_vertex(dictionary, _NO_HINT)
@@ -55,7 +55,7 @@ class Contacts:
         return self._reduction.exact_master() if exact else self._reduction.master
 
     def _solve(self, key: tuple[int, ...], exact: bool) -> Array:
-        return with_unit_denominators(_laws_of(self._master(exact), np.array(key)))
+        return with_unit_denominators(laws_of(self._master(exact), np.array(key)))
 
     def _touch(self, regions: tuple[tuple[Array, Array], ...], exact: bool) -> bool:
         master, height = self._master(exact), sum(len(labels) for _, labels in regions)
@@ -68,9 +68,3 @@ class Contacts:
         dictionary, cone = (new_dictionary(master.dimension, height, exact) for _ in range(2))
         load_rows(dictionary, table, height)
         return reach_vertex(dictionary, _NO_HINT) and limit_dimension(dictionary, cone, -1) == master.dimension - 1
-
-
-def _laws_of(master: Master, key: Array) -> Array:
-    laws = new_laws(master)
-    solve_laws(master, laws, key)
-    return laws.table

@@ -1,6 +1,6 @@
 """A filter in plain floats, compiled only, that settles the clear cases before wide numbers are spent on them.
 
-It runs the simplex method with an error sample beside each entry, and concludes only what has a wide margin: a row
+It runs the simplex method with its rounding error beside each entry, and concludes only what has a wide margin: a row
 that is clearly positive on the polyhedron is redundant, and the rows that are tight at a vertex where all others are
 clearly positive are solid facets. It decides no tie. Whatever it leaves open goes to `find_facets`.
 
@@ -11,9 +11,10 @@ before it is at its minimum.
 import numpy as np
 
 from mpcore.algebra.kernels import kernel_with
-from mpcore.explicit.arithmetic.lanes import fma, larger, load, smaller, spread, store
+from mpcore.explicit.arithmetic.lanes import first_lane, fma, larger, load, smaller, spread, store
 from mpcore.explicit.arithmetic.tables import DRIFT, HIGH, LANES, LOW, lean_kernel
-from mpcore.explicit.tolerances import CLOSE_RATIOS, SCREEN_MARGIN, SCREEN_ROUNDING, SCREEN_TRUST, UNBOUNDED
+from mpcore.explicit.arithmetic.wide import exact_sum
+from mpcore.explicit.tolerances import CLOSE_RATIOS, SCREEN_MARGIN, SCREEN_PIVOT, SCREEN_TRUST, UNBOUNDED
 from mpcore.explicit.walk.dictionary import CONSTANT, EPSILON, FREE, HEIGHT, PIVOTS, SLOPES, Dictionary
 from mpcore.explicit.walk.faces import REDUNDANT, SOLID, SOUGHT, STATE, VERTEX, screen
 from mpcore.explicit.walk.laws import MIDDLE, REACH, SIZE
@@ -45,7 +46,7 @@ def _screen(dictionary: Dictionary, laws: Array, box: Array, hint: Array, found:
             break
         target, column = dictionary.rows[row], _steepest_column(dictionary, row, -1.0)
         blocker = -1 if column < 0 else _blocking_row(table, column, counts[HEIGHT])
-        if blocker < 0:
+        if blocker < 0 or not _is_stable(table, column, blocker):
             table[NOTES, WANTED, row] = 0
         else:
             _pivot(dictionary, column, blocker)
@@ -80,7 +81,7 @@ def _load(dictionary: Dictionary, laws: Array, box: Array, found: Array, is_lift
         kept += 1
     dictionary.counts[HEIGHT] = kept
     for column in range(SLOPES, width):
-        dictionary.columns[column], table[column, _COLUMN_CEILING, -1] = FREE, box[column - SLOPES, SIZE]
+        dictionary.columns[column], table[column, _COLUMN_MARGIN, -1] = FREE, SCREEN_MARGIN * box[column - SLOPES, SIZE]
 
 
 @lean_kernel
@@ -89,7 +90,7 @@ def _lift(dictionary: Dictionary, laws: Array) -> bool:
     table, response, column = dictionary.table, len(dictionary.columns), _make_tight(dictionary, 0)
     if column < 0:
         return False
-    ceiling = UNBOUNDED
+    ceiling = margin = UNBOUNDED
     for row in range(dictionary.counts[HEIGHT]):
         label = dictionary.rows[row]
         table[column, VALUE, row] = table[column, ERROR, row] = 0.0
@@ -97,7 +98,8 @@ def _lift(dictionary: Dictionary, laws: Array) -> bool:
             table[column, VALUE, row] = laws[response, HIGH, label]
             table[column, ERROR, row] = laws[response, LOW, label] + laws[response, DRIFT, label]
             ceiling = min(ceiling, (1 + CLOSE_RATIOS) * table[NOTES, CEILING, row] / -laws[response, HIGH, label])
-    table[column, _COLUMN_CEILING, -1], table[column, _COLUMN_MARGIN, -1] = ceiling, 0.0
+            margin = min(margin, table[NOTES, MARGIN, row] / -laws[response, HIGH, label])
+    table[column, _COLUMN_CEILING, -1], table[column, _COLUMN_MARGIN, -1] = ceiling, margin
     return True
 
 
@@ -124,6 +126,8 @@ def _reach_vertex(dictionary: Dictionary, hint: Array) -> bool:
             if column < 0 or pivots_left < 0:
                 return False
             blocker = _blocking_row(table, column, counts[HEIGHT])
+            if not _is_stable(table, column, row if blocker < 0 else blocker):
+                return False
             _pivot(dictionary, column, row if blocker < 0 else blocker)
     return True
 
@@ -133,13 +137,20 @@ def _make_tight(dictionary: Dictionary, row: int) -> int:
     table, best, largest = dictionary.table, -1, 0.0
     for column in range(SLOPES, len(dictionary.columns)):
         size = max(_sure_part(table, column, row, 1.0), _sure_part(table, column, row, -1.0))
-        size *= table[column, _COLUMN_CEILING, -1]
+        size *= table[column, _COLUMN_MARGIN, -1]
         if dictionary.columns[column] == FREE and size > largest:
             best, largest = column, size
-    if best >= 0:
-        _pivot(dictionary, best, row)
-        _drop(dictionary, row)
+    if best < 0 or not _is_stable(table, best, row):
+        return -1
+    _pivot(dictionary, best, row)
+    _drop(dictionary, row)
     return best
+
+
+@lean_kernel
+def _is_stable(table: Array, column: int, row: int) -> bool:
+    """Whether a pivot is large enough, for the sizes of its two variables, to leave the errors their meaning."""
+    return abs(table[column, VALUE, row]) * table[column, _COLUMN_MARGIN, -1] > SCREEN_PIVOT * table[NOTES, MARGIN, row]
 
 
 @lean_kernel
@@ -174,14 +185,16 @@ def _blocking_row(table: Array, column: int, height: int) -> int:
 
 @lean_kernel
 def _pivot(dictionary: Dictionary, column: int, row: int) -> None:
-    """Each column gains a multiple of the pivot column, and each ERROR the rounding of that sum."""
+    """Each column gains a multiple of the pivot column, and each ERROR the exact roundings of that."""
     table, width, zero = dictionary.table, len(dictionary.columns), spread(0.0)
-    inverse, pivot_error = 1 / table[column, VALUE, row], table[column, ERROR, row]
+    pivot, pivot_error = table[column, VALUE, row], table[column, ERROR, row]
+    inverse, true_inverse = 1 / pivot, 1 / (pivot + pivot_error)
     table[column, VALUE, row], table[column, ERROR, row] = -1.0, 0.0
     for other in range(width):
         if other != NOTES:
             factor = -table[other, VALUE, row] * inverse
-            error = factor * SCREEN_ROUNDING - (table[other, ERROR, row] + factor * pivot_error) * inverse
+            remainder = first_lane(fma(spread(factor), spread(pivot), spread(table[other, VALUE, row])))
+            error = -(remainder + table[other, ERROR, row] + factor * pivot_error) * true_inverse
             table[other, VALUE, -1], table[other, ERROR, -1] = factor, error
             table[other, VALUE, row] = table[other, ERROR, row] = 0.0
     table[column, VALUE, row] = 1.0
@@ -193,10 +206,13 @@ def _pivot(dictionary: Dictionary, column: int, row: int) -> None:
         for other in range(width):
             if other != NOTES:
                 factors, old = spread(table[other, VALUE, last]), load(table, other, VALUE, start)
-                new = fma(factors, source, old)
-                errors = load(table, other, ERROR, start) + fma(factors, source, old - new)
+                product = factors * source
+                new, rounding = exact_sum(old, product)
+                errors = load(table, other, ERROR, start) + (fma(factors, source, -product) + rounding)
+                errors = fma(
+                    factors, source_error, fma(spread(table[other, ERROR, last]), source + source_error, errors)
+                )
                 store(table, other, VALUE, start, new)
-                errors = fma(factors, source_error, fma(spread(table[other, ERROR, last]), source, errors))
                 store(table, other, ERROR, start, errors)
 
     dictionary.rows[row], dictionary.columns[column] = dictionary.columns[column], dictionary.rows[row]
