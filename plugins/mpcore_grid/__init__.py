@@ -1,4 +1,4 @@
-"""MATPOWER cases, their DC dispatch, and the ranges of prices and outputs that are not unique.
+"""MATPOWER cases, their DC dispatch with the ranges of prices and outputs, and tie-line schedules.
 
 The names below are the public interface. Each is imported on first use.
 """
@@ -12,13 +12,19 @@ if TYPE_CHECKING:
     from mpcore_grid.dispatching import dispatch as dispatch
     from mpcore_grid.dispatching import dispatch_problem as dispatch_problem
     from mpcore_grid.result import Dispatch as Dispatch
+    from mpcore_grid.tielines.scheduling import Schedule as Schedule
+    from mpcore_grid.tielines.scheduling import read_system as read_system
+    from mpcore_grid.tielines.scheduling import schedule as schedule
 
 _HOMES = {
     "Case": "cases.case",
     "Dispatch": "result",
+    "Schedule": "tielines.scheduling",
     "dispatch": "dispatching",
     "dispatch_problem": "dispatching",
     "read_case": "cases.reading",
+    "read_system": "tielines.scheduling",
+    "schedule": "tielines.scheduling",
 }
 __all__ = list(_HOMES)
 

@@ -9,6 +9,7 @@ from mpcore.cli.output import print_json, say, warn
 from mpcore.errors import InputError, excerpt
 from mpcore.hooks.selection import Backend
 from mpcore_grid.options import costs_option, dc_lines_option
+from mpcore_grid.tielines.command import schedule
 
 
 @click.group()
@@ -17,6 +18,9 @@ def grid() -> None:
 
     A CASE is a .m or .mat file, a stock case such as case118 or pglib_opf_case300_ieee, or the example two_area.
     """
+
+
+grid.add_command(schedule)
 
 
 @grid.command()

@@ -15,7 +15,7 @@ from mpcore.hooks.selection import Backend, Engines, resolve
 from mpcore.local.regions_at import DOUBT_WORK, FAILURE_WORK
 from mpcore.model.numbers import zeros
 from mpcore_grid.model import DCModel
-from mpcore_grid.network import Bus
+from mpcore_grid.network import Bus, BusId
 
 _NO_THETA, _NO_EXACT_THETA = zeros(0, exact=False), zeros(0, exact=True)
 
@@ -52,7 +52,7 @@ def _from_merit_order(model: DCModel, engines: Engines) -> Outcome | None:
     """
     network = model.network
     place = {bus: k for k, island in enumerate(model.islands) for bus in island}
-    buses = {
+    buses: dict[BusId, Bus] = {
         k: Bus(sum(network.buses[bus].load + network.buses[bus].shunt for bus in island))
         for k, island in enumerate(model.islands)
     }
