@@ -11,15 +11,23 @@ from mpcore.model.status import Status
 _STATUSES = {"kOptimal": Status.OPTIMAL, "kInfeasible": Status.INFEASIBLE, "kUnbounded": Status.UNBOUNDED}
 # Codes of HighsBasisStatus.
 _AT_LOWER, _AT_UPPER = 0, 2
+_MANY_ROWS = 1000
+# An LP of this size that needs this many pivots is quicker by HiGHS's interior-point method and crossover.
+_VERY_MANY_ROWS, _VERY_MANY_PIVOTS = 20_000, 5000
 # Well above what its regularisation leaves at a true optimum of a scaled problem.
 _STATIONARITY = 1e-4
 
 
 class HighsBackend:
     def solve(self, qp: QP) -> QPAnswer:
-        highs = _loaded(qp)
-        highs.run()
-        if highs.getModelStatus().name != "kOptimal" and not qp.H.nnz and not highs.getBasis().valid:
+        is_large_lp = not qp.H.nnz and len(qp.b) > _MANY_ROWS
+        if is_large_lp and not qp.f.any() and (refutation := _least_relaxation(qp)):
+            return refutation
+        highs = _solved(qp)
+        ending, has_basis = highs.getModelStatus().name, highs.getBasis().valid
+        if not qp.H.nnz and ending != "kOptimal" and not (has_basis and ending in _STATUSES):
+            if is_large_lp and (refutation := _least_relaxation(qp)):
+                return refutation
             # Presolve can refute a problem without leaving the basis from which the core would prove it.
             highs.setOptionValue("presolve", "off")
             highs.run()
@@ -47,6 +55,46 @@ class HighsBackend:
             row_duals = -np.asarray(proof[2])
             bound_duals = -(qp.A.T @ row_duals[:count] + qp.Aeq.T @ row_duals[count:])
         return QPAnswer(status, x, row_duals[:count], row_duals[count:], bound_duals, active_rows, active_bounds)
+
+
+def _solved(qp: QP) -> Any:
+    highs = _loaded(qp)
+    if not qp.H.nnz and len(qp.b) + len(qp.beq) > _VERY_MANY_ROWS:
+        highs.setOptionValue("simplex_iteration_limit", _VERY_MANY_PIVOTS)
+    highs.run()
+    if not qp.H.nnz and highs.getModelStatus().name == "kIterationLimit":
+        highs = _loaded(qp)
+        highs.setOptionValue("solver", "ipm")
+        highs.run()
+    return highs
+
+
+def _least_relaxation(qp: QP) -> QPAnswer | None:
+    """A Farkas vector from min t subject to Ax ≤ b + t, or None if t is zero.
+
+    The simplex method can stall on a large infeasible LP. This one has an optimum, and crossover makes it a vertex.
+    """
+    from scipy import sparse
+
+    n, count = len(qp.f), len(qp.b)
+    relaxed = QP(
+        H=sparse.csc_matrix((n + 1, n + 1)),
+        f=np.append(np.zeros(n), 1),
+        A=sparse.hstack([qp.A, sparse.csc_matrix(-np.ones((count, 1)))], format="csc"),
+        b=qp.b,
+        Aeq=sparse.hstack([qp.Aeq, sparse.csc_matrix((len(qp.beq), 1))], format="csc"),
+        beq=qp.beq,
+        lb=np.append(qp.lb, 0),
+        ub=np.append(qp.ub, np.inf),
+    )
+    highs = _loaded(relaxed)
+    highs.setOptionValue("solver", "ipm")
+    highs.run()
+    if highs.getModelStatus().name != "kOptimal" or highs.getObjectiveValue() <= 0:
+        return None
+    solution = highs.getSolution()
+    row_duals, bound_duals = -np.array(solution.row_dual), -np.array(solution.col_dual)
+    return QPAnswer(Status.INFEASIBLE, None, row_duals[:count], row_duals[count:], bound_duals[:n])
 
 
 def _is_stationary(qp: QP, x: Array, row_duals: Array, bound_duals: Array) -> bool:

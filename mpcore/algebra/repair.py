@@ -1,5 +1,6 @@
 """From any basis to an optimal one, or to a proof that there is none. Every answer of an engine is checked here."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -35,9 +36,14 @@ class Outcome:
     doubtful: bool = False
 
 
-def settle(basis: Basis, side: RightSide, solver: LCPSolver, first: Array | None = None) -> Outcome:
-    """Pivot from this basis until the status is proved. `first` is a mask of the pairs that the solver gets first."""
-    outcome, system = _repair(basis, side, solver, first), basis.system
+def settle(
+    basis: Basis, side: RightSide, solver: LCPSolver, first: Array | None = None, most: float = math.inf
+) -> Outcome:
+    """Pivot from this basis until the status is proved.
+
+    `first` is a mask of the pairs that the solver gets first. It gives up if the solver would need more than `most`.
+    """
+    outcome, system = _repair(basis, side, solver, first, most), basis.system
     if outcome.ray is None or not system.n_x:
         return outcome
     # The ray refutes the constraints or the dual constraints. Only without the cost can the first be ruled out.
@@ -47,7 +53,7 @@ def settle(basis: Basis, side: RightSide, solver: LCPSolver, first: Array | None
             vector[: system.n_x] *= 0
     if _is_clearly_negative(outcome.ray / system.scale, costless):
         return outcome
-    feasibility = _repair(outcome.basis, costless, solver, None)
+    feasibility = _repair(outcome.basis, costless, solver, None, most)
     if feasibility.ray is not None:
         return feasibility
     return replace(
@@ -55,7 +61,7 @@ def settle(basis: Basis, side: RightSide, solver: LCPSolver, first: Array | None
     )
 
 
-def _repair(basis: Basis, side: RightSide, solver: LCPSolver, first: Array | None) -> Outcome:
+def _repair(basis: Basis, side: RightSide, solver: LCPSolver, first: Array | None, most: float) -> Outcome:
     """Solve the LCP on a working set of pairs, which grows until the answer holds for the others too.
 
     A principal block of a monotone matrix is monotone, so each round is a problem for the same solver.
@@ -77,7 +83,8 @@ def _repair(basis: Basis, side: RightSide, solver: LCPSolver, first: Array | Non
             working[fresh[np.argsort(trouble[fresh], kind="stable")[: max(_FIRST_BATCH, working.sum())]]] = True
         elif (retries := retries - 1) < 0:
             raise UndecidedError("the LCP solver's answer does not hold")
-        pairs = np.flatnonzero(working)
+        if len(pairs := np.flatnonzero(working)) > most:
+            raise UndecidedError("the starting basis is far from the solution")
         block = basis.tableau if len(pairs) == system.order - system.free else basis.block(pairs, pairs)
         answer = _checked_shape(solver.solve(block, values[pairs]), len(pairs))
         if answer.basis is not None:

@@ -22,6 +22,8 @@ from mpcore.tolerances import PIVOT
 TABLEAU_ORDER = 400
 # Up to this order a float seed saves exact arithmetic nothing.
 _TINY_ORDER = 12
+# A warm start that needs more pairs than this is slower than asking the QP backend again.
+_WARM_PAIRS = 100
 
 
 def suited(engines: Engines, problem: Problem) -> Engines:
@@ -58,7 +60,10 @@ def search(
     """
     system = system_of(problem, is_exact(theta))
     side, engines, point, farkas = system.at(theta), engines.in_arithmetic(system.exact), None, None
-    if start is None and engines.qp_backend and not system.exact and not problem.is_lcp:
+    if engines.qp_backend and not system.exact and not problem.is_lcp:
+        if start is not None:
+            with suppress(UndecidedError), engines.blaming(Hook.LCP_SOLVER):
+                return settle(recover_basis(system, start), side, engines.lcp_solver, most=_WARM_PAIRS)
         asker = derived(problem, "qp start", lambda: QPStart(problem, system))
         with engines.blaming(Hook.QP_BACKEND):
             answer = asker.ask(engines.qp_backend, side)

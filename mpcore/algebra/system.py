@@ -66,20 +66,21 @@ def _build(problem: Problem, exact: bool) -> System:
         n = free = 0
     if exact:
         return System(K, q, Q, zeros(len(q), exact) + 1, n, free)
-    scale = _equilibrate(K)
+    scale = _equilibrate(K, is_mirrored=not problem.is_lcp)
     return System(
         K.with_values(K.values * scale[K.rows] * scale[K.columns]), q * scale, Q * scale[:, None], scale, n, free
     )
 
 
-def _equilibrate(K: Matrix) -> Array:
+def _equilibrate(K: Matrix, is_mirrored: bool) -> Array:
     """Powers of two that bring the entries of diag(s)·K·diag(s) near 1, which keeps K monotone and rounds nothing.
 
     Balancing the mean logarithm undoes a change of units even where a bound row hides it from the largest entry.
-    Balancing the largest entry then gives the pivot tolerances their meaning.
+    Balancing the largest entry then gives the pivot tolerances their meaning. `is_mirrored` says that |K| is symmetric.
     """
-    order, logs = K.shape[0], np.log2(np.abs(K.values))
-    rows, columns, logs = np.r_[K.rows, K.columns], np.r_[K.columns, K.rows], np.r_[logs, logs]
+    order, rows, columns, logs = K.shape[0], K.rows, K.columns, np.log2(np.abs(K.values))
+    if not is_mirrored:
+        rows, columns, logs = np.r_[K.rows, K.columns], np.r_[K.columns, K.rows], np.r_[logs, logs]
 
     def largest(values: Array) -> Array:
         peaks = np.full(order, -np.inf)
