@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from mpcore.algebra.kernels import compiled
-from mpcore.explicit.arithmetic.tables import lean_kernel
-from mpcore.explicit.partition import END, FACETS, LAWS, MULTIPLIERS, Partition
+from mpcore.explicit.compiling import lean_kernel, machine_code
+from mpcore.explicit.corners import reconsider
+from mpcore.explicit.partition import END, FACETS, LAWS, MULTIPLIERS, OUTSIDE, Partition
 from mpcore.explicit.tolerances import ON_FACET
 from mpcore.model.numbers import Array, Number, floats, is_exact, zeros
 from mpcore.tolerances import MEMBERSHIP
 
-OUTSIDE, _LOST = -1, -2
+_LOST = OUTSIDE - 1
 # Python handles this many points, times the regions, in less time than numba takes to load.
 _UNCOMPILED_WORK = 20_000
 # A walk this long may be going round in a circle, and from then on crosses a random violated facet.
@@ -29,7 +29,10 @@ def locate(partition: Partition, is_complete: bool, points: Array) -> Array:
         return regions
     near, far = (0, 0) if is_exact(points) else (ON_FACET, MEMBERSHIP)
     graph = partition.rows, partition.layout, partition.across_starts, partition.across
-    _kernel(_locate_all, partition, points)(*graph, is_complete, near, far, points, _tour(partition, points), regions)
+    tour, cornered = _tour(partition, points), np.zeros(len(points), dtype=bool)
+    _kernel(_locate_all, partition, points)(*graph, is_complete, near, far, points, tour, regions, cornered)
+    for k in () if is_exact(points) else cornered.nonzero()[0]:
+        regions[k] = reconsider(partition, is_complete, points[k], regions[k])
     if len(partition.equations):
         slopes, constants = partition.equations[:, :-1].T, partition.equations[:, -1]
         allowed = far * (np.abs(points) @ np.abs(slopes) + np.abs(constants))
@@ -55,7 +58,7 @@ def multiplier_laws(partition: Partition, points: Array, regions: Array, count: 
 
 def _kernel(function: Callable[..., Any], partition: Partition, points: Array) -> Callable[..., Any]:
     is_little = len(points) * len(partition.layout) <= _UNCOMPILED_WORK and "numba" not in sys.modules
-    return function if is_exact(points) or is_little else compiled(function)
+    return function if is_exact(points) or is_little else machine_code(function)
 
 
 def _tour(partition: Partition, points: Array) -> Array:
@@ -93,13 +96,17 @@ def _locate_all(
     points: Array,
     tour: Array,
     regions: Array,
+    cornered: Array,
 ) -> None:
+    """`cornered` marks the points that are on several facets of their regions."""
     start = 0
     for k in tour:
-        region = _walk(rows, layout, across_starts, across, near, far, points[k], start)
+        region, tight = _walk(rows, layout, across_starts, across, near, far, points[k], start)
         if region == _LOST or (region == OUTSIDE and not is_complete):
-            region = _scan(rows, layout, far, points[k])
-        regions[k], start = region, start if region == OUTSIDE else region
+            region, tight = _scan(rows, layout, far, points[k]), 2
+        regions[k] = region
+        if region != OUTSIDE:
+            start, cornered[k] = region, tight > 1
 
 
 @lean_kernel
@@ -121,29 +128,38 @@ def _terms(rows: Array, row: int, point: Array) -> Number:
 @lean_kernel
 def _walk(
     rows: Array, layout: Array, starts: Array, across: Array, near: Number, far: Number, point: Array, region: int
-) -> int:
-    """Cross the most violated facet until there is none. OUTSIDE if one that is violated has nothing across it."""
-    chance = 1
+) -> tuple[int, int]:
+    """Cross the most violated facet until there is none, and return the region and how many of its facets are tight.
+
+    The region is OUTSIDE if a violated facet has nothing across it.
+    """
+    chance, band = 1, far * 0
+    # With slopes of unit length, a facet that is near the point has terms of at most twice the point's size.
+    for coordinate in point:
+        band += 3 * far * abs(coordinate)
     for step in range(_GREEDY_STEPS + 2 * len(layout)):
         first, end = int(layout[region, FACETS]), int(layout[region, LAWS])
-        worst, depth, chance = -1, near * 0, chance * 48271 % 2147483647
+        worst, depth, chance = -1, 2 * band, chance * 48271 % 2147483647
         for row in range(first, end):
             value = _value(rows, row, point)
             worst, depth = row if value < depth else worst, min(value, depth)
-        if worst >= 0 and (step >= _GREEDY_STEPS or -depth <= far * _terms(rows, worst, point)):
-            worst = -1
+        if depth > band:
+            return region, 0
+        if step >= _GREEDY_STEPS or depth >= -band:
+            worst, tight = -1, 0
             for offset in range(end - first):
                 row = first + (offset + chance) % (end - first)
-                allowed = (far if starts[row] == starts[row + 1] else near) * _terms(rows, row, point)
-                if -_value(rows, row, point) > allowed:
+                value, terms = _value(rows, row, point), _terms(rows, row, point)
+                tight += value <= near * terms
+                if -value > (far if starts[row] == starts[row + 1] else near) * terms:
                     worst = row
-        if worst < 0:
-            return region
+            if worst < 0:
+                return region, tight
         choices = int(starts[worst + 1] - starts[worst])
         if choices == 0:
-            return OUTSIDE
+            return OUTSIDE, 0
         region = int(across[starts[worst] + (chance % choices if choices > 1 else 0)])
-    return _LOST
+    return _LOST, 0
 
 
 @lean_kernel

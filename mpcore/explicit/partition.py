@@ -11,6 +11,8 @@ from mpcore.model.region import AffineLaw, Facet, FacetKind, Region
 # The columns of `Partition.layout`: where a region's facets, its x and its multipliers begin, and where they end.
 FACETS, LAWS, MULTIPLIERS, END = range(4)
 KINDS = tuple(FacetKind)
+# The region number of a point that is in none.
+OUTSIDE = -1
 
 
 @dataclass(frozen=True, eq=False)

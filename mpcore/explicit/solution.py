@@ -11,7 +11,7 @@ import numpy as np
 
 from mpcore.errors import InputError, excerpt
 from mpcore.explicit import location
-from mpcore.explicit.partition import FACETS, LAWS, Partition, pair_count
+from mpcore.explicit.partition import FACETS, LAWS, OUTSIDE, Partition, pair_count
 from mpcore.model.block import read_block
 from mpcore.model.lazy import LazyList
 from mpcore.model.numbers import Array, is_exact
@@ -115,7 +115,7 @@ class Solution:
         if self.problem.is_lcp:
             raise InputError("an LCP has no cost, and so no value")
         points, regions, is_one = self._located(thetas)
-        form, inside = form_of(self.problem, self.exact), regions != location.OUTSIDE
+        form, inside = form_of(self.problem, self.exact), regions != OUTSIDE
         x = location.dense_laws(self._partition, points[inside], regions[inside], 0, self.problem.n_variables)
         values = np.full(len(points), np.nan, dtype=points.dtype)
         values[inside] = (x * ((form.H @ x.T).T / 2 + form.f + points[inside] @ form.F.T)).sum(axis=1) + form.constant
@@ -160,4 +160,4 @@ def _read_points(thetas: Any, d: int, exact: bool) -> tuple[Array, bool]:
         raise InputError(f"theta has shape {points.shape}, but the problem has {d} parameters: give ({d},) or (N, {d})")
     if not (finite := np.isfinite(points.astype(float, copy=False))).all():
         raise InputError(f"theta{np.argwhere(~finite)[0, int(is_one) :].tolist()} is not finite")
-    return np.require(points, requirements="CAW"), is_one
+    return np.require(points, requirements=["C", "A", "W"]), is_one

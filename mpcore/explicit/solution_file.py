@@ -1,7 +1,7 @@
 """The solution file: an .npz archive of a JSON header and the partition's arrays."""
 
 import json
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -82,7 +82,7 @@ def _text(arrays: dict[str, Array], name: str) -> str:
 
 def _statistics(header: dict[str, Any]) -> Statistics:
     try:
-        return Statistics(**{key.name: type(key.default)(header["statistics"][key.name]) for key in fields(Statistics)})
+        return Statistics(**{key: type(zero)(header["statistics"][key]) for key, zero in asdict(Statistics()).items()})
     except (KeyError, TypeError, ValueError, OverflowError):
         raise InputError("the solution is damaged: its statistics are not numbers") from None
 
@@ -106,7 +106,7 @@ def _partition(arrays: dict[str, Array], problem: Problem, exact: bool) -> Parti
         array = arrays.get(name, np.array(None))
         _require(array.dtype == model.dtype and array.ndim == model.ndim and array.shape[1:] == model.shape[1:], name)
         _require(name not in _NUMBERS or np.isfinite(array).all(), name)
-        parts[name] = np.require(array, requirements="CA")
+        parts[name] = np.require(array, requirements=["C", "A"])
     partition = Partition(**parts)
     _check_indices(partition, problem)
     return partition

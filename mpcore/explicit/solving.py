@@ -100,6 +100,7 @@ class _Job:
     show: Callable[[int, int], object]
     most_bases: int | None = None
     reason: str | None = None
+    deadline: float | None = None
 
     @property
     def rational(self) -> bool:
@@ -149,12 +150,16 @@ class _Job:
         return reduction, atlas, crew
 
     def _walk(self, atlas: Atlas, crew: Crew) -> None:
+        # The limit is on the walk, so that the first solve after installing does not spend it on compiling.
+        if self.time_limit is not None and self.deadline is None:
+            self.deadline = time.perf_counter() + float(self.time_limit)
+
         def should_stop() -> bool:
             if self.most_bases and atlas.known > self.most_bases:
                 raise OverBudgetError("the problem is not so tiny")
             self.show(min(atlas.regions, self.region_limit or atlas.regions), atlas.known - atlas.surveyed)
-            if self.time_limit is not None and time.perf_counter() - self.started >= self.time_limit:
-                self.reason = f"the time limit of {float(self.time_limit):g} s was reached"
+            if self.deadline is not None and time.perf_counter() >= self.deadline:
+                self.reason = f"the time limit of {self.time_limit} s was reached"
             return self.reason is not None or atlas.regions > (self.region_limit or atlas.regions)
 
         try:

@@ -29,10 +29,13 @@ SCREEN_MARGIN = 1e-13
 UNBOUNDED = 1e120
 
 # A diagonal pivot this small beside its column gives way to a 2×2 pivot.
-SMALL_DIAGONAL = 1e-4
+SMALL_DIAGONAL = 1e-3
 
 # The number that stands in for ε when a float backend suggests the first basis: above rounding, below real data.
 TRIAL_EPSILON = 1e-8
 
 # Point location steps across a facet that is violated by more than this, relative to its terms: a few roundings.
 ON_FACET = 2e-15
+
+# Rounding moves the tip of a corner by ON_FACET over its angle. At a sharper one than this, another region is sought.
+SHARP_CORNER = 1e-6

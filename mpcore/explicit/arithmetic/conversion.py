@@ -14,7 +14,7 @@ _SMALLEST, _LARGEST = 1e-100, 1e100
 
 def table_of(values: Array, exact: bool) -> Array:
     """A table with the entries values[column, row]: rationals, or floats that mean their shortest decimals."""
-    table = new_table(*values.shape, exact)
+    table = new_table(len(values), values.shape[1], exact)
     if exact:
         table[:, 0, :-1] = values if is_exact(values) else rationals(values)
         return table

@@ -10,9 +10,13 @@ from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import intrinsic as numba_intrinsic
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from mpcore.explicit.arithmetic.tables import LANES
+
+# An intrinsic is called without its first argument, which numba's type hints do not say.
+intrinsic: Callable[[Callable[..., Any]], Any] = numba_intrinsic
 
 _FLOATS = ir.VectorType(ir.DoubleType(), LANES)
 

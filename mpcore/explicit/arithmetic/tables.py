@@ -13,7 +13,8 @@ from typing import Any, cast
 import numpy as np
 from gmpy2 import mpq
 
-from mpcore.algebra.kernels import Function, compiled, kernel_with
+from mpcore.algebra.kernels import Function
+from mpcore.explicit.compiling import lean_kernel, machine_code
 from mpcore.model.numbers import Array, is_exact, zeros
 
 # The planes of a wide table, and how many rows one machine instruction handles.
@@ -23,16 +24,11 @@ LANES = 4
 PRIME = 117_438_521
 
 
-def lean_kernel(function: Function) -> Function:
-    """A kernel that allocates nothing, and so can do without reference counts, which cost more than a pivot."""
-    return kernel_with(function, _nrt=False)(function)
-
-
 @cache
 def compiled_wide(function: Callable[..., Any]) -> Callable[..., Any]:
     """A kernel compiled for wide tables."""
     import_module("mpcore.explicit.arithmetic.wide")
-    return compiled(function)
+    return machine_code(function)
 
 
 def _primitive(on_rationals: Function) -> Function:
@@ -40,7 +36,7 @@ def _primitive(on_rationals: Function) -> Function:
 
     @cache
     def on_wide() -> Callable[..., Any]:
-        return compiled(getattr(import_module("mpcore.explicit.arithmetic.wide"), on_rationals.__name__))
+        return machine_code(getattr(import_module("mpcore.explicit.arithmetic.wide"), on_rationals.__name__))
 
     @wraps(on_rationals)
     def dispatch(table: Array, *arguments: Any) -> Any:

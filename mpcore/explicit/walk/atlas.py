@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mpcore.algebra.kernels import compiled
+from mpcore.explicit.compiling import machine_code
 from mpcore.explicit.walk.dictionary import FREE
 from mpcore.explicit.walk.queue import HINT, Queue, closed_queue, enlist, rehash
 from mpcore.explicit.walk.survey import DIMENSION, LINK_COUNT, ROW_COUNT, Findings
@@ -40,7 +40,7 @@ class Atlas:
         return self.queue.keys
 
     def kernel(self, function: Callable[..., Any]) -> Callable[..., Any]:
-        return compiled(function) if self.is_compiled else function
+        return machine_code(function) if self.is_compiled else function
 
     def add(self, findings: Findings) -> None:
         """Take the findings on the next bases. An interruption leaves the counts as they were, or all new."""

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mpcore.algebra.doubt import UndecidedError
-from mpcore.explicit.arithmetic.tables import copy_entry, exchange, lean_kernel, minor_sign, new_table
+from mpcore.explicit.arithmetic.tables import copy_entry, exchange, minor_sign, new_table
+from mpcore.explicit.compiling import lean_kernel
 from mpcore.explicit.tolerances import CLOSE_RATIOS
 from mpcore.model.numbers import Array
 

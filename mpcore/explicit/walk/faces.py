@@ -1,6 +1,7 @@
 """The facets of a dictionary's polyhedron, and the dimension that its faces keep when ε goes to zero."""
 
-from mpcore.explicit.arithmetic.tables import clear_entry, lean_kernel
+from mpcore.explicit.arithmetic.tables import clear_entry
+from mpcore.explicit.compiling import lean_kernel
 from mpcore.explicit.walk.dictionary import (
     CONSTANT,
     FREE,

@@ -8,15 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpcore.explicit.arithmetic.tables import (
-    clear_entry,
-    combine,
-    copy_entry,
-    eliminate,
-    lean_kernel,
-    new_table,
-    prepare_pivot,
-)
+from mpcore.explicit.arithmetic.tables import clear_entry, combine, copy_entry, eliminate, new_table, prepare_pivot
+from mpcore.explicit.compiling import lean_kernel
 from mpcore.explicit.walk.dictionary import SLOPES
 from mpcore.model.numbers import Array
 

@@ -45,8 +45,9 @@ class PairTable:
                 continue
             if sizes[pair] >= least:
                 partner = pair
-            elif sizes[also_wanted := int((sizes * wanted).argmax())] >= least and wanted[also_wanted]:
-                partner = also_wanted
+            elif (also_wanted := np.flatnonzero(wanted & (sizes >= least))).size:
+                # Taking the first leaves out the last of some dependent equalities, as `regions_at` does.
+                partner = int(also_wanted[0])
             # Opposite signs make the 2×2 block nonsingular. With like signs the diagonal cannot be zero.
             if self._entry(pair, partner) * self._entry(partner, pair) >= 0:
                 partner = pair

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpcore.explicit.arithmetic.tables import lean_kernel
+from mpcore.explicit.compiling import lean_kernel
 from mpcore.explicit.walk.laws import WORD
 from mpcore.model.numbers import Array
 

@@ -12,8 +12,9 @@ import numpy as np
 
 from mpcore.algebra.kernels import kernel_with
 from mpcore.explicit.arithmetic.lanes import first_lane, fma, larger, load, smaller, spread, store
-from mpcore.explicit.arithmetic.tables import DRIFT, HIGH, LANES, LOW, lean_kernel
+from mpcore.explicit.arithmetic.tables import DRIFT, HIGH, LANES, LOW
 from mpcore.explicit.arithmetic.wide import exact_sum
+from mpcore.explicit.compiling import lean_kernel
 from mpcore.explicit.tolerances import CLOSE_RATIOS, SCREEN_MARGIN, SCREEN_PIVOT, SCREEN_TRUST, UNBOUNDED
 from mpcore.explicit.walk.dictionary import CONSTANT, EPSILON, FREE, HEIGHT, PIVOTS, SLOPES, Dictionary
 from mpcore.explicit.walk.faces import REDUNDANT, SOLID, SOUGHT, STATE, VERTEX, screen

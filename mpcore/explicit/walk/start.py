@@ -75,6 +75,6 @@ def _suggestion(reduction: Reduction, engines: Engines, theta: Array) -> Array:
             M = numbers[width:].T * master.weights
         with engines.blaming(Hook.LCP_SOLVER):
             answer = solver.solve(np.ascontiguousarray(M), point @ numbers[:width])
-        if np.shape(answer.basis) == (pairs,):
+        if answer.basis is not None and np.shape(answer.basis) == (pairs,):
             return np.asarray(answer.basis, dtype=bool)
     return np.zeros(pairs, dtype=bool)

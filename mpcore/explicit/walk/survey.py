@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mpcore.algebra.doubt import UndecidedError
-from mpcore.explicit.arithmetic.tables import DRIFT, clear_entry, copy_entry, lean_kernel
+from mpcore.explicit.arithmetic.tables import DRIFT, clear_entry, copy_entry
+from mpcore.explicit.compiling import lean_kernel
 from mpcore.explicit.tolerances import REPORTED_ERROR
 from mpcore.explicit.walk.dictionary import (
     CONSTANT,

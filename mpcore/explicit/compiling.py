@@ -1,0 +1,29 @@
+"""Compiles this package's kernels, which call one another across files."""
+
+import zlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from mpcore.algebra.kernels import Function, compiled, kernel_with
+
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing, and so can do without reference counts, which cost more than a pivot."""
+    return kernel_with(function, _nrt=False)(function)
+
+
+@cache
+def machine_code(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The compiled function, kept on disk under a name that changes with any source of this package.
+
+    numba watches the function's own file only, and would run old code after a change to a kernel or constant elsewhere.
+    """
+    function.__qualname__ = f"{function.__name__}_{_checksum():08x}"
+    return compiled(function)
+
+
+@cache
+def _checksum() -> int:
+    return zlib.crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py"))))

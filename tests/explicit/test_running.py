@@ -1,0 +1,122 @@
+import io
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+
+import pytest
+
+from mpcore import InputError, Problem, SolveError, solve
+from mpcore.explicit import progress
+from mpcore.explicit.walk import crew
+from mpcore.explicit.walk.queue import IS_SOLID
+from tests.explicit.judging import assert_same_regions
+
+
+def arrays(solution):
+    return {name: array.tobytes() for name, array in solution._partition.arrays().items()}
+
+
+@pytest.fixture(scope="module")
+def whole(load):
+    return solve(load("qp-masses2-n7"), workers=1)
+
+
+@pytest.mark.parametrize("workers", [2, 5])
+@pytest.mark.parametrize(
+    ("name", "limit"), [("qp-masses2-n7", None), ("qp-masses2-n7", 900), ("lp-integrator3-n3", None)]
+)
+def test_workers_change_no_bit(workers, name, limit, load):
+    one, several = (solve(load(name), workers=count, region_limit=limit) for count in (1, workers))
+    assert arrays(one) == arrays(several)
+
+
+def assert_is_part_of(part, whole, reason):
+    assert not part.complete
+    assert reason in part.reason
+    assert 0 < len(part.regions) < len(whole.regions)
+    laws = {region.active: region.k.tolist() for region in whole.regions}
+    assert all(laws[region.active] == region.k.tolist() for region in part.regions)
+
+
+def test_region_limit(whole):
+    part = solve(whole.problem, region_limit=70)
+    assert len(part.regions) == 70
+    assert_is_part_of(part, whole, "more than 70 regions")
+
+
+def test_region_limit_that_is_just_enough(load):
+    count = len(solve(load("pyramid")).regions)
+    assert [solve(load("pyramid"), region_limit=limit).complete for limit in (count - 1, count)] == [False, True]
+
+
+def test_time_limit(whole):
+    assert_is_part_of(solve(whole.problem, time_limit=0), whole, "time limit")
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_ctrl_c_keeps_what_was_found(workers, whole):
+    def interrupt(regions, waiting):
+        if regions > 300:
+            os.kill(os.getpid(), signal.SIGINT)
+            time.sleep(5)
+
+    assert_is_part_of(solve(whole.problem, workers=workers, progress=interrupt), whole, "interrupted")
+    assert not [thread for thread in threading.enumerate() if thread.name.startswith("mpcore")]
+
+
+def test_progress_is_shown_when_asked_for(monkeypatch):
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0.01)
+    monkeypatch.setattr(progress, "_LOG_SECONDS", 0.01)
+    monkeypatch.setattr(sys, "stderr", io.StringIO())
+    with progress.progress_display(True) as show:
+        show(1200, 34)
+        for _ in range(1000):
+            if "1,200" not in sys.stderr.getvalue():
+                time.sleep(0.01)
+    assert "1,200 regions found, 34 bases waiting" in sys.stderr.getvalue()
+
+
+def spoil_reports(monkeypatch, in_rationals_too):
+    honest = crew.Surveyor.survey
+
+    def survey(self, queue, first, last):
+        report = honest(self, queue, first, last)
+        if first == 0 and (in_rationals_too or not self.is_exact):
+            report.findings[0].links[0, IS_SOLID] ^= 1
+        return report
+
+    monkeypatch.setattr(crew.Surveyor, "survey", survey)
+
+
+def test_facet_seen_from_one_side_sends_the_walk_to_rationals(monkeypatch, load):
+    expected = solve(load("two-input-mpc"), "lemke")
+    spoil_reports(monkeypatch, in_rationals_too=False)
+    assert_same_regions(solve(load("two-input-mpc"), "lemke"), expected)
+
+
+def test_regions_that_do_not_fit_are_never_returned(monkeypatch, load):
+    spoil_reports(monkeypatch, in_rationals_too=True)
+    with pytest.raises(SolveError, match="do not fit together"):
+        solve(load("two-input-mpc"), "lemke")
+
+
+def test_tiny_problem_does_not_load_numba():
+    script = "import sys, mpcore; mpcore.solve(mpcore.example('dispatch')).evaluate(70); print('numba' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "False\n"
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"workers": 0}, {"workers": 1.5}, {"region_limit": True}, {"time_limit": float("nan")}, {"progress": "yes"}],
+)
+def test_bad_option_is_named(options, load):
+    with pytest.raises(InputError, match=next(iter(options))):
+        solve(load("pyramid"), **options)
+
+
+def test_problem_too_large_for_a_dense_table():
+    with pytest.raises(InputError, match="at most 6,000"):
+        solve(Problem(f=[1] * 4000, lb=0))
