@@ -18,7 +18,7 @@ class Names:
             given = given.given
         if not isinstance(given, Mapping):
             raise InputError('names must map "x", "theta", "A", "Aeq" or "D" to lists of text')
-        self.given = {key: _checked(key, labels, sizes) for key, labels in given.items()}
+        self.given: dict[str, tuple[str, ...]] = {key: _checked(key, labels, sizes) for key, labels in given.items()}
         self._sizes, self._bounds, self._is_lcp = sizes, bounds, is_lcp
 
     def _labels(self, key: str, stem: str) -> tuple[str, ...]:

@@ -83,13 +83,13 @@ def fit_shapes(given: dict[str, Block]) -> tuple[dict[str, Block], dict[str, int
         else:
             flat.append(name)
     while flat:
-        shapes = {name: shape for name in flat if (shape := sizes.unflatten(name, given[name].size))}
+        shapes = {name: found for name in flat if (found := sizes.unflatten(name, given[name].size))}
         if not shapes:
             raise InputError(
                 f"{flat[0]} is a flat list, and could be one row or one column; write it as a list of rows"
             )
-        for name, shape in shapes.items():
-            sizes.learn(name, shape)
+        for name in shapes:
+            sizes.learn(name, shapes[name])
             flat.remove(name)
     for name in scalar_bounds:
         sizes.known.setdefault(AXES[name][0], 1)

@@ -119,7 +119,7 @@ def _restricted(region: Region, lift: Array) -> Array | None:
     terms = np.abs(rows[:, :-1]) @ np.abs(lift[:, 2]) + np.abs(rows[:, -1])
     flat[np.abs(flat[:, 2]) <= PARALLEL * terms, 2] = 0
     is_constant = ~flat[:, :2].any(axis=1)
-    for i in np.flatnonzero(is_constant & (flat[:, 2] >= 0)):
+    for i in np.flatnonzero(is_constant & (flat[:, 2] >= 0)).tolist():
         # A slice that lies in a facet shows the regions on one side of it.
         is_inner = bool(region.facets[i].neighbours)
         if flat[i, 2] > (0 if is_inner else COINCIDENT * terms[i]) or (is_inner and rows[i][rows[i] != 0][0] < 0):
