@@ -1,6 +1,7 @@
 """`mpcore grid` and its commands for one case."""
 
 import re
+import threading
 
 import click
 
@@ -10,6 +11,9 @@ from mpcore.errors import InputError, excerpt
 from mpcore.hooks.selection import Backend
 from mpcore_grid.options import costs_option, dc_lines_option
 from mpcore_grid.tielines.command import schedule
+
+_PATIENCE_SECONDS = 20
+_SLOW = "still working; ranges take an LP for each output that can move, and --no-ranges skips them"
 
 
 @click.group()
@@ -50,7 +54,13 @@ def dispatch(
 
     if as_json and as_csv:
         raise InputError("choose one of --json and --csv")
-    result = dispatching.dispatch(case, costs=costs, dc_lines=dc_lines, ranges=not no_ranges, backend=backend)
+    hint = threading.Timer(_PATIENCE_SECONDS, warn, [_SLOW])
+    if not no_ranges:
+        hint.start()
+    try:
+        result = dispatching.dispatch(case, costs=costs, dc_lines=dc_lines, ranges=not no_ranges, backend=backend)
+    finally:
+        hint.cancel()
     for notice in result.notices:
         warn(notice)
     if as_json:

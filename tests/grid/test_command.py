@@ -24,6 +24,12 @@ def test_long_tables_are_cut_unless_all_is_asked_for():
     assert "more" not in run("grid", "dispatch", "case118", "--all").stdout
 
 
+def test_a_long_run_says_how_to_shorten_it(monkeypatch):
+    monkeypatch.setattr("mpcore_grid.command._PATIENCE_SECONDS", 0)
+    assert "--no-ranges" in run("grid", "dispatch", "case300").stderr
+    assert not run("grid", "dispatch", "case300", "--no-ranges").stderr
+
+
 def test_json():
     document = json.loads(run("grid", "dispatch", "two_area", "--json").stdout)
     assert [document[key] for key in ("status", "cost", "buses", "load_mw")] == ["optimal", pytest.approx(5700), 6, 240]
