@@ -87,7 +87,7 @@ class Piece(NamedTuple):
 
     def tangent(self, point: Array) -> Array:
         bend = self.P @ point
-        return np.concatenate([self.g + bend, [self.c - point @ bend / 2]])
+        return np.concatenate([self.g + bend, [self.c - point @ (bend / 2)]])
 
 
 class Path(NamedTuple):

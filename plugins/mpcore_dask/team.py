@@ -4,6 +4,7 @@ import time
 import uuid
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from concurrent.futures import CancelledError
 from contextlib import ExitStack, suppress
 from typing import Any
 
@@ -17,6 +18,8 @@ from mpcore_dask.host import Errand, Recipe, forget
 
 # How often, in seconds, a wait is broken to see whether the workers are still there.
 _POLL = 0.2
+# How long a finished answer may take to arrive before that is looked at again: its worker can die even then.
+_HANDOVER = 10.0
 # An agent that loses its worker this often over one request is probably what kills it.
 _MOST_LOSSES = 3
 
@@ -70,8 +73,6 @@ class DaskTeam(Team):
                 future.release()
 
     def _gather(self, requests: Sequence[Request], futures: dict[int, Any]) -> list[Any]:
-        from distributed import wait
-
         answers: dict[int, Any] = {}
         deadline, losses = time.monotonic() + self._timeout, Counter[int]()
         while missing := [position for position in range(len(requests)) if position not in answers]:
@@ -82,9 +83,6 @@ class DaskTeam(Team):
                     futures[position] = self._submit(position, requests[position])
             if not futures:
                 time.sleep(_POLL)
-                continue
-            with suppress(TimeoutError):
-                wait(list(futures.values()), timeout=_POLL)
             for position in self._collect(futures, answers):
                 futures.pop(position).release()
                 self.rebuilds += position in self._built
@@ -100,15 +98,16 @@ class DaskTeam(Team):
 
         lost, alive = [], None
         for position, future in list(futures.items()):
-            # The worker can still die between finishing and handing over, so even this wait has an end.
             try:
-                answer = future.result(timeout=_POLL if future.done() else 1e-3)
+                answer = future.result(timeout=min(_HANDOVER, self._timeout) if future.done() else _POLL)
             except TimeoutError:
                 alive = self._workers() if alive is None else alive
                 lost += [position] * (self._homes[position] not in alive)
                 continue
             except KilledWorker:
                 answer = None
+            except Exception as error:  # Whatever a user's function raised, or Dask's word that it gave up the task.
+                raise SolveError(f"agent {self.names[position]} failed on the cluster: {error!r}") from error
             if answer is None:
                 lost.append(position)
             elif isinstance(answer, Refusal):
@@ -150,9 +149,8 @@ class DaskTeam(Team):
 
     def _forget(self) -> None:
         """Free the agents, without waiting long for a worker that is stuck."""
-        from distributed import wait
-
-        with suppress(OSError, SolveError):
+        with suppress(OSError, SolveError, CancelledError):
             homes = set(self._homes.values()) & self._workers().keys()
             futures = [self._client.submit(forget, self._run, pure=False, workers=[home]) for home in homes]
-            wait(futures, timeout=5 * _POLL)
+            for future in futures:
+                future.result(timeout=5 * _POLL)

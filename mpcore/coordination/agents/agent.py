@@ -129,7 +129,7 @@ class Agent:
         elif isinstance(request, Explore):
             self._add_regions(reply, request)
         elif isinstance(request, Finish):
-            reply.solution = self._solution(walker.solution, request)
+            reply.solution = self._solution(walker.polished_solution(), request)
         return reply
 
     def _by_solving(self, request: Evaluate | Follow | Explore | Finish) -> Reply:
@@ -159,13 +159,14 @@ class Agent:
     def _way_in(self, point: Array, cuts: Array) -> Array:
         """More cuts around an infeasible point: those that the coordinator would otherwise meet one a round."""
         _, _, unit, limits = self._introduction
-        for _ in range(_MOST_CUTS):
-            if (inside := enter(np.concatenate([limits, cuts]), point, unit)) is None:
-                break
-            is_feasible, more = self._tracker.move(inside)
-            if is_feasible:
-                break
-            cuts = np.concatenate([cuts, more])
+        with suppress(UndecidedError):
+            for _ in range(_MOST_CUTS):
+                if (inside := enter(np.concatenate([limits, cuts]), point, unit)) is None:
+                    break
+                is_feasible, more = self._tracker.move(inside)
+                if is_feasible:
+                    break
+                cuts = np.concatenate([cuts, more])
         return cuts
 
     @cached_property
@@ -258,8 +259,8 @@ class Agent:
         if request.slope is not None:
             # Pulled with the force `slope`, the agent stays where it is, and its multipliers balance that force.
             unit, force = self._introduction.unit, np.abs(floats(request.slope))
-            penalty = max(force @ unit, tolerances.SPILL * abs(float(solution.value))) or 1.0
-            penalty = np.exp2(np.round(np.log2(penalty))) / unit**2
+            size = max(float(force @ unit), tolerances.SPILL * abs(float(solution.value))) or 1.0
+            penalty = np.exp2(np.round(np.log2(size))) / unit**2
             penalty = rationals(penalty) if is_exact(x) else penalty
             joint, pulled, _ = self._near(request.point + request.slope / penalty, penalty)
             assert pulled is not None

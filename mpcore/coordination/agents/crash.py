@@ -64,9 +64,9 @@ def _null_space(rows: Array, columns: Array, values: Array, width: int, count: i
         factors, _, solved, _ = dgesv(square, sides, overwrite_a=True)
     else:
         below, across = np.divmod(np.arange(count * width), width)
-        parts = zip((rows, columns, values), (height + below, across, filler), strict=True)
+        places = np.concatenate([rows, height + below]), np.concatenate([columns, across])
         try:
-            found = decompose(compress(*(np.concatenate(part) for part in parts), width))  # type: ignore[call-arg]
+            found = decompose(compress(*places, np.concatenate([values, filler]), width))
         except UndecidedError:
             return None
         factors, solved = found.U, found.solve(sides)

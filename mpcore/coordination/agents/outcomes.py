@@ -40,6 +40,8 @@ def farkas_cut(problem: Problem, outcome: Outcome) -> Array:
 
 def has_descent_ray(problem: Problem, engines: Engines) -> bool:
     """Whether the cost is −∞ wherever the problem is feasible: with zero right sides it always is feasible."""
+    if not np.isinf(np.where(problem.f > 0, problem.lb, problem.ub))[problem.f != 0].any():
+        return False
 
     def outcome(exact: bool) -> Outcome:
         system = system_of(problem, exact)

@@ -21,6 +21,9 @@ FLOOR = ACCEPTANCE / 16
 # The share of a law's terms that counts towards a solution's size, and the most that this may multiply it.
 _THIN, _THINNEST = 10 * PLACEMENT / DRIFT, 1e3
 
+# The shares of its allowance within which a variable is zero already, and by which a tie may push it below zero.
+_ZERO_SHARE, _TIE_SHARE = 0.01, 0.1
+_TINY = 1e-300
 # The least allowance of a slack and of a multiplier.
 Floors = tuple[float, float]
 
@@ -39,6 +42,8 @@ class Gauge(NamedTuple):
     cost_size: float
     n_x: int
     sizes: Array
+    # The share of its law's terms by which a basic variable may be negative.
+    acceptance: float = ACCEPTANCE
 
 
 class Record(NamedTuple):
@@ -64,7 +69,7 @@ def _measure(factors: Factors, tableau: Tableau, gauge: Gauge, point: Array) -> 
     multipliers, spill = max(multipliers, gauge.cost_size), SPILL * tableau.quadratic
     gauge.sizes[0], gauge.sizes[1] = max(x, spill * multipliers), max(multipliers, spill * x)
     # In a thin region the laws are far larger than their values, and an error that small moves θ by only rounding.
-    of_slacks = of_multipliers = 1e-300
+    of_slacks = of_multipliers = 0.0
     for k in range(len(gauge.unit)):
         law, basic, weight = tableau.columns[k], tableau.basic, _THIN * abs(point[k])
         for i in range(len(basic)):
@@ -74,11 +79,12 @@ def _measure(factors: Factors, tableau: Tableau, gauge: Gauge, point: Array) -> 
                 of_slacks = max(of_slacks, weight * abs(law[i]))
     if tableau.quadratic:
         of_slacks = of_multipliers = max(of_slacks, of_multipliers)
-    of_slacks, of_multipliers = min(of_slacks, _THINNEST * gauge.sizes[0] + 1e-300), min(of_multipliers, _THINNEST * gauge.sizes[1] + 1e-300)
+    of_slacks = min(of_slacks, _THINNEST * gauge.sizes[0]) + _TINY
+    of_multipliers = min(of_multipliers, _THINNEST * gauge.sizes[1]) + _TINY
     gauge.sizes[2] = max(primal / (gauge.sizes[0] + of_slacks), dual / (gauge.sizes[1] + of_multipliers))
     least_x, least_multiplier = SPILL * gauge.sizes[0] + of_slacks, SPILL * gauge.sizes[1] + of_multipliers
     for k in range(len(errors)):
-        side, terms = gauge.sides[k], 1e-300
+        side, terms = gauge.sides[k], _TINY
         for i in range(len(z)):
             terms += abs(side[i]) * (abs(z[i]) + (least_x if i < gauge.n_x else least_multiplier))
         gauge.sizes[2] = max(gauge.sizes[2], errors[k] / terms)
@@ -106,10 +112,10 @@ def _first_to_vanish(
     """The pair that blocks first, or −1, and the share of the remaining way to it."""
     columns, basic, chosen, least, worst = tableau.columns, tableau.basic, -1, 1.0, 0.0
     for i in range(len(now)):
-        if final[i] < 0 and now[i] <= max(least, 1e-6) * (now[i] - final[i]):
+        if final[i] < 0 and now[i] <= max(least, SPILL) * (now[i] - final[i]):
             allowed = _allowance(columns, weights, floors[1] if basic[i] else floors[0], i)
             if allowed < -final[i]:
-                share = now[i] / (now[i] - final[i]) if now[i] > 1e-2 * allowed else 0.0
+                share = now[i] / (now[i] - final[i]) if now[i] > _ZERO_SHARE * allowed else 0.0
                 urgency = -final[i] * _weight(seed, i)
                 if share < least or (share == least and urgency > worst):
                     chosen, least, worst = i, share, urgency
@@ -135,7 +141,7 @@ def _partner(
     for i in range(len(now)):
         if column[i] < -noise and now[i] <= -bound * column[i]:
             allowed = _allowance(columns, weights, floors[1] if basic[i] else floors[0], i)
-            bound = min(bound, (max(now[i], 0.0) + 0.1 * allowed) / -column[i])
+            bound = min(bound, (max(now[i], 0.0) + _TIE_SHARE * allowed) / -column[i])
     for i in range(len(now)):
         if column[i] < -noise and now[i] <= -bound * column[i] and -column[i] * _weight(seed, i) > best:
             chosen, best = i, -column[i] * _weight(seed, i)
@@ -147,7 +153,9 @@ def _partner(
 
 
 @kernel
-def _note(tableau: Tableau, unit: Array, floors: Floors, record: Record, place: int, before: Array, after: Array) -> None:
+def _note(
+    tableau: Tableau, unit: Array, floors: Floors, record: Record, place: int, before: Array, after: Array
+) -> None:
     """Record the basis. A row's distance, in units, is taken from the nearer end of the stretch just walked."""
     columns, basic, pairs, d, room = tableau.columns, tableau.basic, len(before), len(unit), record.room
     for k in range(d + 1):
@@ -195,7 +203,9 @@ def tangent_at(columns: Array, point: Array, unit: Array) -> tuple[Array, float,
 
 
 @kernel
-def _is_too_steep(tableau: Tableau, unit: Array, values: Array, point: Array, end: Array, steep: float, ceiling: float) -> bool:
+def _is_too_steep(
+    tableau: Tableau, unit: Array, values: Array, point: Array, end: Array, steep: float, ceiling: float
+) -> bool:
     """Whether a multiplier is above `steep`, or the tangent at the point is above `ceiling` at the end."""
     basic = tableau.basic
     if steep < np.inf:
@@ -234,7 +244,7 @@ def stride(
     for k in range(laws):
         point[k] = start[k] + t * (end[k] - start[k])
     for k in range(laws - 1):
-        weights[k] = ACCEPTANCE * (abs(end[k]) + gauge.unit[k] if k < len(gauge.unit) else 1.0)
+        weights[k] = gauge.acceptance * (abs(end[k]) + gauge.unit[k] if k < len(gauge.unit) else 1.0)
     while pivots < budget and tableau.used[0] + 2 <= len(tableau.columns):
         evaluate(tableau.columns, point, now)
         evaluate(tableau.columns, end, final)

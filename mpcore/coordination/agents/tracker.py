@@ -116,8 +116,11 @@ class Tracker:
         if not (walk := walker.reach(point, wary=True)).arrived and walk.cut is None:
             if walker.position is not None and walker.tangent(walker.position)[0] @ np.append(point, 1) > ceiling:
                 return False, cuts
-            with suppress(UndecidedError):
+            try:
                 walk = self._scout.reach(point, wary=False)
+            except UndecidedError:
+                # The next point gets a new scout, from the first basis.
+                vars(self).pop("_scout", None)
             if walk.cut is None:
                 walk = walker.reach(point, wary=False)
                 walker.get_used_to_size()

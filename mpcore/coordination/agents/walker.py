@@ -1,5 +1,6 @@
 """An optimal basis that moves with θ, in floats. It checks its tableau against the problem after every stride."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -51,8 +52,8 @@ class Walker:
         self._outputs[d, :n] /= -2
         self._outputs[d, n:] /= 2
         rows, columns = self._outputs.nonzero()
-        entries = zip((K.rows, K.columns, K.values), (order + rows, columns, self._outputs[rows, columns]), strict=True)
-        self._K = compress(*(np.concatenate(parts) for parts in entries), order)  # type: ignore[call-arg]
+        places = np.concatenate([K.rows, order + rows]), np.concatenate([K.columns, columns])
+        self._K = compress(*places, np.concatenate([K.values, self._outputs[rows, columns]]), order)
         self._quadratic = bool(len(K.rows) and np.maximum(K.rows, K.columns).min() < n)
         self._columns = np.empty((d + 2 + _COLUMNS, order + d + 1 - system.free))
         reach, cost_size = np.abs(sides[:d, n:]).max(axis=1, initial=0), float(np.abs(system.q[:n]).max())
@@ -73,6 +74,27 @@ class Walker:
         """x, the equality multipliers and the multipliers at `position`, in the user's units."""
         return self._z * self.system.scale
 
+    def polished_solution(self) -> Array:
+        """Like `solution`, but from a neighbouring basis if a thin region has cost this one's digits."""
+        point, gauge, best, basic = self.position, self._gauge, self.solution, self.basic
+        assert point is not None
+        if (violation := self._violation(point)) <= tolerances.ACCEPTANCE * gauge.sizes[0]:
+            return best
+        self._gauge = gauge._replace(acceptance=0.0)
+        with suppress(UndecidedError):
+            self.load(basic)
+            if self._walk_in(point, wary=False).arrived and self._violation(point) < violation:
+                best = self.solution
+        self._gauge = gauge
+        self.load(basic)
+        return best
+
+    def _violation(self, point: Array) -> float:
+        system, sides = self.system, self._gauge.sides[:, : self.system.order]
+        w = np.bincount(system.K.rows, system.K.values * self._z[system.K.columns], system.order)
+        w = w + point @ sides[:-1] + sides[-1]
+        return max(np.abs(w[system.n_x : system.free]).max(initial=0), -w[system.free :].min(initial=0))
+
     def tangent(self, point: Array) -> tuple[Array, float, float]:
         """This basis's tangent [g | c] and value at a point, both without the constant, and a unit's change in cost."""
         return compiled(stride.tangent_at)(self._columns, point, self.unit)
@@ -81,7 +103,7 @@ class Walker:
         """The pairs' basic variables at a point, how near zero each counts as zero, and which change with θ."""
         laws, (slack, multiplier, _) = self.laws[: len(self._tableau.slot)], stride.FLOOR * self._gauge.sizes
         floors, sizes = np.where(self._tableau.basic, multiplier, slack), np.abs(laws[:, :-1])
-        allowed = floors + tolerances.ACCEPTANCE * (sizes @ (np.abs(point) + self.unit) + np.abs(laws[:, -1]))
+        allowed = floors + self._gauge.acceptance * (sizes @ (np.abs(point) + self.unit) + np.abs(laws[:, -1]))
         return laws[:, :-1] @ point + laws[:, -1], allowed, sizes @ self.unit > floors
 
     def load(self, basic: Array, is_sound: bool = False) -> None:
@@ -118,8 +140,10 @@ class Walker:
 
     def _walk_in(self, point: Array, wary: bool) -> Walk:
         """Lemke's method: the variables that are negative at the point get a cover, which the walk takes away."""
-        basic, free, end = self._tableau.basic, self.system.free, np.concatenate([point, _PLAIN])
-        self._measure(end)
+        self._measure(end := np.concatenate([point, _PLAIN]))
+        if not (self._is_fresh or self._gauge.sizes[2] <= tolerances.DRIFT):
+            self._refactor(end)
+        basic, free = self._tableau.basic, self.system.free
         values, allowed, _ = self.ties(point)
         wrong = np.where(values < -allowed, -values, 0.0)
         cover = np.where(basic, (wrong * basic).max(initial=0), (wrong * ~basic).max(initial=0))

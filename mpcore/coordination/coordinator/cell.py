@@ -1,6 +1,7 @@
 """The intersection of one region of each agent, on which the total cost is a single quadratic."""
 
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 
@@ -21,7 +22,8 @@ class Cell:
     def __init__(self, ledger: Ledger, pieces: Sequence[Piece], point: Array) -> None:
         self._ledger, self._pieces, self._point = ledger, pieces, point
         wide = [ledger.channel.widen_piece(agent, piece, point) for agent, piece in enumerate(pieces)]
-        self.P, self.g = sum(piece.P for piece in wide), sum(piece.g for piece in wide)
+        self.P: Array = reduce(np.add, (piece.P for piece in wide))
+        self.g: Array = reduce(np.add, (piece.g for piece in wide))
         self._rows = np.concatenate([ledger.cuts, *(piece.rows for piece in wide)])
         # The agents accepted the point, so a row that it misses by rounding is moved to hold it.
         self._rows[:, -1] = np.maximum(self._rows[:, -1], self._rows[:, :-1] @ point)

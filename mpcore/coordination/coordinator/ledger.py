@@ -142,7 +142,7 @@ class Ledger:
         return floors
 
     def ceilings(self, point: Array) -> list[float]:
-        """For each agent, a cost at a point that rules the point out so firmly that its true cost would teach little."""
+        """For each agent, a cost at a point that rules it out so firmly that the true cost would teach little."""
         if self.best is None:
             return [np.inf] * self.count
         floors = self.floors(point)

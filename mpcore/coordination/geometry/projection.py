@@ -1,7 +1,10 @@
 """From a point that cuts exclude to one that they allow. Distances are in units."""
 
+from contextlib import suppress
+
 import numpy as np
 
+from mpcore.algebra.doubt import UndecidedError
 from mpcore.coordination import tolerances
 from mpcore.coordination.geometry.halfspaces import excess
 from mpcore.coordination.geometry.small_qp import minimise
@@ -9,6 +12,8 @@ from mpcore.model.numbers import Array, is_exact
 
 # How far inside the cuts the search for a first feasible point aims, if there is room.
 _MARGINS = (0.3, 0.05, 5e-3, 1e-4)
+# In a narrow wedge that room is far away. It is not sought beyond this many margins.
+_DETOUR = 8
 
 
 def project(cuts: Array, point: Array, unit: Array) -> Array | None:
@@ -28,10 +33,13 @@ def enter(cuts: Array, point: Array, unit: Array) -> Array | None:
 
     A point on a cut is nearly always outside the next one, and on the true edge the cost can be very steep.
     """
-    if not is_exact(point) and len(cuts):
-        widths, inner = np.linalg.norm(cuts[:, :-1] * unit, axis=1), cuts.copy()
-        for margin in _MARGINS:
-            inner[:, -1] = cuts[:, -1] - margin * widths
-            if found := minimise(np.diag(1 / unit**2), 0 * point, inner, point, unit, 1.0):
+    if (nearest := project(cuts, point, unit)) is None or is_exact(point) or not len(cuts):
+        return nearest
+    widths, inner = np.linalg.norm(cuts[:, :-1] * unit, axis=1), cuts.copy()
+    for margin in _MARGINS:
+        inner[:, -1] = cuts[:, -1] - margin * widths
+        with suppress(UndecidedError):
+            found = minimise(np.diag(1 / unit**2), 0 * point, inner, nearest, unit, 1.0)
+            if found and np.abs((found.point - nearest) / unit).max(initial=0) <= _DETOUR * margin:
                 return project(cuts, found.point, unit)
-    return project(cuts, point, unit)
+    return nearest

@@ -71,14 +71,17 @@ def _proximal_steps(
             lengths = np.sqrt(np.einsum("ij,ij->j", normals, normals))
             lengths[lengths == 0] = 1
             normals /= lengths
-        target = -(g + values * point) * stretch
+        target, distances = -(g + values * point) * stretch, slack / lengths
         ending, step, tight, weights = solve(
-            normals, slack / lengths, allowed / lengths, target, tight, tolerances.DEPENDENCE
+            normals, distances, allowed / lengths, target, tight, tolerances.DEPENDENCE
         )
         if ending == nearest.EMPTY:
             return None
         if ending == nearest.GAVE_UP:
             break
+        # Rows that meet only this far away are parallel up to rounding.
+        if tolerances.CONFLICT**2 * (step @ step) > 1 + target @ target + distances.min(initial=0) ** 2:
+            return None
         step *= stretch
         point += step
         slack = h - point @ columns

@@ -1,4 +1,4 @@
-"""`admm`: consensus ADMM with over-relaxation and a penalty that balances the residuals.
+"""`admm`: consensus ADMM with over-relaxation, and a penalty that balances the moves of prices and of θ.
 
 Its iterates are feasible only in the limit, so now and then it spends rounds on its bounds: the agents evaluate the
 consensus, moved inside the known cuts.
@@ -14,11 +14,13 @@ from mpcore.coordination.methods.benders import probe
 from mpcore.model.numbers import Array
 
 _RELAXATION = 1.6
+# The first penalty, as a share of the cost's slope along a coordinate: the best of a scan on the paper's systems.
+_FIRST = 1 / 32
 # A new penalty costs each agent a factorisation, so it is reviewed this often and changed only by this factor or more.
-_REVIEW, _CHANGE = 25, 4.0
+_REVIEW, _CHANGE = 25, 2.0
 # The penalty must come to rest for the method to converge.
 _MOST_CHANGES = 12
-# The bounds are checked when the residuals have fallen by this factor, or after this many rounds.
+# The bounds are checked when the residuals have fallen or θ has grown by this factor, or after this many rounds.
 _FALL, _WAIT = 10.0, 100
 _MOST_PROBES = 3
 
@@ -31,10 +33,11 @@ def admm(ledger: Ledger, start: Array, penalty: float | None) -> Iterator[None]:
     for agent, own in enumerate(channel.supports):
         shares[agent, own] = 1
     users = np.maximum(shares.sum(axis=0), 1)
-    rho, changes = penalty or ledger.slope / max(ledger.dimension, 1), _MOST_CHANGES if penalty else 0
+    rho, changes = penalty or _FIRST * ledger.slope / max(ledger.dimension, 1), _MOST_CHANGES if penalty else 0
     # The prices are scaled: each is a multiplier over the penalty.
     consensus, prices, copies = start, np.zeros_like(shares), np.zeros_like(shares)
-    iteration, waited, threshold = 0, 0, 1e-2
+    seen = prices.copy(), consensus
+    iteration, waited, threshold, horizon = 0, 0, 1e-2, _FALL
     while True:
         weights, targets = rho / unit**2, consensus - prices
         replies = channel.send([Approach(targets[k, own], weights[own]) for k, own in enumerate(channel.supports)])
@@ -54,11 +57,16 @@ def admm(ledger: Ledger, start: Array, penalty: float | None) -> Iterator[None]:
         yield
 
         if iteration % _REVIEW == 0 and changes < _MOST_CHANGES:
-            factor = float(np.clip(np.sqrt((primal + 1e-15) / (dual + 1e-15)), 1e-2, 1e2))
+            moves = [
+                np.linalg.norm(change / unit) + 1e-15 for change in (prices - seen[0], shares * (consensus - seen[1]))
+            ]
+            factor = float(np.clip(np.sqrt(moves[0] / moves[1]), 0.1, 10))
             if not 1 / _CHANGE < factor < _CHANGE:
                 rho, prices, changes = rho * factor, prices / factor, changes + 1
-        if max(primal, dual) < threshold or waited == _WAIT:
-            threshold, waited = min(threshold, max(primal, dual) / _FALL), 0
+            seen = prices.copy(), consensus
+        distance = np.abs(consensus / unit).max(initial=0)
+        if max(primal, dual) < threshold or waited == _WAIT or distance > _FALL * horizon:
+            threshold, waited, horizon = min(threshold, max(primal, dual) / _FALL), 0, max(horizon, distance)
             for agent, reply in enumerate(replies):
                 ledger.add_tangents(agent, reply.tangents)
             yield from _check(ledger, consensus)

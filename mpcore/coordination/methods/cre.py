@@ -19,7 +19,8 @@ from mpcore.model.numbers import Array, parse_number, zeros
 _GROWTH, _SHRINKAGE = 2, 8
 # A shorter step, in units, could end within what the agents accept as the same point.
 _LEAST_STEP = 50 * tolerances.ACCEPTANCE
-# The regions asked of an agent at a degenerate point once one region an agent has failed this many times running.
+# One region an agent is nearly always enough to gain, and listing more costs as much as several rounds. So the agents
+# are asked for this many, each in its turn, only after this many rounds without a gain.
 _REGIONS, _FAILURES = 4, 2
 
 
@@ -28,8 +29,11 @@ def cre(ledger: Ledger, start: Array, step: float, region_limit: int | None) -> 
     longest = parse_number(step) if ledger.exact else step
     point, length, failures = start, longest, 0
     while True:
-        limit = region_limit or (_REGIONS if failures == _FAILURES else 1)
-        replies = ledger.channel.send([Explore(point[own], limit) for own in ledger.channel.supports])
+        limits = [region_limit or 1] * ledger.count
+        if region_limit is None and failures >= _FAILURES:
+            limits[failures % ledger.count] = _REGIONS
+        shares = zip(ledger.channel.supports, limits, strict=True)
+        replies = ledger.channel.send([Explore(point[own], limit) for own, limit in shares])
         if not ledger.take(replies):
             point = ledger.enter(point) if ledger.best is None else ledger.project(point)
             yield
@@ -45,7 +49,7 @@ def cre(ledger: Ledger, start: Array, step: float, region_limit: int | None) -> 
             length = length / _SHRINKAGE if ledger.exact else max(length / _SHRINKAGE, _LEAST_STEP)
         if not ledger.verdict and not ledger.exact:
             ledger.bound(point)
-        if not ledger.verdict:
+        if not ledger.verdict and ledger.best is not None:
             point = ledger.project(ledger.best + length * _descent(ledger))
         yield
 

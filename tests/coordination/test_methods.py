@@ -1,0 +1,211 @@
+"""Every method on problems whose answers are derived by hand."""
+
+import pickle
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from mpcore import InputError, Problem, Status, coordinate
+from tests.coordination.random_agents import degenerate_agents
+
+METHODS = ["auto", "cre", "benders", "admm", "central"]
+every_method = pytest.mark.parametrize("method", METHODS)
+
+
+def market():
+    """θ is sold by a plant that costs x² to a town that needs 6 and can make its own at 4 apiece, up to 5.
+
+    The plant's price 2θ meets 4 at θ = 2, for 4 + 16. The town cannot do with θ < 1, so θ = 0 is infeasible.
+    """
+    seller = Problem(H=[[2]], Aeq=[[1]], beq=[0], Ceq=[[1]], lb=[0], ub=[10])
+    town = Problem(f=[4], Aeq=[[1]], beq=[6], Ceq=[[-1]], lb=[0], ub=[5])
+    return {"seller": seller, "town": town}
+
+
+def distance_to(target, weights):
+    """The cost |weights·θ − target|."""
+    return Problem(f=[1], A=[[-1], [-1]], b=[target, -target], C=[[-w for w in weights], weights])
+
+
+@every_method
+@pytest.mark.parametrize("start", [None, [3], [-1e4], [1e6]])
+def test_optimum_from_feasible_and_infeasible_starts(method, start):
+    result = coordinate(market(), method, start=start)
+    assert result.status == Status.OPTIMAL
+    assert result.value == pytest.approx(20, rel=1e-8)
+    assert result.lower_bound <= 20 + 1e-9
+    assert result.theta == pytest.approx([2], abs=1e-3)
+    assert [solution.x[0] for solution in result.solutions] == pytest.approx([2, 4], abs=1e-3)
+    assert result.names == ("seller", "town")
+
+
+@every_method
+def test_feasible_set_with_no_interior(method):
+    # One agent holds θ1 = 3θ2 through two inequalities, the other θ2 = θ3/7 through a dependent equality.
+    # So θ = (3, 1, 7)s, and |θ1 − 1| + ½θ3² = 1 − 3s + 49s²/2 is least at s = 3/49.
+    line = Problem(f=[0], A=[[1], [-1], [1], [-1]], b=[0] * 4, C=[[1, 0, 0], [-1, 0, 0], [0, 3, 0], [0, -3, 0]])
+    square = Problem(H=[[1]], Aeq=[[1], [1]], beq=[0, 0], Ceq=[[0, 0, 1], [0, 7, 0]])
+    result = coordinate([line, square, distance_to(1, [1, 0, 0])], method, start=[1, 2, 3])
+    assert result.status == "optimal"
+    assert result.value == pytest.approx(1 - 9 / 98, rel=1e-8)
+
+
+@every_method
+def test_feasible_set_of_one_point(method):
+    above = Problem(f=[1], A=[[3]], b=[0], C=[[3]], lb=["1/3"])
+    below = Problem(f=[2], A=[[-1]], b=[0], C=[[-1]], ub=["1/3"])
+    result = coordinate([above, below], method)
+    assert (result.status, result.value) == ("optimal", pytest.approx(1))
+
+
+@every_method
+@pytest.mark.parametrize("miss", [1, 1e-6])
+def test_agents_that_are_feasible_only_apart(method, miss):
+    above, below = Problem(A=[[1]], b=[0], C=[[1]], lb=[1 + miss]), Problem(A=[[-1]], b=[0], C=[[-1]], ub=[1])
+    result = coordinate([above, below], method)
+    assert (result.status, result.theta, result.value, result.lower_bound) == ("infeasible", None, None, np.inf)
+
+
+@every_method
+def test_agent_that_is_feasible_nowhere(method):
+    hopeless = Problem(A=[[1, 1]], b=[-1], lb=[0, 0], C=[[0]])
+    assert coordinate([hopeless, distance_to(1, [1])], method).status == "infeasible"
+
+
+@every_method
+def test_cost_that_falls_along_a_ray_of_theta(method):
+    falling = Problem(f=[-2], A=[[1]], b=[0], C=[[1, 0]])
+    assert coordinate([falling, distance_to(1, [1, 0]), distance_to(0, [0, 1])], method).status == "unbounded"
+
+
+@every_method
+@pytest.mark.parametrize(("limit", "status"), [(5, "unbounded"), (0, "infeasible")])
+def test_unbounded_agent_matters_only_if_all_are_feasible(method, limit, status):
+    unbounded = Problem(f=[0, -1], A=[[1, 0]], b=[0], C=[[1]], lb=[1, 0])
+    assert coordinate([unbounded, Problem(f=[1], lb=[0], theta_ub=[limit])], method).status == status
+
+
+@every_method
+def test_far_optimum_is_not_taken_for_unbounded(method):
+    near = Problem(f=[-1], A=[[1], [1]], b=[1, 1e6], C=[[1], [0]])
+    result = coordinate([near], method)
+    assert (result.status, result.value) == ("optimal", pytest.approx(-1e6))
+
+
+@every_method
+def test_agents_without_parameters(method):
+    alone = Problem(f=[1], lb=[2], constant=5)
+    assert coordinate([alone, alone], method).value == pytest.approx(14)
+    assert coordinate([alone, distance_to(3, [1])], method).theta == pytest.approx([3])
+
+
+@every_method
+def test_multipliers_are_those_of_the_joint_problem(method):
+    # The seller is at its limit, so alone at θ = 1 it could name any price from 2 up. The town's 4 is the true one.
+    agents = market()
+    agents["seller"] = agents["seller"].replace(ub=[1])
+    agents["town"] = agents["town"].replace(ub=[9])
+    seller, town = coordinate(agents, method, multipliers=True).solutions
+    assert [seller.eq_multipliers[0], town.eq_multipliers[0]] == pytest.approx([-4, -4], rel=1e-6)
+    assert seller.multipliers == pytest.approx([0, 2], abs=1e-5)
+
+
+@every_method
+def test_exact_backend_returns_rationals(method):
+    agents = market()
+    agents["seller"] = agents["seller"].replace(H=[[2.1]])
+    result = coordinate(agents, method, backend="exact", multipliers=True)
+    numbers = [result.theta[0], result.value, result.lower_bound, result.solutions[0].eq_multipliers[0]]
+    assert [Fraction(str(number)) for number in numbers] == [Fraction(40, 21), Fraction(424, 21), Fraction(424, 21), -4]
+
+
+def test_exact_backend_sees_a_conflict_that_floats_cannot():
+    above = Problem(A=[[1]], b=[0], C=[[1]], lb=["1.00000000000000000001"])
+    below = Problem(A=[[-1]], b=[0], C=[[-1]], ub=[1])
+    assert coordinate([above, below], backend="exact").status == "infeasible"
+
+
+def test_cre_counts_vertices_and_bases_where_x_is_not_unique():
+    # Any one of three plants at one price can serve the whole load.
+    plants = Problem(f=[1, 1, 1], Aeq=[[1, 1, 1]], beq=[1], Ceq=[[1]], lb=[0, 0, 0])
+    result = coordinate([plants, distance_to(2, [2])], "cre", region_limit=10)
+    assert (result.history[0].vertices, result.history[0].bases) == ((3, 1), (3, 1))
+    assert 0 < result.history[0].degeneracy_seconds < result.history[0].seconds
+    assert result.value == pytest.approx(2)
+
+
+@pytest.mark.parametrize("method", METHODS[:4])
+def test_history_brackets_the_optimum(method):
+    seen = []
+    result = coordinate(market(), method, progress=seen.append)
+    assert tuple(seen) == result.history
+    assert [entry.number for entry in seen] == list(range(1, result.rounds + 1))
+    lower, upper = np.array([(entry.lower_bound, entry.upper_bound) for entry in seen]).T
+    assert (lower <= 20 + 1e-9).all() and (upper >= 20 - 1e-9).all()
+    assert (lower[1:] >= lower[:-1] - 1e-9).all() and (upper[1:] <= upper[:-1]).all()
+    assert all(entry.bytes_sent > 0 and entry.bytes_received > 0 for entry in seen)
+
+
+def test_round_limit_returns_the_best_point_and_its_gap():
+    result = coordinate(market(), "benders", start=[5], round_limit=3)
+    assert (result.status, result.rounds) == ("round_limit", 3)
+    assert result.value == pytest.approx(result.theta[0] ** 2 + 4 * (6 - result.theta[0]))
+    assert result.lower_bound < 20 < result.value
+    assert result.gap == pytest.approx(result.value - result.lower_bound)
+
+
+def test_time_limit_ends_the_run_after_a_round():
+    result = coordinate(market(), "benders", time_limit=1e-9)
+    assert (result.status, result.rounds, result.theta, result.gap) == ("time_limit", 1, None, np.inf)
+
+
+def test_result_prints_and_pickles():
+    result = coordinate(market())
+    assert "optimal" in repr(result)
+    assert repr(pickle.loads(pickle.dumps(result))) == repr(result)
+
+
+@pytest.mark.parametrize(
+    ("agents", "options", "words"),
+    [
+        ([], {}, "no agents"),
+        (Problem(f=[1]), {}, "list or a dict"),
+        ([3], {}, "agent 0: an agent must be a Problem"),
+        ({"a": Problem(M=[[1]], q=[1], Q=[[1]])}, {}, "agent a: an LCP"),
+        ([Problem(H=[[1]], F=[[1]])], {}, "not convex"),
+        ([distance_to(1, [1]), distance_to(1, [1, 1])], {}, "agent 0 has 1 parameters and 1 has 2"),
+        (market(), {"method": "bender"}, "Did you mean 'benders'"),
+        (market(), {"start": [1, 2]}, "start must be 1 finite"),
+        (market(), {"tolerance": 0}, "tolerance must be a positive"),
+        (market(), {"round_limit": 1.5}, "round_limit must be a whole"),
+        (market(), {"step": 0.1}, "option of the method cre"),
+    ],
+)
+def test_bad_input_names_its_cause(agents, options, words):
+    with pytest.raises(InputError, match=words):
+        coordinate(agents, **options)
+
+
+@settings(max_examples=150)
+@given(seed=st.integers(0, 2**32), spread=st.sampled_from([0, 0, 2]), reach=st.sampled_from([0, 3]))
+def test_auto_and_cre_agree_with_central_on_degenerate_agents(seed, spread, reach):
+    agents = degenerate_agents(seed, spread)
+    reference = coordinate(agents, "central", backend="exact")
+    start = np.random.default_rng(seed).uniform(-reach, reach, agents[0].n_parameters)
+    for method in ("auto", "cre"):
+        result = coordinate(agents, method, start=start)
+        assert result.status == reference.status
+        if reference.status == "optimal":
+            assert result.value == pytest.approx(float(reference.value), rel=1e-8, abs=1e-8)
+            assert result.lower_bound <= float(reference.value) + 1e-8
+
+
+@settings(max_examples=25)
+@given(seed=st.integers(0, 2**32))
+def test_exact_coordination_equals_the_exact_joint_optimum(seed):
+    agents = degenerate_agents(seed)
+    result, reference = (coordinate(agents, method, backend="exact") for method in ("auto", "central"))
+    assert (result.status, result.value) == (reference.status, reference.value)

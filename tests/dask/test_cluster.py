@@ -1,0 +1,109 @@
+"""Agents on a scheduler and two worker processes."""
+
+import json
+import socket
+from functools import partial
+from pathlib import Path
+
+import psutil
+import pytest
+from click.testing import CliRunner
+
+from mpcore import InputError, SolveError, coordinate
+from mpcore.cli.main import main
+from mpcore_dask import DaskTeam
+from mpcore_grid.cases import reading
+from mpcore_grid.tielines.scheduling import area_sources, read_system, schedule
+from tests.dask import agents
+
+NAME = "3area14+30x2"
+OPTIMA = json.loads((Path(__file__).parents[1] / "data" / "grids" / "optima.json").read_text())
+OPTIMUM = pytest.approx(OPTIMA[NAME]["given"], rel=1e-8)
+
+
+def agents_held():
+    from mpcore_dask import host
+
+    return sum(map(len, host._agents.values()))
+
+
+@pytest.fixture
+def no_case_is_read_here(monkeypatch):
+    monkeypatch.setattr(reading, "_read_fields", lambda *_, **__: pytest.fail("the coordinator read a case"))
+
+
+def test_cluster_listens_on_loopback_only(cluster):
+    sockets = [each for process in cluster.processes.values() for each in psutil.Process(process.pid).net_connections()]
+    assert {each.laddr.ip for each in sockets if each.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
+
+
+@pytest.mark.usefixtures("no_case_is_read_here")
+def test_command_gets_the_same_optimum_from_areas_that_read_their_own_cases(cluster):
+    result = CliRunner().invoke(
+        main, ["grid", "schedule", NAME, "--json", "--scheduler", cluster.client.scheduler.address]
+    )
+    answer = json.loads(result.stdout)
+    assert (answer["status"], answer["cost"]) == ("optimal", OPTIMUM)
+    assert sum(area["export_mw"] for area in answer["areas"]) == pytest.approx(0, abs=1e-6)
+
+
+@pytest.mark.usefixtures("no_case_is_read_here")
+def test_case_is_split_on_a_worker(cluster):
+    assert str(schedule("two_area", scheduler=cluster.client, backend="exact").cost) == "5700"
+
+
+def test_agents_stay_where_they_are_put_and_are_freed(cluster):
+    sources, held = area_sources(read_system(NAME), "given"), []
+    team = DaskTeam(sources, cluster.client, workers={"A": "two", "B": "two"})
+    remote = coordinate(team, progress=lambda _: held.append(cluster.client.run(agents_held)))
+    assert [entry[:9] for entry in remote.history] == [entry[:9] for entry in coordinate(sources).history]
+    assert held == [{team.placement["A"]: 2, team.placement["C"]: 1}] * remote.rounds
+    assert (team.rebuilds, set(cluster.client.run(agents_held).values())) == (0, {0})
+
+
+def test_bad_input_on_a_worker_is_named(cluster):
+    with pytest.raises(InputError, match="agent odd: an agent must be a Problem"):
+        coordinate(DaskTeam({"fine": agents.simple(), "odd": dict}, cluster.client))
+    with pytest.raises(SolveError, match="agent 0 failed on the cluster: ZeroDivisionError"):
+        coordinate(DaskTeam([partial(divmod, 1, 0)], cluster.client))
+    with pytest.raises(InputError, match="cannot run on a cluster"):
+        coordinate(DaskTeam([agents.simple], cluster.client), "central")
+
+
+def test_missing_worker_ends_in_a_time_out(cluster):
+    with pytest.raises(SolveError, match="agent 0 needs the worker three, and none joined"):
+        coordinate(DaskTeam([agents.simple], cluster.client, workers={"0": "three"}, timeout=0.5))
+
+
+def test_unreachable_scheduler_is_an_error():
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        with pytest.raises(SolveError, match="cannot reach a Dask scheduler"):
+            coordinate(DaskTeam([agents.simple], f"tcp://127.0.0.1:{unused.getsockname()[1]}", timeout=0.5))
+
+
+def test_agents_of_a_killed_worker_are_rebuilt(cluster):
+    team, before = DaskTeam(area_sources(read_system(NAME), "given"), cluster.client), {}
+
+    def kill_in_mid_run(entry):
+        if entry.number == 1:
+            before.update(team.placement)
+            cluster.kill("one")
+
+    result = coordinate(team, progress=kill_in_mid_run)
+    moved = [name for name, address in team.placement.items() if address != before[name]]
+    assert (result.status, result.value) == ("optimal", OPTIMUM)
+    assert team.rebuilds == len(moved) > 0
+
+
+def test_worker_that_dies_while_it_works_is_waited_for_only_so_long(cluster):
+    assert coordinate(DaskTeam([agents.simple], cluster.client, workers={"0": "one"})).value == pytest.approx(2)
+    with pytest.raises(SolveError, match="agent 0 needs the worker one, and none joined"):
+        coordinate(DaskTeam([agents.kills_its_worker], cluster.client, workers={"0": "one"}, timeout=4))
+
+
+def test_agent_that_never_answers_ends_in_a_time_out(cluster):
+    team = DaskTeam({"mute": agents.never_answers}, cluster.client, workers={"mute": "one"}, timeout=1)
+    with pytest.raises(SolveError, match="agent mute did not answer within the time-out of 1 s"):
+        coordinate(team)
+    cluster.kill("one")
