@@ -1,15 +1,19 @@
 """Point location, by stepping across violated facets, and the laws at the located points."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sized
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from mpcore.algebra.kernels import kernel_with
 from mpcore.explicit.compiling import lean_kernel, machine_code
 from mpcore.explicit.corners import reconsider
 from mpcore.explicit.partition import END, FACETS, LAWS, MULTIPLIERS, OUTSIDE, Partition
 from mpcore.explicit.tolerances import ON_FACET
+from mpcore.explicit.walk.crew import cores
 from mpcore.model.numbers import Array, Number, floats, is_exact, zeros
 from mpcore.tolerances import MEMBERSHIP
 
@@ -20,6 +24,9 @@ _UNCOMPILED_WORK = 20_000
 _GREEDY_STEPS = 40
 # From this many points on, it pays to put them in order. NumPy sorts codes of 16 bits in linear time.
 _TOUR_POINTS, _CODE_BITS = 100, 16
+# A long tour is cut into legs of about this many points for the cores to share, and its kernel is compiled for its
+# number of parameters, up to this many.
+_LEG, _UNROLLED = 8000, 16
 
 
 def locate(partition: Partition, is_complete: bool, points: Array) -> Array:
@@ -29,8 +36,16 @@ def locate(partition: Partition, is_complete: bool, points: Array) -> Array:
         return regions
     near, far = (0, 0) if is_exact(points) else (ON_FACET, MEMBERSHIP)
     graph = partition.rows, partition.layout, partition.across_starts, partition.across
+    # The length of a tuple is part of its type, so numba compiles a version with the loops over θ unrolled.
+    is_long = len(points) >= 2 * _LEG and not is_exact(points)
+    axes = tuple(range(points.shape[1])) if is_long and 0 < points.shape[1] <= _UNROLLED else np.arange(points.shape[1])
     tour, cornered = _tour(partition, points), np.zeros(len(points), dtype=bool)
-    _kernel(_locate_all, partition, points)(*graph, is_complete, near, far, points, tour, regions, cornered)
+    kernel = partial(_kernel(_locate_all, partition, points), *graph, is_complete, near, far, points, axes)
+    if is_long:
+        with ThreadPoolExecutor(cores(), thread_name_prefix="mpcore") as pool:
+            list(pool.map(lambda leg: kernel(leg, regions, cornered), np.array_split(tour, len(tour) // _LEG)))
+    else:
+        kernel(tour, regions, cornered)
     for k in () if is_exact(points) else cornered.nonzero()[0]:
         regions[k] = reconsider(partition, is_complete, points[k], regions[k])
     if len(partition.equations):
@@ -94,6 +109,7 @@ def _locate_all(
     near: Number,
     far: Number,
     points: Array,
+    axes: Sized,
     tour: Array,
     regions: Array,
     cornered: Array,
@@ -101,7 +117,7 @@ def _locate_all(
     """`cornered` marks the points that are on several facets of their regions."""
     start = 0
     for k in tour:
-        region, tight = _walk(rows, layout, across_starts, across, near, far, points[k], start)
+        region, tight = _walk(rows, layout, across_starts, across, near, far, points[k], axes, start)
         if region == _LOST or (region == OUTSIDE and not is_complete):
             region, tight = _scan(rows, layout, far, points[k]), 2
         regions[k] = region
@@ -125,9 +141,32 @@ def _terms(rows: Array, row: int, point: Array) -> Number:
     return total
 
 
+def _lowest(rows: Array, first: int, end: int, point: Array, axes: Sized, least: Number) -> tuple[int, Number]:
+    """Of a range of rows, the one with the least value if that is below `least`, and the value."""
+    lowest = -1
+    for row in range(max(first, 0), end):
+        value = rows[row, len(axes)]
+        for k in range(len(axes)):
+            value += rows[row, k] * point[k]
+        if value < least:
+            lowest, least = row, value
+    return lowest, least
+
+
+kernel_with(_lowest, _nrt=False, fastmath={"contract", "reassoc"})(_lowest)
+
+
 @lean_kernel
 def _walk(
-    rows: Array, layout: Array, starts: Array, across: Array, near: Number, far: Number, point: Array, region: int
+    rows: Array,
+    layout: Array,
+    starts: Array,
+    across: Array,
+    near: Number,
+    far: Number,
+    point: Array,
+    axes: Sized,
+    region: int,
 ) -> tuple[int, int]:
     """Cross the most violated facet until there is none, and return the region and how many of its facets are tight.
 
@@ -139,10 +178,7 @@ def _walk(
         band += 3 * far * abs(coordinate)
     for step in range(_GREEDY_STEPS + 2 * len(layout)):
         first, end = int(layout[region, FACETS]), int(layout[region, LAWS])
-        worst, depth, chance = -1, 2 * band, chance * 48271 % 2147483647
-        for row in range(first, end):
-            value = _value(rows, row, point)
-            worst, depth = row if value < depth else worst, min(value, depth)
+        (worst, depth), chance = _lowest(rows, first, end, point, axes, 2 * band), chance * 48271 % 2147483647
         if depth > band:
             return region, 0
         if step >= _GREEDY_STEPS or depth >= -band:

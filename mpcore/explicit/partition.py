@@ -1,9 +1,11 @@
 """A solution's regions as a few packed arrays, and the `Region` that each stands for."""
 
 from dataclasses import dataclass, fields
+from functools import partial
 
 import numpy as np
 
+from mpcore.model.lazy import LazyList
 from mpcore.model.numbers import Array, is_exact, zeros
 from mpcore.model.problem import Problem, form_of
 from mpcore.model.region import AffineLaw, Facet, FacetKind, Region
@@ -52,8 +54,9 @@ class Partition:
     def arrays(self) -> dict[str, Array]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
-    def neighbours(self, first_row: int, end_row: int) -> tuple[int, ...]:
-        return tuple(sorted(self.across[self.across_starts[first_row] : self.across_starts[end_row]].tolist()))
+    def neighbours(self, region: int) -> tuple[int, ...]:
+        first, end = self.across_starts[self.layout[region, [FACETS, LAWS]]]
+        return tuple(sorted(self.across[first:end].tolist()))
 
     def region(self, problem: Problem, number: int) -> Region:
         facets, laws, multipliers, end = self.layout[number].tolist()
@@ -64,14 +67,14 @@ class Partition:
         if problem.is_lcp:
             active = set(range(pairs)) - active
 
-        def facet(row: int) -> Facet:
-            label, neighbours = int(self.labels[row]), self.neighbours(row, row + 1)
-            if label >= pairs:
-                return Facet.of(problem, FacetKind.PARAMETER, label - pairs, neighbours)
-            kind = FacetKind.MULTIPLIER if label in active else FacetKind.CONSTRAINT
-            return Facet.of(problem, kind, label, neighbours)
-
-        flat_sides = [Facet.of(problem, KINDS[kind], index) for kind, index in self.equation_sources.tolist()]
+        starts = self.across_starts[facets : laws + 1]
+        across = self.across[starts[0] : starts[-1]].tolist()
+        sources = (
+            self.labels[facets:laws].tolist(),
+            (starts - starts[0]).tolist(),
+            across,
+            self.equation_sources.tolist(),
+        )
         sides = np.concatenate([self.rows[facets:laws], self.equations, -self.equations])
         x = _law(self.rows[laws:x_end])
         return Region(
@@ -84,13 +87,32 @@ class Partition:
             eq_multiplier_law=_law(self.rows[x_end:multipliers]),
             active=tuple(sorted(active)),
             full_dimensional=True,
-            facets=(*map(facet, range(facets, laws)), *flat_sides, *flat_sides),
+            facets=LazyList(len(sides), partial(_facet, problem, active, *sources)),
         )
 
 
 def pair_count(problem: Problem) -> int:
     """How many multipliers the problem has, apart from those of equalities."""
     return problem.n_variables if problem.is_lcp else len(form_of(problem).b)
+
+
+def _facet(
+    problem: Problem,
+    active: set[int],
+    labels: list[int],
+    starts: list[int],
+    across: list[int],
+    equations: list[list[int]],
+    row: int,
+) -> Facet:
+    """From one region's parts of the arrays, so that a `Region` does not hold on to the whole partition."""
+    if row >= len(labels):
+        kind, index = equations[(row - len(labels)) % len(equations)]
+        return Facet.of(problem, KINDS[kind], index)
+    label, neighbours = labels[row], tuple(sorted(across[starts[row] : starts[row + 1]]))
+    if label >= (pairs := pair_count(problem)):
+        return Facet.of(problem, FacetKind.PARAMETER, label - pairs, neighbours)
+    return Facet.of(problem, FacetKind.MULTIPLIER if label in active else FacetKind.CONSTRAINT, label, neighbours)
 
 
 def _law(rows: Array) -> AffineLaw:

@@ -11,7 +11,7 @@ import numpy as np
 
 from mpcore.errors import InputError, excerpt
 from mpcore.explicit import location
-from mpcore.explicit.partition import FACETS, LAWS, OUTSIDE, Partition, pair_count
+from mpcore.explicit.partition import OUTSIDE, Partition, pair_count
 from mpcore.model.block import read_block
 from mpcore.model.lazy import LazyList
 from mpcore.model.numbers import Array, is_exact
@@ -85,7 +85,7 @@ class Solution:
         layout = self._partition.layout
         if not isinstance(region, Integral) or not 0 <= int(region) < len(layout):
             raise InputError(f"there is no region {excerpt(region)}; the solution has {len(layout):,}, numbered from 0")
-        return self._partition.neighbours(layout[region, FACETS], layout[region, LAWS])
+        return self._partition.neighbours(int(region))
 
     def locate(self, thetas: Any) -> Any:
         """The index of a region that holds θ, or −1."""

@@ -1,9 +1,9 @@
 """`solve`: reduce the problem, find a first basis, walk, and pack the regions."""
 
-import os
 import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
 
@@ -17,12 +17,13 @@ from mpcore.explicit.progress import Progress, progress_display
 from mpcore.explicit.solution import Solution, Statistics
 from mpcore.explicit.walk.adjacency import is_consistent
 from mpcore.explicit.walk.atlas import Atlas
-from mpcore.explicit.walk.crew import Crew, Surveyor
+from mpcore.explicit.walk.crew import Crew, cores
 from mpcore.explicit.walk.laws import key_of
 from mpcore.explicit.walk.limits import affine_hull
 from mpcore.explicit.walk.reduction import Equation, Reduction
 from mpcore.explicit.walk.start import central_basis, proved_basis
 from mpcore.explicit.walk.survey import DIMENSION, EMPTY
+from mpcore.explicit.walk.surveyor import Surveyor
 from mpcore.hooks.selection import Backend, Engines, resolve
 from mpcore.model.problem import Problem, check_is_problem
 
@@ -58,18 +59,22 @@ def solve(
         )
     engines = suited(resolve(backend), problem)
     with progress_display(progress) as show:
-        job = _Job(problem, engines, int(workers or _cores()), region_limit, time_limit, started, show)
-        if engines.request == Backend() and order <= _TINY_ORDER and "numba" not in sys.modules:
-            try:
-                return replace(job, engines=engines.in_arithmetic(True), most_bases=_TINY_BASES).run(exact=True)
-            except OverBudgetError:
-                pass
-        if not engines.wants_rationals:
-            try:
-                return job.run(exact=False)
-            except UndecidedError:
-                pass
-        return job.run(exact=True)
+        job = _Job(problem, engines, int(workers or cores()), region_limit, time_limit, started, show)
+        try:
+            return _climb(job, is_tiny=engines.request == Backend() and order <= _TINY_ORDER)
+        except OverflowError:
+            raise SolveError("a number in the solution is beyond the range of floats; rescale the problem") from None
+
+
+def _climb(job: "_Job", is_tiny: bool) -> Solution:
+    """Try the arithmetics in the order of their cost. All find the same regions."""
+    if is_tiny and "numba" not in sys.modules:
+        with suppress(OverBudgetError):
+            return replace(job, engines=job.engines.in_arithmetic(True), most_bases=_TINY_BASES).run(exact=True)
+    if not job.engines.wants_rationals:
+        with suppress(UndecidedError):
+            return job.run(exact=False)
+    return job.run(exact=True)
 
 
 def _check_options(workers: object, region_limit: object, time_limit: object, progress: object) -> None:
@@ -81,10 +86,6 @@ def _check_options(workers: object, region_limit: object, time_limit: object, pr
         raise InputError(f"time_limit must be a number of seconds, or None; got {excerpt(time_limit)}")
     if not (progress is None or isinstance(progress, bool) or callable(progress)):
         raise InputError(f"progress must be True, False, None or a function; got {excerpt(progress)}")
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @dataclass

@@ -10,8 +10,8 @@ TRUST = 2.0**20
 # A number with residue zero is zero unless it is this many times its estimated error; then the residue is a fluke.
 FLUKE = 2.0**40
 
-# A law whose estimated error is above this, beside its largest entry, is solved again in rationals.
-REPORTED_ERROR = 2.0**-40
+# A law whose estimated error is above this, beside its largest entry, counts as doubtful.
+REPORTED_ERROR = 2.0**-44
 
 # Ratios of leading floats that are closer than this are compared in full. It is well above 1 / TRUST.
 CLOSE_RATIOS = 2.0**-14

@@ -38,7 +38,7 @@ def test_exact_solution_evaluates_exactly(load):
 def test_batch_agrees_with_a_search_of_every_region(limit, load):
     solution = solve(load("qp-integrator2-n15"), region_limit=limit)
     thetas = np.random.default_rng(0).uniform(
-        1.1 * solution.problem.theta_lb, 1.1 * solution.problem.theta_ub, (5000, 2)
+        1.1 * solution.problem.theta_lb, 1.1 * solution.problem.theta_ub, (20_000, 2)
     )
     expected = np.full(len(thetas), -1)
     for number, region in enumerate(solution.regions):

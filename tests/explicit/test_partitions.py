@@ -7,6 +7,7 @@ import pytest
 from scipy.spatial import ConvexHull, HalfspaceIntersection
 
 from mpcore import Problem, regions_at, solve
+from mpcore.explicit.walk.reduction import Reduction
 from tests.explicit.judging import assert_is_partition, assert_same_regions, ball, has_optimum, kkt_error, tied_problem
 
 DATA = Path(__file__).parents[1] / "data"
@@ -44,6 +45,17 @@ def test_mpc_has_no_hole_and_no_overlap(name, load):
     assert holders.tolist() == (solution.locate(thetas) >= 0).tolist()
     assert not any(has_optimum(problem, theta) for theta in thetas[holders == 0][:40])
     assert kkt_error(solution, thetas[holders == 1]) < 1e-9
+
+
+def test_nearly_dependent_rows_need_fewer_rationals_at_a_vertex(monkeypatch):
+    """Each row is the last one but for 1e-7 of a new variable, so A·Aᵀ has a condition number near 1e28."""
+    A = [[1, 0, 0], [1, 1e-7, 0], [0, 1, 1e-7]]
+    H = [[3, 1, 1], [1, 3, 1], [1, 1, 3]]
+    problem = Problem(H=H, A=A, b=[0, 0, 0], C=np.eye(3), F=-np.eye(3), lb=-1, ub=1, theta_lb=-2, theta_ub=2)
+    compiled = solve(problem, "lemke")
+    assert_same_regions(compiled, solve(problem, "exact"))
+    monkeypatch.setattr(Reduction, "saddle_master", None)
+    assert compiled.statistics.redone < solve(problem, "lemke").statistics.redone
 
 
 def test_areas_add_up_to_the_convex_hull(load):

@@ -10,8 +10,8 @@ import pytest
 
 from mpcore import InputError, Problem, SolveError, solve
 from mpcore.explicit import progress
-from mpcore.explicit.walk import crew
 from mpcore.explicit.walk.queue import IS_SOLID
+from mpcore.explicit.walk.surveyor import Surveyor
 from tests.explicit.judging import assert_same_regions
 
 
@@ -80,7 +80,7 @@ def test_progress_is_shown_when_asked_for(monkeypatch):
 
 
 def spoil_reports(monkeypatch, in_rationals_too):
-    honest = crew.Surveyor.survey
+    honest = Surveyor.survey
 
     def survey(self, queue, first, last):
         report = honest(self, queue, first, last)
@@ -88,7 +88,7 @@ def spoil_reports(monkeypatch, in_rationals_too):
             report.findings[0].links[0, IS_SOLID] ^= 1
         return report
 
-    monkeypatch.setattr(crew.Surveyor, "survey", survey)
+    monkeypatch.setattr(Surveyor, "survey", survey)
 
 
 def test_facet_seen_from_one_side_sends_the_walk_to_rationals(monkeypatch, load):

@@ -17,6 +17,11 @@ from mpcore.model.numbers import Array
 WORD = 32
 # The columns of `Master.box`: each parameter's middle value, how far it can be from that, and its likely size.
 MIDDLE, REACH, SIZE = range(3)
+# The `form` of a master. In a SYMMETRIC one, as a strictly convex QP has, some of every tableau is known beforehand.
+# A SADDLE is a QP at a vertex: its block on the inactive pairs is zero.
+GENERAL, SYMMETRIC, SADDLE = range(3)
+# A pivot that fills in a saddle's zero block is taken only where there is no other.
+_LAST_RESORT = 1e-60
 
 
 class Master(NamedTuple):
@@ -25,8 +30,7 @@ class Master(NamedTuple):
     Columns: the constant, ε, `dimension` parameters, the nonbasic variable of each pair, and one of zeros.
     Rows: the basic variable of each of the `pairs`; the parameter set's slacks, up to `conditions`; x and the equality
     multipliers, up to `height`; and the user's θ. `active` marks the pairs whose z is basic, and `weights` would
-    bring the pairs' rows to like sizes. `box` holds the parameter set. If the pairs' block `is_symmetric`, as in a
-    strictly convex QP, some of every tableau is known without computing it.
+    bring the pairs' rows to like sizes. `box` holds the parameter set.
     """
 
     table: Array
@@ -38,7 +42,7 @@ class Master(NamedTuple):
     conditions: int
     height: int
     is_lcp: bool
-    is_symmetric: bool
+    form: int
 
 
 class Laws(NamedTuple):
@@ -97,6 +101,8 @@ def solve_laws(master: Master, laws: Laws, key: Array) -> int:
         for row in range(order):
             if laws.holders[row] < 0 and block[width + k, 0, row] != 0:
                 size = abs(block[width + k, 0, row]) * master.weights[laws.swapped[row]]
+                if master.form == SADDLE and master.active[laws.swapped[row]] == master.active[laws.swapped[k]]:
+                    size *= _LAST_RESORT
                 if best < 0 or size > largest:
                     best, largest = row, size
         if best < 0:

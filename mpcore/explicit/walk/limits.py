@@ -5,13 +5,13 @@ from functools import lru_cache
 import numpy as np
 
 from mpcore.algebra.doubt import UndecidedError
-from mpcore.explicit.arithmetic.conversion import with_unit_denominators
+from mpcore.explicit.arithmetic.conversion import table_of, with_unit_denominators
 from mpcore.explicit.arithmetic.tables import new_table
 from mpcore.explicit.walk.dictionary import CONSTANT, EPSILON, SLOPES, load_rows, new_dictionary, reach_vertex
 from mpcore.explicit.walk.faces import HELD, limit_dimension
 from mpcore.explicit.walk.laws import Master, is_swapped, laws_of
-from mpcore.explicit.walk.reduction import Equation, Reduction
-from mpcore.model.numbers import Array
+from mpcore.explicit.walk.reduction import Equation, Reduction, nudges
+from mpcore.model.numbers import Array, floats
 from mpcore.model.region import FacetKind
 
 _NO_HINT = np.zeros(0, dtype=int)
@@ -60,11 +60,12 @@ class Contacts:
     def _touch(self, regions: tuple[tuple[Array, Array], ...], exact: bool) -> bool:
         master, height = self._master(exact), sum(len(labels) for _, labels in regions)
         table, start = new_table(SLOPES + master.dimension, height, exact), 0
-        for side, (key, labels) in enumerate(regions):
+        for key, labels in regions:
             table[:, :, start : start + len(labels)] = self._laws(tuple(key.tolist()), exact)[:-1, :, labels]
-            # The walk's ε holds the two apart. This one widens both, the second by twice as much.
-            table[EPSILON, :, start : start + len(labels)] = master.table[EPSILON][:, labels] * (1 + side)
             start += len(labels)
+        # The walk's ε holds the two apart. This one widens both.
+        sizes = np.abs(floats(table[SLOPES:, 0, :height])).max(axis=0)
+        table[EPSILON] = table_of(nudges(sizes)[None], exact)[0]
         dictionary, cone = (new_dictionary(master.dimension, height, exact) for _ in range(2))
         load_rows(dictionary, table, height)
         return reach_vertex(dictionary, _NO_HINT) and limit_dimension(dictionary, cone, -1) == master.dimension - 1

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +13,9 @@ from mpcore.algebra.doubt import UndecidedError
 from mpcore.algebra.system import system_of
 from mpcore.explicit.arithmetic.conversion import table_of, with_unit_denominators
 from mpcore.explicit.arithmetic.tables import exchange, new_table
-from mpcore.explicit.tolerances import UNBOUNDED
+from mpcore.explicit.tolerances import SMALL_DIAGONAL, UNBOUNDED
 from mpcore.explicit.walk.dictionary import CONSTANT, EPSILON, SLOPES
-from mpcore.explicit.walk.laws import SIZE, Master
+from mpcore.explicit.walk.laws import GENERAL, SADDLE, SIZE, SYMMETRIC, Master
 from mpcore.explicit.walk.principal import PairTable
 from mpcore.model.numbers import Array, floats, zeros
 from mpcore.model.problem import Problem, form_of, given_blocks
@@ -60,6 +60,32 @@ class Reduction:
                     exchange(pairs.table, len(pairs.table), pairs.height, column, row)
                 self._exact_master = self._master(pairs)
             return self._exact_master
+
+    @cached_property
+    def saddle_master(self) -> Master | None:
+        """A QP's master at a vertex of its constraints, or None: a slower way to the same laws that loses fewer digits.
+
+        Eliminating x squares the condition number of nearly dependent rows. Pivoting on the rows themselves does not.
+        """
+        master = self.master
+        if self.problem.kind != "QP":
+            return None
+        table = master.table.copy()
+        pairs = PairTable(table[:-1], master.height, master.weights)
+        diagonal = table[pairs.column_of, 0, pairs.row_of]
+        # Bounds come first, since they leave the other rows as they are.
+        entries = np.bincount(form_of(self.problem).A.rows, minlength=master.pairs)
+        with suppress(UndecidedError):
+            for least in (SMALL_DIAGONAL, 0):
+                for pair in np.argsort(entries, kind="stable").tolist():
+                    is_open = not (master.active[pair] or pairs.swapped[pair])
+                    if is_open and table[pairs.column_of[pair], 0, pair] > least * diagonal[pair]:
+                        pairs.swap(pair, pair)
+            active = master.active | pairs.swapped
+            return master._replace(
+                table=with_unit_denominators(table), active=active, weights=pairs.weights, form=SADDLE
+            )
+        return None
 
     def widened(self, rows: Array) -> Array:
         """Rows in the kept parameters as rows in all of them."""
@@ -123,10 +149,11 @@ class Reduction:
         if self._idle.size:
             table[:, :, conditions + self._idle] *= 0
         sizes = np.concatenate([1 / pairs.weights[free:], np.abs(form_of(self.problem).D).max(axis=1, initial=0)])
-        table[EPSILON, :, :conditions] = table_of(_nudges(sizes)[None], exact)[0, :, :conditions]
+        table[EPSILON, :, :conditions] = table_of(nudges(sizes)[None], exact)[0, :, :conditions]
         counts = len(self.kept), order - free, conditions, height
         active, is_lcp = pairs.swapped[free:], self.problem.is_lcp
-        return Master(table, active, pairs.weights[free:], self._box(), *counts, is_lcp, not (is_lcp or active.any()))
+        form = GENERAL if is_lcp or active.any() else SYMMETRIC
+        return Master(table, active, pairs.weights[free:], self._box(), *counts, is_lcp, form)
 
     def _box(self) -> Array:
         bounds = self.problem.theta_lb[self.kept].tolist(), self.problem.theta_ub[self.kept].tolist()
@@ -141,7 +168,7 @@ def _extent(lower: float, upper: float) -> tuple[float, float, float]:
     return 0.0, UNBOUNDED, 1.0
 
 
-def _nudges(sizes: Array) -> Array:
+def nudges(sizes: Array) -> Array:
     """Each row's multiple of ε: a random decimal of 14 digits, of about the row's size where that is moderate."""
     powers = np.rint(np.log10(np.clip(np.where(sizes > 0, sizes, 1), 1e-8, 1e12))).astype(int)
     return _random_digits(len(sizes)) / 10.0 ** (14 - powers)

@@ -33,10 +33,10 @@ from mpcore.explicit.walk.faces import (
     screen,
 )
 from mpcore.explicit.walk.laws import (
+    SYMMETRIC,
     Laws,
     Master,
     is_swapped,
-    laws_of,
     new_laws,
     respond,
     respond_on_swapped,
@@ -47,8 +47,7 @@ from mpcore.explicit.walk.queue import ENTERS_BY, HINT, IS_SOLID, LEAVES_BY, Que
 from mpcore.model.numbers import Array, zeros
 
 # The columns of `Findings.bases`. DIMENSION is that of the region at ε = 0, or EMPTY.
-# A BLURRED region's signs are right, but its rows have too few correct digits.
-DIMENSION, DEGENERATE, BLURRED, FACET_COUNT, ROW_COUNT, LINK_COUNT = range(6)
+DIMENSION, DEGENERATE, FACET_COUNT, ROW_COUNT, LINK_COUNT = range(5)
 EMPTY = -1
 # The entries of `Workspace.filled`.
 BASES, ROWS, LINKS = range(3)
@@ -111,7 +110,7 @@ def survey(master: Master, work: Workspace, queue: Queue, first: int, last: int)
             return
         key, record, links = queue.keys[basis], findings.bases[filled[BASES]], findings.links[filled[LINKS] :]
         record[DIMENSION] = EMPTY
-        record[DEGENERATE] = record[BLURRED] = record[FACET_COUNT] = record[ROW_COUNT] = record[LINK_COUNT] = 0
+        record[DEGENERATE] = record[FACET_COUNT] = record[ROW_COUNT] = record[LINK_COUNT] = 0
         order = solve_laws(master, laws, key)
         if order >= 0 and _list_conditions(master, laws.table, found[0], record):
             hint = queue.hints[basis]
@@ -216,7 +215,7 @@ def _cross_plainly(master: Master, found: Array, key: Array, facets: Array, reco
     count = 0
     for pair in range(master.pairs):
         if found[pair, STATE] >= SLIGHT:
-            if master.is_symmetric and is_swapped(key, pair):
+            if master.form == SYMMETRIC and is_swapped(key, pair):
                 _link(links, record, pair, pair, found[pair])
             else:
                 facets[count] = pair
@@ -236,7 +235,7 @@ def _partner(master: Master, laws: Laws, order: int, key: Array, slot: int, pair
     respond(master, laws, order, key, slot, pair, pair, pair + 1)
     if table[response, 0, pair] > 0:
         return pair
-    if master.is_symmetric:
+    if master.form == SYMMETRIC:
         respond_on_swapped(master, laws, order, slot)
     else:
         respond(master, laws, order, key, slot, pair, 0, master.pairs)
@@ -295,23 +294,16 @@ def _report(
             end += 1
     record[ROW_COUNT] = end - start
     for place in range(start, end):
-        record[BLURRED] |= not _write_row(rows[place], laws, labels[place])
+        _write_row(rows[place], laws, labels[place])
 
 
 @lean_kernel
-def _write_row(numbers: Array, table: Array, row: int) -> bool:
+def _write_row(numbers: Array, table: Array, row: int) -> None:
     size = error = 0.0
     for k in range(len(numbers)):
         column = SLOPES + k if k < len(numbers) - 1 else CONSTANT
         numbers[k] = table[column, 0, row] if row >= 0 else table[column, 0, 0] * 0
         if row >= 0 and table.shape[1] > DRIFT:
             size, error = max(size, abs(numbers[k])), max(error, abs(table[column, DRIFT, row]))
-    return error <= REPORTED_ERROR * size
-
-
-def sharpen(exact_master: Master, key: Array, labels: Array) -> Array:
-    """A region's rows once more, in rationals."""
-    laws, rows = laws_of(exact_master, key), zeros((len(labels), exact_master.dimension + 1), exact=True)
-    for numbers, label in zip(rows, labels, strict=True):
-        _write_row(numbers, laws, label)
-    return rows
+    if error > REPORTED_ERROR * size:
+        raise UndecidedError("32 digits leave a law inaccurate")

@@ -1,0 +1,76 @@
+"""`Solution.evaluate` on 100,000 random feasible parameters, beside DAQP warm-started from the last. About two minutes.
+
+DAQP keeps its workspace and gets its vectors ready-made. Its own clock, which leaves out Python and the update of the
+vectors, is shown too. `evaluate` shares a long batch among the cores, so its CPU time is given beside its wall time.
+"""
+
+import time
+from collections.abc import Iterator
+from functools import partial
+
+import daqp
+import numpy as np
+
+from benchmarks.harness import DATA, best_time, report
+from mpcore import Problem, Solution, solve
+
+POINTS = 100_000
+
+
+def feasible_points(solution: Solution) -> np.ndarray:
+    problem, rng, batches = solution.problem, np.random.default_rng(0), []
+    while sum(map(len, batches)) < POINTS:
+        thetas = rng.uniform(problem.theta_lb, problem.theta_ub, (POINTS, problem.n_parameters))
+        batches.append(thetas[solution.locate(thetas) >= 0])
+    return np.vstack(batches)[:POINTS]
+
+
+def time_daqp(problem: Problem, thetas: np.ndarray) -> tuple[float, float, np.ndarray]:
+    """The time of all the calls, the part of it that DAQP counts as solving, and the answers."""
+    has_bounds = bool(np.isfinite([problem.lb, problem.ub]).any())
+    costs, uppers = problem.f + thetas @ problem.F.T, problem.b + thetas @ problem.C.T
+    lower = np.r_[problem.lb[: problem.n_variables * has_bounds], np.full(len(problem.b), -np.inf)]
+    uppers = np.c_[np.tile(problem.ub, (len(thetas), int(has_bounds))), uppers]
+    model, vectors = daqp.Model(), list(zip(costs, np.minimum(uppers, 1e30), strict=True))
+    model.setup(problem.H.copy(), costs[0], problem.A.copy(), vectors[0][1], np.maximum(lower, -1e30))
+
+    def run() -> None:
+        for cost, upper in vectors:
+            model.update(f=cost, bupper=upper)
+            model.solve()
+
+    seconds, solving, answers = best_time(run, 2, warm_up=False), 0.0, []
+    for cost, upper in vectors:
+        model.update(f=cost, bupper=upper)
+        x, _, _, info = model.solve()
+        solving += info["solve_time"]
+        answers.append(np.array(x))
+    return seconds, solving, np.array(answers)
+
+
+def rows() -> Iterator[tuple[object, ...]]:
+    for path in [*sorted(DATA.glob("speed/qp-*.json")), *sorted(DATA.glob("large/*.json"))]:
+        solution = solve(Problem.load(path), progress=False)
+        thetas = feasible_points(solution)
+        ours = best_time(partial(solution.evaluate, thetas))
+        start = time.process_time()
+        solution.evaluate(thetas)
+        cpu = time.process_time() - start
+        theirs, solving, answers = time_daqp(solution.problem, thetas)
+        gap = float(np.median(np.abs(answers - solution.evaluate(thetas)).max(axis=1)))
+        times = (1e6 * seconds / POINTS for seconds in (ours, cpu, theirs, solving))
+        yield path.stem, f"{len(solution.regions):,}", *times, theirs / ours, gap
+
+
+if __name__ == "__main__":
+    headers = [
+        "problem",
+        "regions",
+        "evaluate, µs",
+        "in CPU time",
+        "DAQP, µs",
+        "by its own clock",
+        "times faster",
+        "median gap in x",
+    ]
+    report("Batch evaluation beside DAQP, a point", headers, rows())

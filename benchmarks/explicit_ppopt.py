@@ -1,0 +1,138 @@
+"""`solve` beside PPOPT on the speed problems, with both tools' holes and overlaps. About ten minutes.
+
+--all tries each of PPOPT's algorithms instead of the known best, which takes about an hour.
+"""
+
+import argparse
+import os
+import signal
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import linprog
+
+from benchmarks.harness import DATA, best_time, geometric_mean, output_path, report
+from mpcore import Problem, Solution, solve
+from mpcore.model.problem import form_of
+
+ALGORITHMS = (
+    "geometric",
+    "geometric_parallel",
+    "geometric_parallel_exp",
+    "graph",
+    "graph_exp",
+    "graph_parallel",
+    "graph_parallel_exp",
+    "combinatorial_graph",
+    "combinatorial",
+    "combinatorial_parallel",
+    "combinatorial_parallel_exp",
+)
+# The leaders of --all: these two for a QP, the parallel ones being about twice as fast on two cores. Each runs only
+# until it is slower than one before it, and after a time-out the rest are left out.
+BEST = {"QP": ("graph_parallel_exp", "geometric_parallel_exp"), "LP": ("geometric_parallel_exp", "geometric")}
+PROBES = 1000
+
+
+class Run(NamedTuple):
+    """PPOPT's regions as rows [E f] with Eθ ≤ f; None if it was stopped after `seconds`, or failed."""
+
+    algorithm: str
+    seconds: float
+    regions: list[np.ndarray] | None
+
+
+def run_ppopt(path: Path, algorithm: str, timeout: float) -> Run | None:
+    """None if PPOPT raised an error."""
+    output = output_path("ppopt.npz")
+    command = [sys.executable, "-m", "benchmarks.explicit_ppopt_run", str(path), algorithm, str(output)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, start_new_session=True) as child:
+        try:
+            while child.stdout.readline() not in (b"started\n", b""):
+                pass
+            child.communicate(timeout=timeout)
+        except subprocess.TimeoutExpired:
+            return Run(algorithm, timeout, None)
+        finally:
+            if child.poll() is None:
+                os.killpg(child.pid, signal.SIGKILL)
+    if child.returncode:
+        return None
+    with np.load(output) as saved:
+        return Run(algorithm, float(saved["seconds"]), np.split(saved["rows"], np.cumsum(saved["counts"]))[:-1])
+
+
+def fastest_ppopt(path: Path, algorithms: tuple[str, ...], timeout: float) -> Run:
+    best = Run(algorithms[0], timeout, None)
+    for algorithm in algorithms:
+        run = run_ppopt(path, algorithm, best.seconds)
+        if run and run.regions and run.seconds < best.seconds:
+            best = run
+    return best
+
+
+def feasible_probes(problem: Problem) -> np.ndarray:
+    """Those of some random parameters at which HiGHS finds a feasible x."""
+    form = form_of(problem)
+    A, Aeq, cost = form.A.dense(), form.Aeq.dense(), np.zeros(problem.n_variables)
+    thetas = np.random.default_rng(0).uniform(problem.theta_lb, problem.theta_ub, (PROBES, problem.n_parameters))
+    statuses = [
+        linprog(cost, A, form.b + form.C @ theta, Aeq, form.beq + form.Ceq @ theta, (None, None)).status
+        for theta in thetas
+    ]
+    return thetas[(np.array(statuses) == 0) & (thetas @ form.D.T <= form.r).all(axis=1)]
+
+
+def faults(regions: list[np.ndarray], probes: np.ndarray) -> str:
+    """The shares of the probes that are in no region, and well inside several."""
+    covered, inside = np.zeros((2, len(probes)), dtype=int)
+    for rows in regions:
+        depths = ((rows[:, -1] - probes @ rows[:, :-1].T) / np.linalg.norm(rows[:, :-1], axis=1)).min(axis=1)
+        covered += depths > -1e-6
+        inside += depths > 1e-6
+    return f"{(covered == 0).mean():.1%} / {(inside > 1).mean():.1%}"
+
+
+def time_solve(path: Path, workers: int | None) -> tuple[float, Solution]:
+    """Each run gets a new Problem, so that nothing derived from it is reused."""
+    solution = solve(Problem.load(path), workers=workers)
+    repeats = 25 if len(solution.regions) < 5000 else 5
+    problems = [Problem.load(path) for _ in range(repeats)]
+    return best_time(lambda: solve(problems.pop(), workers=workers, progress=False), repeats, warm_up=False), solution
+
+
+def rows(paths: list[Path], try_all: bool, timeout: float, qp_ratios: list[float]) -> Iterator[tuple[object, ...]]:
+    for path in paths:
+        (seconds, solution), (alone, _) = time_solve(path, None), time_solve(path, 1)
+        problem = solution.problem
+        run, probes = (
+            fastest_ppopt(path, ALGORITHMS if try_all else BEST[problem.kind], timeout),
+            feasible_probes(problem),
+        )
+        ours, bound = faults([np.c_[g.D, g.r] for g in solution.regions], probes), "> " * (run.regions is None)
+        theirs = ("–", "–") if run.regions is None else (len(run.regions), faults(run.regions, probes))
+        qp_ratios += [run.seconds / seconds] * (problem.kind == "QP")
+        times = 1e3 * alone, 1e3 * seconds, run.algorithm, f"{bound}{run.seconds:.3g}"
+        yield path.stem, len(solution.regions), ours, *times, *theirs, f"{bound}{run.seconds / seconds:,.0f}"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help="problems of tests/data/speed; all by default")
+    parser.add_argument("--all", action="store_true")
+    parser.add_argument("--timeout", type=float, default=300, help="seconds a PPOPT run; a time-out is a lower bound")
+    options, ratios = parser.parse_args(), []
+    paths = [path for path in sorted(DATA.glob("speed/*.json")) if path.stem in (options.names or [path.stem])]
+    headers = ["problem", "regions", "holes / overlaps", "one worker, ms", "all cores, ms"]
+    headers += ["PPOPT's algorithm", "its time, s", "its regions", "its holes / overlaps", "times faster"]
+    report("The explicit solution beside PPOPT", headers, rows(paths, options.all, options.timeout, ratios))
+    if ratios:
+        print(f"\nQPs: {geometric_mean(ratios):,.0f} times faster in geometric mean, and at least {min(ratios):,.0f}.")
+
+
+if __name__ == "__main__":
+    main()
