@@ -1,5 +1,6 @@
 """One source for each pivoting algorithm: numba compiles it for floats, and Python runs it on rationals."""
 
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -67,7 +68,7 @@ def run(function: Callable[..., Any], array: Any, *others: Any) -> Any:
     global _interpreted_seconds
     if array.dtype.hasobject:
         return function(array, *others)
-    if _interpreted_seconds > _PATIENCE_SECONDS or array.size > _SMALL_ENTRIES:
+    if "numba" in sys.modules or _interpreted_seconds > _PATIENCE_SECONDS or array.size > _SMALL_ENTRIES:
         return compiled(_float_bodies.get(function, function))(array, *others)
     start = time.thread_time()
     result = function(array, *others)
