@@ -1,8 +1,10 @@
 """What the fuzzer has found, each with an answer derived by hand."""
 
+import numpy as np
 import pytest
 
 from mpcore import Problem, regions_at
+from mpcore.model.numbers import floats, rationals
 from mpcore_fuzz import Instance, replay
 
 
@@ -20,3 +22,13 @@ def test_a_multiplier_below_the_rounding_of_the_cost_is_not_a_tie(backend):
     local = regions_at(Problem(H=[[6]], f=[2], A=[[1]], b=["-1/3"], C=[[1]]), ["-1e-15"], backend)
     assert [region.active for region in local.regions] == [(0,)]
     assert float(local.multipliers[0]) == pytest.approx(6e-15, rel=1e-9, abs=0)
+
+
+def test_a_tiny_entry_of_x_is_right_to_the_conditioning_of_h():
+    # H has a condition number near 5·10⁵ and f = −Hx, so a float preset may round x₂ to zero, but do no worse.
+    H = rationals(np.array([["0.01", "-1/30", "-0.2"], ["-1/30", "82/9", "-7/3"], ["-0.2", "-7/3", "5.01"]]))
+    x = rationals(np.array(["0.7", "3", "-4e-10"]))
+    instance = Instance(Problem(H=H, f=-H @ x))
+    assert regions_at(instance.problem, backend="lemke").x == pytest.approx(floats(x), abs=1e-9)
+    assert regions_at(instance.problem, backend="exact").x.tolist() == x.tolist()
+    assert replay(instance, checks=["regions"]).failures == []

@@ -11,6 +11,7 @@ from mpcore.model.numbers import Array, Number, floats, is_exact
 from mpcore.model.region import Region
 from mpcore_fuzz import tolerances
 from mpcore_fuzz.instance import Instance
+from mpcore_fuzz.reference.conditions import Conditions
 from mpcore_fuzz.reference.linear import normalised
 
 
@@ -78,7 +79,6 @@ class _Outline(NamedTuple):
     labels: list[str]
     rows: Array
     full_dimensional: bool
-    scale: float
 
     @classmethod
     def of(cls, region: Region) -> "_Outline":
@@ -90,13 +90,24 @@ class _Outline(NamedTuple):
             for i, (facet, slopes) in enumerate(zip(region.facets, region.D.tolist(), strict=True))
             if any(slopes)
         )
-        scale = magnitude(laws)
-        return cls(laws, [key[0] for key in keyed], rows[[key[2] for key in keyed]], region.full_dimensional, scale)
+        return cls(laws, [key[0] for key in keyed], rows[[key[2] for key in keyed]], region.full_dimensional)
 
 
 @lru_cache(maxsize=1)
 def _true_outlines(instance: Instance) -> dict[tuple[int, ...], _Outline]:
     return {region.active: _Outline.of(region) for region in instance.answer.regions}
+
+
+@lru_cache(maxsize=1)
+def _magnifications(instance: Instance) -> dict[tuple[int, ...], float]:
+    system = Conditions(instance.problem)
+    numbers = {region.active: system.condition_number(region.active) for region in instance.answer.regions}
+    return {active: max(1, number / tolerances.WELL_CONDITIONED) for active, number in numbers.items()}
+
+
+def _scale(instance: Instance, active: tuple[int, ...]) -> float:
+    """The size of the numbers from which a region's laws are computed."""
+    return magnitude(_true_outlines(instance)[active].laws) * _magnifications(instance)[active]
 
 
 def require_true_regions(instance: Instance, regions: Sequence[Region]) -> None:
@@ -106,9 +117,11 @@ def require_true_regions(instance: Instance, regions: Sequence[Region]) -> None:
     for region in regions:
         require(region.active in expected, f"the active set {region.active} is not among {sorted(expected)}")
         found, true, name = _Outline.of(region), expected[region.active], f"the region with active set {region.active}"
-        require_close(f"the laws [T k] of x and the multipliers in {name}", found.laws, true.laws, true.scale)
+        require_close(
+            f"the laws [T k] of x and the multipliers in {name}", found.laws, true.laws, _scale(instance, region.active)
+        )
         require_equal(f"what bounds {name}", found.labels, true.labels)
-        require_close(f"the rows [D r] of {name}", found.rows, true.rows, 1)
+        require_close(f"the rows [D r] of {name}", found.rows, true.rows, _magnifications(instance)[region.active])
         require_equal(f"whether {name} has an interior", found.full_dimensional, true.full_dimensional)
 
 
@@ -122,7 +135,7 @@ def require_true_solution(instance: Instance, local: LocalSolution) -> None:
     require_equal("the degeneracy", local.degeneracy, true.degeneracy)
     if not true.regions:
         return
-    scale = max(outline.scale for outline in _true_outlines(instance).values())
+    scale = max(_scale(instance, region.active) for region in true.regions)
     for name in ("x_vertices", "dual_vertices"):
         require_same_vectors(name, getattr(local, name), getattr(true, name), scale)
     for name in ("x_rays", "x_lines", "dual_rays", "dual_lines"):

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from mpcore.model.numbers import Array, Number, zeros
+from mpcore.model.numbers import Array, Number, floats, zeros
 from mpcore.model.problem import Problem
-from mpcore_fuzz.reference.linear import identity, null_vectors, solve
+from mpcore_fuzz.reference.linear import echelon, identity, null_vectors, solve
 
 
 def with_bounds(rows: Array, sides: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
@@ -52,9 +52,20 @@ class Conditions:
         """Whether θ is in the parameter set."""
         return bool((self.D @ theta <= self.r).all())
 
+    def _basic(self, active: tuple[int, ...]) -> list[int]:
+        return self._always_basic + [self.free + row for row in active]
+
+    def condition_number(self, active: tuple[int, ...]) -> float:
+        """How much a basis magnifies relative errors in the data, beside the largest number in its laws (Skeel's)."""
+        basic = self._basic(active)
+        K, sides = floats(self.K[basic][:, basic]), floats(self.sides[basic])
+        inverse = floats(echelon(np.hstack([self.K[basic][:, basic], identity(len(basic))]))[0][:, len(basic) :])
+        z = np.abs(inverse @ sides)
+        return float((np.abs(inverse) @ (np.abs(K) @ z + np.abs(sides))).max() / z.max()) if z.any() else 1.0
+
     def basic_solution(self, active: tuple[int, ...], sides: Array) -> Array | None:
         """z for each column of `sides`, if these rows give a basis."""
-        basic = self._always_basic + [self.free + row for row in active]
+        basic = self._basic(active)
         if (solved := solve(self.K[basic][:, basic], sides[basic])) is None:
             return None
         z = zeros(sides.shape, exact=True)
