@@ -1,4 +1,4 @@
-"""`solve` beside PPOPT on the speed problems, with both tools' holes and overlaps. About ten minutes.
+"""`solve` beside PPOPT on the speed problems, with both tools' holes and overlaps. About twelve minutes.
 
 --all tries each of PPOPT's algorithms instead of the known best, which takes about an hour.
 """
@@ -32,9 +32,8 @@ ALGORITHMS = (
     "combinatorial_parallel",
     "combinatorial_parallel_exp",
 )
-# The leaders of --all: these two for a QP, the parallel ones being about twice as fast on two cores. Each runs only
-# until it is slower than one before it, and after a time-out the rest are left out.
-BEST = {"QP": ("graph_parallel_exp", "geometric_parallel_exp"), "LP": ("geometric_parallel_exp", "geometric")}
+# The leaders on two cores. Each runs only until it is slower than one before it.
+BEST = {"QP": ("graph_parallel", "geometric_parallel_exp"), "LP": ("geometric", "geometric_parallel_exp")}
 PROBES = 1000
 
 
@@ -124,7 +123,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help="problems of tests/data/speed; all by default")
     parser.add_argument("--all", action="store_true")
-    parser.add_argument("--timeout", type=float, default=300, help="seconds a PPOPT run; a time-out is a lower bound")
+    parser.add_argument("--timeout", type=float, default=200, help="seconds a PPOPT run; a time-out is a lower bound")
     options, ratios = parser.parse_args(), []
     paths = [path for path in sorted(DATA.glob("speed/*.json")) if path.stem in (options.names or [path.stem])]
     headers = ["problem", "regions", "holes / overlaps", "one worker, ms", "all cores, ms"]

@@ -30,6 +30,13 @@ def test_random_ties_are_partitioned(seed):
         assert_is_partition(solution)
 
 
+def test_neighbours_through_a_fork_in_the_flat_regions():
+    """Links through a hyperplane join four pairs of regions, of which only two touch."""
+    solution = solve(tied_problem(1117, size=5), "lemke")
+    assert_is_partition(solution)
+    assert_same_regions(solution, solve(solution.problem, "exact"))
+
+
 @pytest.mark.parametrize("backend", ["auto", "osqp", "simplex", "ipm"])
 @pytest.mark.parametrize("name", ["dual-degenerate-lp", "semidefinite", "flat-parameter-set", "lp-transport-7x5"])
 def test_backend_changes_only_the_start(backend, name, load):
