@@ -32,3 +32,12 @@ def test_a_tiny_entry_of_x_is_right_to_the_conditioning_of_h():
     assert regions_at(instance.problem, backend="lemke").x == pytest.approx(floats(x), abs=1e-9)
     assert regions_at(instance.problem, backend="exact").x.tolist() == x.tolist()
     assert replay(instance, checks=["regions"]).failures == []
+
+
+def test_float_laws_at_an_ill_conditioned_basis_have_the_right_regions():
+    # H has a condition number near 10⁷. Its own minimum, (3, 2, 0.7), makes both rows tight and needs neither.
+    H = [[9.82, -6.52, 9.91], [-6.52, 16.22, -6.91], [9.91, -6.91, 10.01]]
+    rows = {"A": [[-1, 2, 1], [0, 0.7, 0]], "b": [0.7, 0.4], "C": [[1], [1]]}
+    instance = Instance(Problem(H=H, f=[-23.357, -8.043, -22.917], **rows), ("1",))
+    assert sorted(region.active for region in instance.answer.regions) == [(), (0,), (0, 1), (1,)]
+    assert replay(instance, checks=["regions"]).failures == []
