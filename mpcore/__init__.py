@@ -6,11 +6,25 @@ The names below and those of `mpcore.hooks` are the public interface. Each is im
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from mpcore.exports import load_export
+
 if TYPE_CHECKING:
+    from mpcore.certificates import Certificate as Certificate
+    from mpcore.certificates import audit as audit
+    from mpcore.certificates import certify as certify
+    from mpcore.certificates import verify as verify
+    from mpcore.coordination import CoordinationResult as CoordinationResult
+    from mpcore.coordination import coordinate as coordinate
     from mpcore.errors import InputError as InputError
     from mpcore.errors import MpcoreError as MpcoreError
     from mpcore.errors import SolveError as SolveError
+    from mpcore.examples import example as example
+    from mpcore.explicit import Solution as Solution
+    from mpcore.explicit import solve as solve
+    from mpcore.files.other_tools import from_ppopt as from_ppopt
     from mpcore.hooks.selection import Backend as Backend
+    from mpcore.local import LocalSolution as LocalSolution
+    from mpcore.local.regions_at import regions_at as regions_at
     from mpcore.model.problem import Problem as Problem
     from mpcore.model.region import Region as Region
     from mpcore.model.status import Status as Status
@@ -42,10 +56,7 @@ __all__ = list(_HOMES)
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version("mpcore")
-    if name not in _HOMES:
-        raise AttributeError(f"module 'mpcore' has no attribute {name!r}")
-    globals()[name] = getattr(import_module(f"mpcore.{_HOMES[name]}"), name)
-    return globals()[name]
+    return load_export(__name__, _HOMES, name)
 
 
 def __dir__() -> list[str]:

@@ -3,8 +3,9 @@
 The names below are the public interface. Each is imported on first use.
 """
 
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from mpcore.exports import load_export
 
 if TYPE_CHECKING:
     from mpcore_grid.cases.case import Case as Case
@@ -30,6 +31,8 @@ __all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'mpcore_grid' has no attribute {name!r}")
-    return getattr(import_module(f"mpcore_grid.{_HOMES[name]}"), name)
+    return load_export(__name__, _HOMES, name)
+
+
+def __dir__() -> list[str]:
+    return __all__
