@@ -11,6 +11,7 @@ import cvxpy as cp
 import numpy as np
 from cvxpy.atoms.affine.add_expr import AddExpression
 from cvxpy.atoms.atom import Atom
+from cvxpy.atoms.quad_form import QuadForm
 from cvxpy.constraints import NonNeg, Zero
 from scipy import sparse
 
@@ -140,7 +141,9 @@ def _compile(problem: Any) -> Any:
     if any(np.isnan(abs(constant.value).sum()) for constant in problem.constants()):
         raise _Unsupported("has a NaN")
     zero = 0 * cp.sum(problem.variables()[0])
-    problem = cp.Problem(_thawed(problem.objective, zero), [_thawed(c, zero) for c in problem.constraints])
+    links: list[Any] = []
+    objective, *constraints = (_thawed(part, zero, links) for part in (problem.objective, *problem.constraints))
+    problem = cp.Problem(objective, constraints + links)
     try:
         program = problem.get_problem_data(cp.CLARABEL, enforce_dpp=True)[0][cp.settings.PARAM_PROB]
     except (cp.SolverError, cp.error.DPPError, cp.error.ParameterError, NotImplementedError, ValueError) as error:
@@ -154,15 +157,20 @@ def _compile(problem: Any) -> Any:
     return program
 
 
-def _thawed(node: Any, zero: Any) -> Any:
+def _thawed(node: Any, zero: Any, links: list[Any]) -> Any:
     """A copy in which each nonlinear atom of Parameters alone has `zero`, a Variable times 0, in its arguments.
 
-    CVXPY would take an atom such as square(t) for a constant, and keep its present value.
+    CVXPY would take an atom such as square(t) for a constant, and keep its present value. It would refuse the
+    tracking cost quad_form(x - t, P), so that gets a new Variable as its argument, with an equation in `links`.
     """
     if not node.args or not node.parameters():
         return node
-    arguments = [_thawed(argument, zero) for argument in node.args]
-    if isinstance(node, Atom) and not node.variables() and not node.is_atom_affine():
+    arguments = [_thawed(argument, zero, links) for argument in node.args]
+    if isinstance(node, QuadForm) and arguments[0].parameters() and arguments[0].is_affine():
+        difference = cp.Variable(arguments[0].shape)
+        links.append(difference == arguments[0])
+        arguments[0] = difference
+    elif isinstance(node, Atom) and not node.variables() and not node.is_atom_affine():
         arguments = [argument + zero if argument.parameters() else argument for argument in arguments]
     return node.copy(arguments)
 

@@ -159,3 +159,11 @@ def test_batches_and_indices_keep_the_variables_shape():
     assert model.variables(batch)["x"].shape == (3, 2, 5)
     assert model.problem.names.x[model.indices("x")[1, 2]] == "x[1,2]"
     assert (model.variables(batch)["u"][2] == batch[2, model.indices("u")]).all()
+
+
+def test_tracking_cost_written_as_a_quadratic_form():
+    """With x₀ held at 0, the rest of (x − t)ᵀP(x − t) is least at x₁ = t₁ + t₀/2, where it is 3t₀²/2."""
+    x, target = cp.Variable(2, "x"), cp.Parameter(2, "target")
+    model = from_cvxpy(cp.Problem(cp.Minimize(cp.quad_form(x - target, np.array([[2, 1], [1, 2]]))), [x[0] <= 0]))
+    local = mpcore.regions_at(model.problem, [2, 5], backend="exact")
+    assert (model.variables(local.x)["x"].tolist(), local.value) == ([0, 6], 6)
