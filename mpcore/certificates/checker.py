@@ -22,7 +22,7 @@ from typing import Any
 FORMAT, VERSION = "mpcore certificate", 1
 # Arithmetic slows with the square of a number's length, so longer ones are refused before it starts.
 MAX_DIGITS, MAX_EXPONENT, MAX_SIZE = 30_000, 400, 5_000_000
-# A correction mends rounding; beyond this share of the largest entry it would state another problem.
+# A correction mends rounding. Beyond this share of the diagonal, or its square of the largest entry, it would do more.
 MAX_CORRECTION = Fraction(1, 10**6)
 # Columns that are independent modulo a prime are independent, and the numbers stay short.
 PRIME = 1000123456789012363
@@ -200,6 +200,7 @@ def read_certificate(document: Any) -> tuple[Problem, dict[str, Any]]:
     witnesses: dict[str, Any] = {"solutions?": [parts(number)], "convexity?": convexity}
     witnesses |= {"pinning?": parts(number) | {"shift": [number, n]}, "farkas?": parts(number, with_x=False)}
     witnesses |= {"null_directions?": [[number, n]], "point?": [number, n], "ray?": [number, n]}
+    witnesses |= {"indefinite?": [number, n]}
     region = parts([number, d + 1]) | {"active": [rows], "D": [[number, d]], "r": [number], "full_dimensional": bool}
     form = {"format": str, "version": int, "notes?": [str], "problem": dict, "theta": [number, d], "claims": claims}
     form |= {"correction?": lambda value, place: read_block(value, "H", {"n": n}, place), "witnesses": witnesses}
@@ -237,6 +238,13 @@ def symmetric_part(entries: Entries) -> Entries:
     uneven = {(i, j): item for (i, j), item in entries.items() if item != entries.get((j, i))}
     means = {(i, j): Fraction(item + entries.get((j, i), 0), 2) for (i, j), item in uneven.items()}
     return entries | means | {(j, i): item for (i, j), item in means.items()}
+
+
+def beyond_rounding(correction: Entries, typed: Entries) -> list[tuple[int, int]]:
+    """Where a correction is too large beside the two diagonal entries of the typed matrix that it couples."""
+    floor = MAX_CORRECTION * max(map(abs, typed.values()), default=0)
+    room = {i: MAX_CORRECTION * (abs(typed.get((i, i), 0)) + floor) for at in correction for i in at}
+    return [(i, j) for (i, j), item in correction.items() if item * item > room[i] * room[j]]
 
 
 class Matrix:
@@ -299,16 +307,24 @@ class Proof:
         self.unused = certificate["claims"] | certificate["witnesses"]
         self.pairs, self.name = range(problem.free, problem.order), problem.name
         correction = certificate.get("correction", {})
-        largest = max(map(abs, (problem.blocks["H"] | problem.blocks["M"]).values()), default=0)
-        for at, item in correction.items():
-            require(abs(item) <= MAX_CORRECTION * largest, "correction", f"entry {at} is too large for rounding")
-            require(item == correction.get(at[::-1]), "correction", f"entry {at} is not symmetric")
+        if correction:
+            self.correction(correction)
         self.entries = problem.K | {at: problem.K.get(at, 0) + item for at, item in correction.items()}
         self.K, self.sides = Matrix(self.entries, problem.order), Matrix(problem.sides, problem.order)
 
     def take(self, key: str, claim: str) -> Any:
         require(key in self.unused, claim, f"the certificate has no '{key}'")
         return self.unused.pop(key)
+
+    def correction(self, correction: Entries) -> None:
+        """It is slight, and it is needed: a problem that is convex as typed is proved as typed."""
+        claim, typed = "correction", self.problem.blocks["H"] | self.problem.blocks["M"]
+        for at in beyond_rounding(correction, typed):
+            require(False, claim, f"entry {at} is too large for rounding")
+        for at, item in correction.items():
+            require(item == correction.get(at[::-1]), claim, f"entry {at} is not symmetric")
+        v = self.take("indefinite", claim)
+        require(dot(v, Matrix(typed, len(v)).times(v)) < 0, claim, "the typed matrix is not shown to be indefinite")
 
     def stacked(self, parts: dict[str, Any]) -> Vector:
         """z from its parts; a part that is left out is zero."""

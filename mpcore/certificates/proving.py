@@ -1,6 +1,7 @@
 """`certify`: solve exactly, gather the witnesses, and write them down."""
 
 from collections.abc import Iterable
+from fractions import Fraction
 from numbers import Integral
 from typing import Any, Literal
 
@@ -12,7 +13,7 @@ from mpcore.certificates import checker
 from mpcore.certificates.certificate import Certificate
 from mpcore.certificates.cones import primitive, safe_step, split_rows
 from mpcore.certificates.degeneracy import gather_evidence
-from mpcore.certificates.squares import Convexity, prove_semidefinite
+from mpcore.certificates.squares import Convexity, prove_indefinite, prove_semidefinite
 from mpcore.errors import InputError, SolveError, excerpt
 from mpcore.files.problem_file import problem_document
 from mpcore.hooks.selection import Backend, Engines, resolve
@@ -36,6 +37,8 @@ Document = dict[str, Any]
 Limit = int | Literal["auto"] | None
 
 
+# Floats only suggest a basis here, so their overflow is no cause for a warning.
+@np.errstate(over="ignore", invalid="ignore")
 def certify(
     problem: Problem,
     theta: Any = None,
@@ -56,33 +59,41 @@ def certify(
     point = block.dense(exact=True)
     outcome = search_exactly(problem, point, engines)
 
-    document = {"format": checker.FORMAT, "version": checker.VERSION, "problem": problem_document(problem)}
+    document: Document = {"format": checker.FORMAT, "version": checker.VERSION, "problem": problem_document(problem)}
+    witnesses: Document = {}
     # Whether a QP is feasible does not depend on H.
     if (problem.is_lcp or outcome.status != Status.INFEASIBLE) and (correction := _correction(problem)):
-        document["correction"] = correction
+        document["correction"], witnesses["indefinite"] = correction
     document |= {"theta": _texts(point), "claims": {"status": outcome.status.value}}
     if outcome.ray is not None:
-        return Certificate(document | {"witnesses": _refutation(problem, outcome, outcome.ray)})
+        return Certificate(document | {"witnesses": witnesses | _refutation(problem, outcome, outcome.ray)})
 
     if (count := len(tied_pairs(outcome))) > MAX_TIES:
         raise SolveError(f"{count:,} rows are tied; the most that can be certified is {MAX_TIES:,}")
     frame = Frame(outcome)
     document |= _optimum(problem, point, outcome, frame)
+    document["witnesses"] |= witnesses
     return Certificate(document | _regions(problem, point, outcome, frame, engines, limit))
 
 
-def _correction(problem: Problem) -> Document | None:
-    """What the exact form adds to the typed H or M to make it semidefinite."""
+def _correction(problem: Problem) -> tuple[Document, list[str]] | None:
+    """What the exact form adds to the typed H or M to make it semidefinite, and the witness that it had to."""
     if (block := given_blocks(problem).get("M" if problem.is_lcp else "H")) is None:
         return None
     typed, used = block.matrix(exact=True), form_of(problem, exact=True).H
     change = matrix_sum(used, -(typed if problem.is_lcp else symmetric_part(typed)))
     if not len(change.values):
         return None
-    if abs(change.values).max() > checker.MAX_CORRECTION * abs(typed.values).max():
+    if checker.beyond_rounding(_fractions(change), _fractions(typed)):
         raise SolveError("H or M is too far from semidefinite for a certificate to call the difference rounding")
     entries = zip(change.rows.tolist(), change.columns.tolist(), _texts(change.values), strict=True)
-    return {"shape": list(change.shape), "entries": [list(entry) for entry in entries]}
+    sparse = {"shape": list(change.shape), "entries": [list(entry) for entry in entries]}
+    return sparse, _texts(prove_indefinite(symmetric_part(used), change))
+
+
+def _fractions(matrix: Matrix) -> checker.Entries:
+    places = zip(matrix.rows.tolist(), matrix.columns.tolist(), strict=True)
+    return {at: Fraction(int(v.numerator), int(v.denominator)) for at, v in zip(places, matrix.values, strict=True)}
 
 
 def _refutation(problem: Problem, outcome: Outcome, ray: Array) -> Document:

@@ -1,4 +1,4 @@
-"""The witness that a symmetric rational matrix is positive semidefinite.
+"""The witness that a symmetric rational matrix is positive semidefinite, or that it was not before its correction.
 
 After scaling, the matrix is a weighted sum of squares of whole vectors plus a diagonally dominant remainder. A rounded
 Cholesky factor gives short numbers where the matrix is clearly definite; otherwise the squares are exact. Exact squares
@@ -52,6 +52,33 @@ def prove_semidefinite(matrix: Matrix) -> Convexity | None:
     attempts = (_rounded_squares(block, margin) for margin in _MARGINS if len(coupled) > _EXACT_ORDER)
     ones[coupled], squares = next(filter(None, attempts), None) or (ones[coupled], _exact_squares(block))
     return Convexity(null_vectors, ones, [s._replace(indices=coupled[s.indices].tolist()) for s in squares])
+
+
+def prove_indefinite(corrected: Matrix, correction: Matrix) -> Array:
+    """Where `corrected` − `correction` is negative: a null vector of the first on which the second is positive.
+
+    The correction took out a Schur complement, so any values on its rows extend to such a null vector.
+    """
+    changed = np.unique(correction.rows)
+    vector = zeros(corrected.shape[0], True)
+    vector[changed] = _positive_direction(correction.take(changed, changed).dense())
+    others = np.setdiff1d(corrected.rows, changed)
+    kept = others[ExactLU(corrected.take(others, others)).independent]
+    vector[kept] = -ExactLU(corrected.take(kept, kept)).solve((corrected @ vector)[kept, None])[:, 0]
+    return primitive(vector)
+
+
+def _positive_direction(matrix: Array) -> Array:
+    """A vector u with uᵀ·matrix·u > 0, for a symmetric matrix that has one."""
+    directions = zeros(matrix.shape, True) + np.eye(len(matrix), dtype=int)
+    while not matrix.diagonal().max() > 0:
+        k = int(matrix.diagonal().argmin())
+        if not matrix[k, k]:
+            i, j = np.argwhere(matrix.astype(bool))[0]
+            return directions[i] + matrix[i, j] * directions[j]
+        multiples = matrix[k] / matrix[k, k]
+        matrix, directions = matrix - np.outer(multiples, matrix[k]), directions - np.outer(multiples, directions[k])
+    return directions[matrix.diagonal().argmax()]
 
 
 def _equilibrated(matrix: Matrix) -> tuple[Matrix, Array]:

@@ -184,3 +184,18 @@ def test_worked_example_of_the_manual_is_the_version_1_file():
     page = (DATA.parents[1] / "docs" / "certificates.md").read_text(encoding="utf-8")
     example = json.loads(page.split("```json")[1].split("```")[0])
     assert example == Certificate.load(DATA.parent / "certificates" / "certificate-v1.json").document
+
+
+@pytest.mark.parametrize(("order", "rank"), [(3, 1), (5, 2), (8, 6), (16, 9)])
+def test_gram_matrix_computed_in_floats_is_certified(order, rank):
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        R = rng.normal(size=(rank, order)) * 10.0 ** rng.integers(-2, 3, order)
+        proved(Problem(H=R.T @ R, f=rng.normal(size=order), lb=-1, ub=1))
+
+
+@pytest.mark.parametrize("noise", [[[0, 1], [1, 0]], [[1, 2], [2, 1]], [[0, -1], [-1, 1]]])
+def test_rounding_with_no_negative_diagonal_is_corrected(noise):
+    H = np.diag([1.0, 0, 0])
+    H[1:, 1:] = 1e-17 * np.array(noise)
+    assert proved(Problem(H=H, f=[1, 1, 1], lb=-1, ub=1)).corrected

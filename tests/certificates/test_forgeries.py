@@ -295,3 +295,19 @@ def test_only_our_own_errors_escape(seed, data, junk):
     path = data.draw(st.sampled_from(list(leaves(document))))
     with suppress(InputError, FalseCertificateError):
         assert verify(changed(document, path[: data.draw(st.integers(1, len(path)))], junk)) is True
+
+
+@pytest.mark.parametrize("witness", [None, ["0", "1"], ["0", "0"]])
+def test_correction_cannot_bound_a_convex_problem_that_is_unbounded(witness):
+    curved = certify(Problem(H=[[1, 0], [0, "1e-13"]], f=[0, 1])).document
+    forged = changed(curved, ("problem", "H"), [[1, 0], [0, 0]])
+    forged["correction"] = {"shape": [2, 2], "entries": [[1, 1, "1e-13"]]}
+    assert_false(changed(forged, ("witnesses", "indefinite"), witness) if witness else forged, "'correction'")
+
+
+def test_correction_cannot_hide_behind_a_large_entry():
+    """The typed cost falls to −1 at x₁ = ±1, and the forgery claims 0."""
+    document = certify(Problem(H=[[10**7, 0], [0, 2]], lb=-1, ub=1)).document
+    forged = changed(document, ("problem", "H"), [[10**7, 0], [0, -2]])
+    forged["correction"] = {"shape": [2, 2], "entries": [[1, 1, 4]]}
+    assert_false(changed(forged, ("witnesses", "indefinite"), ["0", "1"]), "too large for rounding")
