@@ -16,6 +16,7 @@ from mpcore_grid import dispatch, read_case
 from mpcore_grid.cases import reading
 from mpcore_grid.matlab.arrays import Budget
 from mpcore_grid.matlab.expressions import known
+from mpcore_grid.matlab.functions import FUNCTIONS
 from mpcore_grid.matlab.interpreter import interpret
 
 EXAMPLE = reading.locate_case("two_area").read_text()
@@ -229,3 +230,14 @@ NESTED = st.recursive(ENTRIES, lambda inner: st.lists(inner, max_size=3) | st.di
 def test_only_our_errors_escape_from_a_dict(key, value):
     with contextlib.suppress(mpcore.InputError):
         assert dispatch(read_case("two_area").as_dict() | {key: value}).case.count("branch") == 7
+
+
+def test_define_constants_replaces_a_variable_of_the_same_name(read):
+    case = read(EXAMPLE + "PD = 4; SHARE = 2;\ndefine_constants;\nmpc.bus(:, PD) = SHARE;")
+    assert (case.bus[:, 2] == 2).all()
+
+
+@pytest.mark.parametrize("argument", ["'text'", "mpc", "[]", "true"])
+def test_no_function_crashes_on_an_argument_of_another_kind(read, argument):
+    calls = [f"x = {name}({more}{argument});" for name in FUNCTIONS for more in ("", "1, ", f"{argument}, ")]
+    assert same(read(EXAMPLE + "\n".join(calls)), read(EXAMPLE))

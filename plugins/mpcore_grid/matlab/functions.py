@@ -89,7 +89,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "find": _find,
     "size": _size,
     "numel": lambda budget, value: row_of(numeric(value).size),
-    "length": lambda budget, value: row_of(max(numeric(value).shape) if value.size else 0),
+    "length": lambda budget, value: row_of(max(numeric(value).shape) if numeric(value).size else 0),
     "sum": partial(_reduced, "+", mpq(0)),
     "any": partial(_reduced, "|", False),
     "all": partial(_reduced, "&", True),

@@ -19,7 +19,6 @@ _ENDS = {"end", "endif", "endfor", "endfunction"}
 _HARMLESS = {
     "clc",
     "close",
-    "define_constants",
     "disp",
     "display",
     "format",
@@ -151,6 +150,10 @@ class _Interpreter:
             names = [token.value for token in tokens[1:]]
             for name in names if names and "all" not in names else list(self.variables):
                 self.variables.pop(name, None)
+        elif word == "define_constants":
+            # The column numbers are always known, but now they replace any variables of their names.
+            for name in [name for name in self.variables if name.isupper() and self.evaluator.library(name)]:
+                del self.variables[name]
         elif word not in _HARMLESS and not (word in self.variables and self._only_shows(tokens)):
             start = f" that begins with {excerpt(word)}" if word else ""
             raise InputError(f"the statement{start} is not understood, and could change the data")
