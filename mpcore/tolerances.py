@@ -32,3 +32,6 @@ CONVEXITY = 1e-10
 
 # How far outside a region or a parameter set a float point may lie and still count as inside.
 MEMBERSHIP = 1e-9
+
+# The same for a condition that a region's facets imply. It is a sum of several, whose misses add up.
+CORNER = 1e-7

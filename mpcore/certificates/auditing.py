@@ -10,16 +10,15 @@ import numpy as np
 
 from mpcore.algebra.recovery import recover_basis
 from mpcore.algebra.system import System, system_of
-from mpcore.errors import InputError, excerpt
+from mpcore.errors import InputError, SolveError, excerpt
 from mpcore.local import DEFAULT_LIMIT, LocalSolution, regions_at
-from mpcore.model.formatting import format_vector
+from mpcore.model.formatting import abridged, format_vector
 from mpcore.model.numbers import Array, Number, floats
 from mpcore.model.problem import form_of
 from mpcore.model.status import Status
 
 # What float solvers commonly take for zero, beside the terms that made the number.
 DEFAULT_TOLERANCE = 1e-9
-_MOST_PRINTED = 12
 
 
 class Tie(NamedTuple):
@@ -63,8 +62,7 @@ class Audit:
         real, verdict = sum(tie.real for tie in self.ties), "agrees with" if self.agrees else "DIFFERS from"
         lines = [f"Audit at theta = {format_vector(self.exact.theta)}: the result {verdict} exact arithmetic"]
         lines += [*self.differences, f"ties: {real:,} real, {len(self.ties) - real:,} from rounding"]
-        lines += [f"  {tie}" for tie in sorted(self.ties, key=lambda tie: tie.real)[:_MOST_PRINTED]]
-        lines += [f"  … {len(self.ties):,} in all"] * (len(self.ties) > _MOST_PRINTED)
+        lines += [f"  {tie}" for tie in abridged(sorted(self.ties, key=lambda tie: tie.real))]
         return "\n  ".join(lines + ["a list of regions was cut short, so not all were compared"] * (not self.complete))
 
 
@@ -83,11 +81,14 @@ def audit(result: LocalSolution, *, tolerance: float = DEFAULT_TOLERANCE) -> Aud
     ties, differences = [], []
     if result.status != exact.status:
         differences.append(f"status: {result.status}, but exactly {exact.status}")
-    if result.status == Status.OPTIMAL:
-        ties, differences_at_basis = _at_first_basis(result, exact.theta, tolerance)
-        differences += differences_at_basis
-    if result.status == exact.status == Status.OPTIMAL:
-        differences += _compare_optima(result, exact, tolerance)
+    try:
+        if result.status == Status.OPTIMAL:
+            ties, differences_at_basis = _at_first_basis(result, exact.theta, tolerance)
+            differences += differences_at_basis
+        if result.status == exact.status == Status.OPTIMAL:
+            differences += _compare_optima(result, exact, tolerance)
+    except OverflowError:
+        raise SolveError("the exact answer is beyond the range of floats, so no float result can match it") from None
     return Audit(exact, tuple(ties), tuple(differences), result.complete and exact.complete)
 
 
@@ -147,7 +148,7 @@ def _compare_optima(result: LocalSolution, exact: LocalSolution, tolerance: floa
         ({active for active in listed.keys() & true.keys() if listed[active] != true[active]}, "differ in dimension"),
     ):
         if actives:
-            example = ", ".join(result.problem.names.rows[row] for row in min(actives)[:_MOST_PRINTED])
+            example = ", ".join(abridged([result.problem.names.rows[row] for row in min(actives)]))
             yield f"regions: {len(actives):,} {fault}, such as the one with active rows {{{example}}}"
 
 

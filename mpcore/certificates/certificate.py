@@ -15,13 +15,13 @@ from mpcore.errors import InputError, MpcoreError
 from mpcore.files.disk import FilePath, blaming, read_text, write_text
 from mpcore.files.json_text import format_json, parse_json
 from mpcore.files.problem_file import problem_document, problem_from_document
+from mpcore.model.formatting import abridged
 from mpcore.model.numbers import Array, Number
 from mpcore.model.problem import Problem, check_is_problem, read_theta
 from mpcore.model.status import Status
 
 # A longer rational is printed as a decimal; the file has all of it.
 _LONGEST_PRINTED = 60
-_MOST_PRINTED = 12
 
 
 class FalseCertificateError(MpcoreError):
@@ -107,21 +107,18 @@ def describe(certificate: Certificate) -> list[str]:
         facts[x] = "unique" if certificate.x_unique else "not unique"
         facts[multipliers] = "unique" if certificate.multipliers_unique else "not unique"
         weak = [problem.name(problem.free + row) for row in certificate.weakly_active or ()]
-        facts["weakly active"] = _some(weak) or "none"
+        facts["weakly active"] = ", ".join(abridged(weak)) or "none"
         facts["regions"] = f"{len(certificate.regions):,} listed"
     if certificate.corrected:
         matrix = "M" if problem.is_lcp else "H"
         facts["corrected"] = f"the claims are about {matrix} plus the certificate's correction of its rounding"
-    headline = f"Certificate at theta = [{_some(list(map(_readable, certificate.theta)))}]: {certificate.status}"
+    theta = ", ".join(abridged(certificate.theta.tolist(), show=_readable))
+    headline = f"Certificate at theta = [{theta}]: {certificate.status}"
     return [headline, *(f"{label:15}{fact}" for label, fact in facts.items())]
 
 
 def _readable(number: Number) -> str:
     return str(number) if len(str(number)) <= _LONGEST_PRINTED else f"about {mpfr(number):.15g}"
-
-
-def _some(items: list[str]) -> str:
-    return ", ".join(items[:_MOST_PRINTED] + [f"… {len(items):,} in all"] * (len(items) > _MOST_PRINTED))
 
 
 def verify(

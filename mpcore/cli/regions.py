@@ -9,12 +9,10 @@ from mpcore.cli.options import at_option, backend_options, json_option, load_pro
 from mpcore.cli.output import print_json, say
 from mpcore.hooks.selection import Backend
 from mpcore.local import DEFAULT_LIMIT, LocalSolution, regions_at
-from mpcore.model.formatting import format_affine, format_number, format_quadratic, format_vector
+from mpcore.model.formatting import abridged, format_affine, format_number, format_quadratic, format_vector
 
 if TYPE_CHECKING:
     from mpcore.model.region import Region
-
-_MOST_LINES = 12
 
 
 @click.command()
@@ -41,8 +39,7 @@ def regions(file: str, theta: list[str] | None, backend: Backend, limit: int, sh
 
 
 def _print_lines(label: str, lines: list[str]) -> None:
-    shown = lines[:_MOST_LINES] + [f"… {len(lines):,} in all"] * (len(lines) > _MOST_LINES)
-    for i, line in enumerate(shown):
+    for i, line in enumerate(abridged(lines)):
         say(f"  {'' if i else label:12}{line}")
 
 

@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from mpcore.errors import InputError
+from mpcore.errors import InputError, excerpt
 from mpcore.model.limits import MAX_FILE_BYTES
 
 FilePath = str | os.PathLike[str]
@@ -25,9 +25,16 @@ _MARKS = (
 )
 
 
+def checked_path(path: FilePath) -> Path:
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise InputError(f"expected the path of a file, not {excerpt(path)}")
+    return Path(path)
+
+
 def read_bytes(path: FilePath) -> bytes:
+    source = checked_path(path)
     try:
-        with Path(path).open("rb") as file:
+        with source.open("rb") as file:
             size = os.fstat(file.fileno()).st_size
             # A pipe reports size zero, so it is read up to the limit.
             data = b"" if size > MAX_FILE_BYTES else file.read(size + 1 if size else MAX_FILE_BYTES + 1)
@@ -66,7 +73,7 @@ def read_text(path: FilePath, *, has_labels: bool = False) -> str:
 @contextmanager
 def replacing(path: FilePath) -> Iterator[BinaryIO]:
     """A file to write that takes the place of `path` only once it is whole."""
-    target = Path(os.path.realpath(path))
+    target = Path(os.path.realpath(checked_path(path)))
     draft = target.parent / f".mpcore-{secrets.token_hex(6)}.part"
     try:
         if Path(path).exists() and not Path(path).is_file():

@@ -11,6 +11,8 @@ from mpcore.model.limits import MAX_NESTING
 
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
 _SCAN_BYTES = 2**20
+# JSON may hold these as they are, but a terminal would obey them.
+_HIGH_CONTROL = re.compile("[\x80-\x9f\u2028-\u202e\u2066-\u2069]")
 # Slips of hand-typed JSON: a pattern for the text before the fault, one for the text from it, and the advice.
 _SLIPS = (
     (r",\s*$", r"[\]}]", "remove the comma before it"),
@@ -94,7 +96,8 @@ def format_json(document: dict[str, Any]) -> str:
         f" {json.dumps(key)}: {json.dumps(value, ensure_ascii=False, allow_nan=False)}"
         for key, value in document.items()
     )
-    return "{\n" + ",\n".join(lines) + "\n}\n"
+    text = "{\n" + ",\n".join(lines) + "\n}\n"
+    return text if text.isascii() else _HIGH_CONTROL.sub(lambda match: json.dumps(match[0])[1:-1], text)
 
 
 def check_format(document: Any, name: str, version: int) -> None:

@@ -1,12 +1,11 @@
 """The problem file, and the choice of a reader for other formats."""
 
-import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from mpcore.errors import InputError, excerpt
-from mpcore.files.disk import FilePath, blaming, read_text, write_text
+from mpcore.errors import InputError
+from mpcore.files.disk import FilePath, blaming, checked_path, read_text, write_text
 from mpcore.files.fields import problem_from_fields
 from mpcore.files.json_text import check_format, format_json, parse_json
 from mpcore.hooks.registry import Hook, installed
@@ -18,9 +17,7 @@ FORMAT, VERSION = "mpcore problem", 1
 
 
 def _other_reader(path: FilePath) -> Callable[[Path], Problem] | None:
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"expected the path of a file, not {excerpt(path)}")
-    suffix = Path(path).suffix.lower()
+    suffix = checked_path(path).suffix.lower()
     return None if suffix == ".json" else installed().offers(Hook.READER).get(suffix)
 
 

@@ -53,7 +53,7 @@ def describe(
     value = None if problem.is_lcp else form_of(problem, exact).objective(z[: len(x)], theta)
     local = replace(
         local,
-        value=value if value is None or rational_output else float(value),
+        value=None if value is None else laws.output(np.array([value])).item(),
         x=x,
         multipliers=multipliers,
         eq_multipliers=eq_multipliers,

@@ -7,6 +7,7 @@ from mpcore.algebra.basis import Basis, split
 from mpcore.algebra.cone import positive_rows
 from mpcore.algebra.doubt import clean, combine
 from mpcore.algebra.repair import Outcome
+from mpcore.errors import SolveError
 from mpcore.local.enumeration import Move
 from mpcore.local.optimal_set import dense_columns
 from mpcore.local.swaps import swap_in
@@ -47,7 +48,10 @@ class Laws:
         self._regions: dict[int, Region] = {}
 
     def output(self, array: Array) -> Array:
-        return array if self._rational_output else floats(array) + 0.0
+        try:
+            return array if self._rational_output else floats(array) + 0.0
+        except OverflowError:
+            raise SolveError("the answer is beyond the range of floats; rescale, or use the backend 'exact'") from None
 
     def parts(self, z: Array, w: Array) -> tuple[Array, Array, Array]:
         """x, the multipliers and the equality multipliers."""

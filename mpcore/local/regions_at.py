@@ -28,6 +28,11 @@ EXACT_TIES_ORDER, EXACT_TIES_WORK = 4000, 3e6
 # A doubtful answer is worth ten times that before it is returned as incomplete, and no answer at all more still.
 DOUBT_WORK, FAILURE_WORK = 3e7, 1e8
 
+# A basis takes for rounding what is below 1e-22 of its largest value. From here on, that reaches ordinary data.
+_DWARFING = 1e14
+# A product of two such numbers, as in the cost, leaves the range of floats.
+_NEAR_OVERFLOW = 1e150
+
 _DOUBT = "floats are in doubt about this answer, and exact arithmetic would take long; the backend 'exact' settles it"
 
 
@@ -46,18 +51,22 @@ def regions_at(
     check_is_problem(problem)
     if limit is not None and (not isinstance(limit, Integral) or isinstance(limit, bool) or limit < 1):
         raise InputError(f"limit must be a whole number of at least 1, or None; got {excerpt(limit)}")
-    engines, point = suited(resolve(backend), problem), read_theta(problem, theta)
-    check_in_parameter_set(problem, point, exact=engines.choice.arithmetic == "exact")
-    start = None if warm_start is None else _mask_of_rows(problem, warm_start)
-    work = _in_rationals if engines.wants_rationals else _in_floats
-    return replace(work(problem, point, engines, limit, start), _point=point)
+    # Floats that overflow are noticed below, and give way to rationals.
+    with np.errstate(over="ignore", invalid="ignore"):
+        engines, point = suited(resolve(backend), problem), read_theta(problem, theta)
+        check_in_parameter_set(problem, point, exact=engines.choice.arithmetic == "exact")
+        start = None if warm_start is None else _mask_of_rows(problem, warm_start)
+        work = _in_rationals if engines.wants_rationals else _in_floats
+        return replace(work(problem, point, engines, limit, start), _point=point)
 
 
 def _mask_of_rows(problem: Problem, rows: Iterable[int]) -> Array:
     system = system_of(problem)
     mask = np.zeros(system.order - system.free, dtype=bool)
+    if not isinstance(rows, Iterable):
+        raise InputError(f"warm_start must list the active rows, not be {excerpt(rows)}")
     for row in rows:
-        if not isinstance(row, Integral) or not 0 <= int(row) < len(mask):
+        if not isinstance(row, Integral) or isinstance(row, bool) or not 0 <= int(row) < len(mask):
             raise InputError(f"warm_start holds {excerpt(row)}, but the rows are numbered 0 to {len(mask) - 1}")
         mask[row] = True
     return mask
@@ -82,6 +91,7 @@ def _in_floats(
             with suppress(OverBudgetError):
                 return in_rationals(EXACT_TIES_WORK)
         local, doubtful = describe(problem, theta, outcome, engines, limit)
+        doubtful |= _is_dwarfed(outcome, theta)
     except UndecidedError as failure:
         start = failure.start
         try:
@@ -94,6 +104,15 @@ def _in_floats(
         return in_rationals(DOUBT_WORK) if doubtful else local
     except OverBudgetError:
         return replace(local, reason=_DOUBT)
+
+
+def _is_dwarfed(outcome: Outcome, theta: Array) -> bool:
+    """Whether a zero may be a real number that was lost beside a huge one, such as an active bound of 1e30."""
+    system, basic = outcome.basis.system, outcome.basis.basic
+    sizes = np.abs(system.q) + np.abs(system.Q) @ np.abs(theta)
+    largest = max(sizes[basic].max(initial=0), np.abs(outcome.values[basic]).max(initial=0))
+    overflowed = not (np.isfinite(sizes).all() and largest < _NEAR_OVERFLOW)
+    return overflowed or (largest > _DWARFING and _has_ties(outcome))
 
 
 def _has_ties(outcome: Outcome) -> bool:

@@ -29,6 +29,7 @@ def symmetric_part(matrix: Matrix) -> Matrix:
     return matrix_sum(half, half.T)
 
 
+@np.errstate(over="ignore")
 def check_symmetric(H: Matrix) -> None:
     gap, root = matrix_sum(H, -H.T), np.sqrt(np.abs(_diagonal(H)))
     allowed = tolerances.CONVEXITY * root[gap.rows] * root[gap.columns] + _FLOOR * np.abs(H.values).max(initial=0)
@@ -40,6 +41,7 @@ def check_symmetric(H: Matrix) -> None:
         )
 
 
+@np.errstate(over="ignore")
 def check_semidefinite(name: str, matrix: Matrix) -> None:
     """Refuse a matrix whose symmetric part has negative curvature beyond rounding."""
     symmetric = symmetric_part(matrix)

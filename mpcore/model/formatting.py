@@ -1,8 +1,11 @@
 """Numbers and formulas as text for people."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 from mpcore.model.numbers import Array, Number
+
+_MOST_SHOWN = 12
 
 
 def format_number(number: Number) -> str:
@@ -10,9 +13,13 @@ def format_number(number: Number) -> str:
     return f"{number + 0.0:.10g}" if isinstance(number, float) else str(number)
 
 
-def format_vector(vector: Array, most: int = 12) -> str:
-    shown = [format_number(number) for number in vector[:most].tolist()]
-    return f"[{', '.join(shown + [f'… {len(vector):,} in all'] * (len(vector) > most))}]"
+def abridged(items: Sequence[Any], most: int = _MOST_SHOWN, show: Callable[[Any], str] = str) -> list[str]:
+    """The first items as text, and then their number if some are left out."""
+    return [show(item) for item in items[:most]] + [f"… {len(items):,} in all"] * (len(items) > most)
+
+
+def format_vector(vector: Array, most: int = _MOST_SHOWN) -> str:
+    return f"[{', '.join(abridged(vector.tolist(), most, format_number))}]"
 
 
 def format_affine(slopes: Array, constant: Number, names: Sequence[str]) -> str:

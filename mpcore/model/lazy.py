@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar, overload
 
+from mpcore.model.formatting import abridged
+
 Item = TypeVar("Item")
 
 
@@ -27,4 +29,4 @@ class LazyList(Sequence[Item]):
         return isinstance(other, Sequence) and len(other) == len(self) and list(other) == list(self)
 
     def __repr__(self) -> str:
-        return "[" + ", ".join([repr(item) for item in self[:5]] + [f"… {len(self):,} in all"] * (len(self) > 5)) + "]"
+        return f"[{', '.join(abridged(self, 5, repr))}]"

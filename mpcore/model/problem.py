@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from mpcore import tolerances
-from mpcore.errors import InputError, unknown_name
+from mpcore.errors import InputError, excerpt, unknown_name
 from mpcore.model import shapes
 from mpcore.model.block import Block, check_dense_size, read_block
 from mpcore.model.convexity import check_semidefinite, check_symmetric
@@ -22,6 +22,10 @@ Derived = TypeVar("Derived")
 _NO_LIMIT = {"lb": -math.inf, "theta_lb": -math.inf, "ub": math.inf, "theta_ub": math.inf, "b": math.inf, "r": math.inf}
 _LCP_BLOCKS = {"M", "q", "Q"}
 _PARAMETER_SET = {"D", "r", "theta_lb", "theta_ub"}
+# Letters of other solvers, for which the nearest spelling would name another block.
+_ELSEWHERE = {"c": "the linear cost is f", "P": "the quadratic cost is H", "g": "the linear cost is f"}
+_ELSEWHERE |= dict.fromkeys(("G", "h", "A_ub", "b_ub"), "inequalities are A and b, and equalities Aeq and beq")
+_ELSEWHERE |= dict.fromkeys(("B", "S", "E"), "theta enters the rows through C and Ceq, and the cost through F")
 
 
 class _Floats:
@@ -71,30 +75,32 @@ class Problem:
         self, /, *, description: str = "", names: Mapping[str, Sequence[str]] | Names | None = None, **blocks: Any
     ) -> None:
         for key in blocks:
+            if key in _ELSEWHERE:
+                raise InputError(f"unknown key {key!r}; here {_ELSEWHERE[key]}")
             if key not in shapes.AXES:
                 raise unknown_name("key", key, [*shapes.AXES, "description", "names"])
         if not isinstance(description, str):
             raise InputError("description must be text")
         read = {key: read_block(key, value, _NO_LIMIT.get(key)) for key, value in blocks.items() if value is not None}
         self._given, sizes = shapes.fit_shapes(read)
+        heights = sum(sizes.values()) + 2 * (sizes[shapes.VARIABLES] + sizes[shapes.PARAMETERS])
+        check_dense_size("the parameters' coefficient matrix", (heights, sizes[shapes.PARAMETERS]))
         self._blocks = {key: self._given.get(key) or _absent(key, sizes) for key in shapes.AXES}
         self._derived: dict[Hashable, Any] = {}
         self.description = description
         self.is_lcp = not _LCP_BLOCKS.isdisjoint(self._given)
         self.n_variables, self.n_parameters = sizes[shapes.VARIABLES], sizes[shapes.PARAMETERS]
-        self._check(sizes)
+        self._check()
         label_counts = {"x": self.n_variables, "theta": self.n_parameters}
         label_counts |= {key: self._blocks[key].shape[0] for key in ("A", "Aeq", "D")}
         bounds = {key: getattr(self, key) for key in shapes.BOUNDS}
         self.names = Names({} if names is None else names, label_counts, bounds, self.is_lcp)
 
-    def _check(self, sizes: dict[str, int]) -> None:
+    def _check(self) -> None:
         if self.is_lcp and (mixed := sorted(self._given.keys() - _LCP_BLOCKS - _PARAMETER_SET)):
             raise InputError(f"M, q and Q state an LCP, which has no {mixed[0]}; a QP's cost is H, f and F")
         if not self.n_variables:
             raise InputError("the problem has no variables: give at least one of H, f, A, Aeq, lb, ub or M")
-        heights = sum(sizes.values()) + 2 * (self.n_variables + self.n_parameters)
-        check_dense_size("the parameters' coefficient matrix", (heights, self.n_parameters))
         for key, block in self._given.items():
             if (bad := np.flatnonzero(np.isinf(block.values) & (block.values != _NO_LIMIT.get(key, 0)))).size:
                 raise InputError(f"{block.place(key, bad[0])} cannot be {block.values[bad[0]]}")
@@ -182,6 +188,8 @@ def read_theta(problem: Problem, theta: Any) -> Block:
     count = f"{problem.n_parameters} parameter{'s' * (problem.n_parameters != 1)}"
     if theta is None and problem.n_parameters:
         raise InputError(f"the problem has {count}: give theta (on the command line, --at)")
+    if isinstance(theta, Mapping):
+        raise InputError(f"theta must list its values in the order of problem.names.theta, not be {excerpt(theta)}")
     block = read_block("theta", () if theta is None else theta)
     if block.size != problem.n_parameters or (block.size and block.size != max(block.shape, default=1)):
         found = f"shape {block.shape}" if len(block.shape) == 2 else f"length {block.size}"
@@ -194,7 +202,7 @@ def read_theta(problem: Problem, theta: Any) -> Block:
 def check_in_parameter_set(problem: Problem, theta: Block, exact: bool) -> None:
     """Refuse a parameter outside the parameter set; floats may miss it by rounding."""
     form, point = form_of(problem, exact), theta.dense(exact)
-    allowed = 0 if exact else tolerances.ZERO * (np.abs(form.D) @ np.abs(point) + np.abs(form.r))
+    allowed = 0 if exact else np.abs(form.D) @ np.abs(tolerances.ZERO * point) + np.abs(tolerances.ZERO * form.r)
     excess = form.D @ point - form.r
     if (bad := np.flatnonzero(excess > allowed)).size:
         row = problem.names.parameter_rows[bad[0]]

@@ -77,8 +77,25 @@ class Region:
     def contains(self, theta: Any) -> bool:
         """Whether θ lies in the closed region: exactly for rationals, within rounding for floats."""
         point = self._point(theta)
-        allowed = 0 if is_exact(point) else tolerances.MEMBERSHIP * (np.abs(self.D) @ np.abs(point) + np.abs(self.r))
-        return bool((self.D @ point - self.r <= allowed).all())
+        excess = self.D @ point - self.r
+        if is_exact(point):
+            return bool((excess <= 0).all())
+        allowed = tolerances.MEMBERSHIP * (np.abs(self.D) @ np.abs(point) + np.abs(self.r))
+        # Two rounded facets of a needle hold the whole line through it, far beyond its tip, where its law is wrong.
+        return bool((excess <= allowed).all()) and ((excess >= -allowed).sum() < 2 or self._is_optimal_at(point))
+
+    def _is_optimal_at(self, point: Array) -> bool:
+        """Whether the float laws keep every sign within rounding, those that are redundant among the facets too."""
+        form, (T, k) = form_of(self.problem), self.multiplier_law
+        sizes, x = np.full(len(point), np.abs(point).max(initial=0)), self.T @ point + self.k
+        x_terms = np.abs(self.T) @ sizes + np.abs(self.k)
+        slack_terms = np.abs(form.b) + np.abs(form.C) @ sizes + abs(form.A) @ x_terms
+        signed = [
+            (form.r - form.D @ point, np.abs(form.r) + np.abs(form.D) @ sizes),
+            (T @ point + k, np.abs(T) @ sizes + np.abs(k)),
+            (x, x_terms) if self.problem.is_lcp else (form.b + form.C @ point - form.A @ x, slack_terms),
+        ]
+        return all((values >= -tolerances.CORNER * terms).all() for values, terms in signed)
 
     def x(self, theta: Any) -> Array:
         return self.T @ self._point(theta) + self.k

@@ -66,7 +66,7 @@ def fit_shapes(given: dict[str, Block]) -> tuple[dict[str, Block], dict[str, int
     for name in (name for name in AXES if name in given):
         block, rank = given[name], len(AXES[name])
         if rank == 0:
-            if block.size != 1:
+            if block.size > 1:
                 raise InputError(f"wrong shape: {name} must be one number")
         elif block.size == 0:
             # An empty block is absent, but shape (0, n) still tells n.

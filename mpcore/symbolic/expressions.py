@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import sympy
+from sympy.functions.elementary.piecewise import ExprCondPair
 
 from mpcore.errors import InputError, unknown_name
 from mpcore.explicit import Solution
@@ -87,8 +88,11 @@ def regions_of(result: Result) -> list[Region]:
 
 
 def _piecewise(values: Sequence[Any], conditions: list[Any]) -> sympy.Expr:
-    # SymPy's own simplification of the conditions takes time that grows steeply with their number.
-    return sympy.Piecewise(*zip(values, conditions, strict=True), evaluate=False)
+    if conditions[0] is sympy.true:
+        return values[0]
+    # The constructors would simplify the conditions, and search all of them again for each entry of a law.
+    pairs = (sympy.Basic.__new__(ExprCondPair, *pair) for pair in zip(values, conditions, strict=True))
+    return sympy.Basic.__new__(sympy.Piecewise, *pairs)
 
 
 def _checked(region: Region) -> Region:
@@ -113,7 +117,7 @@ def _affine(slopes: Array, constant: Number, theta: list[Any]) -> sympy.Expr:
 
 
 def _term(coefficient: Number, symbol: Any) -> sympy.Expr:
-    return _number(coefficient) * symbol
+    return _number(coefficient) * symbol if coefficient else sympy.S.Zero
 
 
 def _number(number: Number) -> sympy.Number:

@@ -97,3 +97,8 @@ def test_command_exits_with_1_on_a_difference():
     result = run(*arguments, "--backend", "lemke", "--json")
     answer = json.loads(result.output)
     assert (result.exit_code, answer["agrees"], answer["ties"][0]["real"]) == (1, False, False)
+
+
+def test_answer_beyond_the_range_of_floats_is_a_failed_audit():
+    with pytest.raises(mpcore.SolveError, match="range of floats"):
+        mpcore.audit(mpcore.regions_at(mpcore.Problem(H=[[1e-300]], f=[1e300]), backend="exact"))

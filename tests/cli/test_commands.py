@@ -82,3 +82,12 @@ def test_quick_commands_import_nothing_heavy(arguments):
     packages = {line.rsplit("|", 1)[-1].strip().split(".")[0] for line in imports.splitlines()}
     assert "click" in packages
     assert packages.isdisjoint({"numba", "sympy", "matplotlib", "cvxpy", "dask", "hypothesis"})
+
+
+@pytest.mark.parametrize("command", ["regions", "certify"])
+def test_labels_cannot_steer_the_terminal(command, tmp_path):
+    label = "é\x1b[2J\x9b2J\u202e"
+    Problem(f=[1], lb=0, names={"x": [label]}).save(tmp_path / "p.json")
+    text = run(command, tmp_path / "p.json").stdout
+    assert "é" in text and not set(text) & set("\x1b\x9b\u202e")
+    assert Problem.load(tmp_path / "p.json").names.x == (label,)

@@ -85,3 +85,33 @@ def test_dense_singular_hessian_keeps_its_rank(divisor):
     assert SympyRank().rank(H) == 15
     assert (problem.exact("H") == H).all() == (divisor == 1)
     assert H.astype(float) == pytest.approx(problem.H, abs=1e-9)
+
+
+@pytest.mark.parametrize(("key", "advice"), [("c", "cost is f"), ("h", "A and b"), ("P", "cost is H")])
+def test_letters_of_other_solvers_get_their_meaning_and_not_the_nearest_spelling(key, advice):
+    with pytest.raises(InputError, match=advice):
+        Problem(**{key: [1]})
+
+
+@pytest.mark.parametrize("path", [None, 3, "a\0b"])
+def test_what_is_no_path_is_bad_input(path):
+    problem = Problem(f=[1], lb=0)
+    for call in (problem.save, Problem.load, mpcore.certify(problem).save, mpcore.Certificate.load):
+        with pytest.raises(InputError, match="path of a file"):
+            call(path)
+
+
+def test_theta_by_name_is_refused_in_its_own_words():
+    with pytest.raises(InputError, match="order of problem"):
+        regions_at(mpcore.example("dispatch"), {"load": 70})
+
+
+@pytest.mark.parametrize("backend", ["auto", "exact"])
+def test_needle_contains_no_point_at_which_its_law_is_wrong(backend):
+    """x[0] clips θ₀ − θ₁ at 0, x[1] does so a hair later, and x[2] clips θ₀."""
+    F = [[-1, 1], [-1, "1.00000000000000000001"], [-1, 0]]
+    regions = mpcore.solve(Problem(H=np.eye(3), F=F, lb=0, theta_lb=-3, theta_ub=3), backend=backend).regions
+    for t in (-5, -2, -1e-3, 0, 1e-3, 2, 5):
+        found = [float(region.x([t, t])[2]) for region in regions if region.contains([t, t])]
+        assert bool(found) == (abs(t) <= 3)
+        assert found == pytest.approx([max(t, 0)] * len(found))

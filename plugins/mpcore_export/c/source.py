@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mpcore.errors import InputError, excerpt, unknown_name
-from mpcore.files.disk import FilePath, read_bytes, write_text
+from mpcore.files.disk import FilePath, checked_path, read_bytes, write_text
 from mpcore.model.numbers import Array
 from mpcore_export.inputs import check_solution, indices_of
 from mpcore_export.tolerances import C_TOLERANCES, ROUNDING_SHARE
@@ -64,7 +64,7 @@ def write_c(
 
 
 def _paths(path: FilePath) -> tuple[Path, Path]:
-    source = Path(path)
+    source = checked_path(path)
     if source.suffix.lower() != ".c":
         raise InputError(f"the name of a C file ends in .c, and {source} does not")
     header = source.with_suffix(".h")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mpcore.errors import InputError, MissingExtraError, unknown_name
-from mpcore.files.disk import FilePath, replacing
+from mpcore.files.disk import FilePath, checked_path, replacing
 from mpcore.model.numbers import floats
 from mpcore.model.region import Quadratic, Region
 from mpcore_export.inputs import check_solution, index_of
@@ -95,7 +95,7 @@ def plot_value(
 
 def save_plot(ax: "Axes", path: FilePath) -> None:
     """Write the figure of `ax` in the format of the suffix, whole or not at all."""
-    figure, suffix = ax.figure.figure, Path(path).suffix.lower()
+    figure, suffix = ax.figure.figure, checked_path(path).suffix.lower()
     known = [f".{name}" for name in figure.canvas.get_supported_filetypes()]
     if suffix not in known:
         raise unknown_name("picture suffix", suffix, known)
