@@ -35,3 +35,9 @@ MEMBERSHIP = 1e-9
 
 # The same for a condition that a region's facets imply. It is a sum of several, whose misses add up.
 CORNER = 1e-7
+
+# A basis takes for rounding what is below 1e-22 of its largest value. From here on, that reaches ordinary data.
+DWARFING = 1e14
+
+# A product of two such numbers, as in the cost, leaves the range of floats.
+NEAR_OVERFLOW = 1e150

@@ -35,6 +35,12 @@ class Outcome:
     ray: Array | None = None
     doubtful: bool = False
 
+    @property
+    def has_ties(self) -> bool:
+        """Whether the answer rests on a number that was found to be zero. A ray always does."""
+        pairs = self.values[self.basis.system.free :]
+        return self.status != Status.OPTIMAL or bool(self.basis.idle.size or not pairs.all())
+
 
 def settle(
     basis: Basis, side: RightSide, solver: LCPSolver, first: Array | None = None, most: float = math.inf
@@ -43,7 +49,23 @@ def settle(
 
     `first` is a mask of the pairs that the solver gets first. It gives up if the solver would need more than `most`.
     """
-    outcome, system = _repair(basis, side, solver, first, most), basis.system
+    outcome = _with_status(_repair(basis, side, solver, first, most), side, solver, most)
+    return replace(outcome, doubtful=True) if _is_dwarfed(outcome, side) else outcome
+
+
+def _is_dwarfed(outcome: Outcome, side: RightSide) -> bool:
+    """Whether a zero may be a real number that was lost beside a huge one, such as an active bound of 1e30."""
+    if side.terms is None:
+        return False
+    basic = outcome.basis.basic
+    largest = max(side.terms[basic].max(initial=0), np.abs(outcome.values[basic]).max(initial=0))
+    overflowed = not (np.isfinite(side.terms).all() and largest < tolerances.NEAR_OVERFLOW)
+    return overflowed or (largest > tolerances.DWARFING and outcome.has_ties)
+
+
+def _with_status(outcome: Outcome, side: RightSide, solver: LCPSolver, most: float) -> Outcome:
+    """Tell infeasible from unbounded."""
+    system = outcome.basis.system
     if outcome.ray is None or not system.n_x:
         return outcome
     # The ray refutes the constraints or the dual constraints. Only without the cost can the first be ruled out.

@@ -9,18 +9,15 @@ from typing import Any
 import numpy as np
 
 from mpcore.algebra.doubt import Budget, OverBudgetError, UndecidedError
-from mpcore.algebra.repair import Outcome
 from mpcore.algebra.search import search, search_exactly, seed_from, suited
 from mpcore.algebra.system import system_of
 from mpcore.errors import InputError, SolveError, excerpt
 from mpcore.hooks.selection import Backend, Engines, resolve
 from mpcore.local.describe import describe
-from mpcore.local.frame import tied_pairs
 from mpcore.local.result import LocalSolution
 from mpcore.model.block import Block
 from mpcore.model.numbers import Array
 from mpcore.model.problem import Problem, check_in_parameter_set, check_is_problem, read_theta
-from mpcore.model.status import Status
 
 DEFAULT_LIMIT = 1000
 # Beyond this order, or this work (about two seconds), `auto` leaves clear ties to floats.
@@ -28,10 +25,6 @@ EXACT_TIES_ORDER, EXACT_TIES_WORK = 4000, 3e6
 # A doubtful answer is worth ten times that before it is returned as incomplete, and no answer at all more still.
 DOUBT_WORK, FAILURE_WORK = 3e7, 1e8
 
-# A basis takes for rounding what is below 1e-22 of its largest value. From here on, that reaches ordinary data.
-_DWARFING = 1e14
-# A product of two such numbers, as in the cost, leaves the range of floats.
-_NEAR_OVERFLOW = 1e150
 
 _DOUBT = "floats are in doubt about this answer, and exact arithmetic would take long; the backend 'exact' settles it"
 
@@ -83,15 +76,10 @@ def _in_floats(
 
     try:
         outcome = search(problem, theta, engines, start)
-        if (
-            engines.choice.arithmetic == "ties"
-            and outcome.basis.system.order <= EXACT_TIES_ORDER
-            and _has_ties(outcome)
-        ):
+        if engines.choice.arithmetic == "ties" and outcome.basis.system.order <= EXACT_TIES_ORDER and outcome.has_ties:
             with suppress(OverBudgetError):
                 return in_rationals(EXACT_TIES_WORK)
         local, doubtful = describe(problem, theta, outcome, engines, limit)
-        doubtful |= _is_dwarfed(outcome, theta)
     except UndecidedError as failure:
         start = failure.start
         try:
@@ -104,20 +92,6 @@ def _in_floats(
         return in_rationals(DOUBT_WORK) if doubtful else local
     except OverBudgetError:
         return replace(local, reason=_DOUBT)
-
-
-def _is_dwarfed(outcome: Outcome, theta: Array) -> bool:
-    """Whether a zero may be a real number that was lost beside a huge one, such as an active bound of 1e30."""
-    system, basic = outcome.basis.system, outcome.basis.basic
-    sizes = np.abs(system.q) + np.abs(system.Q) @ np.abs(theta)
-    largest = max(sizes[basic].max(initial=0), np.abs(outcome.values[basic]).max(initial=0))
-    overflowed = not (np.isfinite(sizes).all() and largest < _NEAR_OVERFLOW)
-    return overflowed or (largest > _DWARFING and _has_ties(outcome))
-
-
-def _has_ties(outcome: Outcome) -> bool:
-    """Whether the answer rests on a float that was taken for zero. A ray always does."""
-    return outcome.status != Status.OPTIMAL or bool(tied_pairs(outcome).size or outcome.basis.idle.size)
 
 
 def _in_rationals(

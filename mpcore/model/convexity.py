@@ -97,7 +97,10 @@ def exactly_semidefinite(matrix: Matrix) -> Matrix:
     rounded = symmetric.with_values(symmetric.values.astype(float))
     if _is_definite(rounded, -tolerances.DOUBT * np.abs(_diagonal(rounded))):
         return matrix
-    floors = tolerances.DOUBT * np.abs(_diagonal(rounded)) + _FLOOR * np.abs(rounded.values).max()
+    diagonal = _diagonal(rounded)
+    # A positive curvature that is coupled to no other is real, however small.
+    is_lone = (diagonal > 0) & (np.bincount(rounded.rows, minlength=len(diagonal)) == 1)
+    floors = tolerances.DOUBT * np.abs(diagonal) + ~is_lone * _FLOOR * np.abs(rounded.values).max()
     if len(symmetric.values) > _DENSE_ROW * len(floors):
         rows = _dense_remainder(symmetric, floors)
     else:

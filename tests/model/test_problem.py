@@ -115,3 +115,8 @@ def test_needle_contains_no_point_at_which_its_law_is_wrong(backend):
         found = [float(region.x([t, t])[2]) for region in regions if region.contains([t, t])]
         assert bool(found) == (abs(t) <= 3)
         assert found == pytest.approx([max(t, 0)] * len(found))
+
+
+def test_mending_keeps_a_tiny_curvature_that_stands_alone():
+    problem = Problem(H=np.diag([1, 1e-15, -1e-30]), f=[0, -1e-15, 1], lb=0, ub=5)
+    assert as_fractions(regions_at(problem, backend="exact").x) == (0, 1, 0)
