@@ -53,7 +53,7 @@ def run_ppopt(path: Path, algorithm: str, timeout: float) -> Run | None:
         try:
             while child.stdout.readline() not in (b"started\n", b""):
                 pass
-            child.communicate(timeout=timeout)
+            child.wait(timeout)
         except subprocess.TimeoutExpired:
             return Run(algorithm, timeout, None)
         finally:

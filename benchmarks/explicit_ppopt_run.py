@@ -1,5 +1,6 @@
 """One PPOPT solve, in a process of its own so that it can be timed out: PROBLEM ALGORITHM OUTPUT."""
 
+import os
 import sys
 import time
 import warnings
@@ -29,12 +30,12 @@ def main(problem_file: str, algorithm: str, output: str) -> None:
     else:
         program = MPLP_Program(*rows, *parameters, **options)
     print("started", flush=True)
-    start, cpu_start = time.perf_counter(), time.process_time()
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    start = time.perf_counter()
     regions = solve_mpqp(program, mpqp_algorithm[algorithm]).critical_regions
     np.savez(
         output,
         seconds=time.perf_counter() - start,
-        cpu_seconds=time.process_time() - cpu_start,
         counts=np.array([len(region.f) for region in regions], dtype=int),
         rows=np.vstack([np.zeros((0, problem.n_parameters + 1))] + [np.c_[region.E, region.f] for region in regions]),
     )
