@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from statistics import median
 
 import clarabel
-import highspy
 import numpy as np
 from scipy import sparse
 
@@ -20,6 +19,7 @@ from benchmarks.coordination_systems import (
     SYSTEMS,
     error_of,
     fresh_agents,
+    highs_model,
     rounds_of,
     run,
 )
@@ -40,7 +40,9 @@ def fastest_runs() -> Runs:
         for _ in range(REPEATS):
             for method in METHODS:
                 if method not in best or best[method].seconds < 1:
+                    # Otherwise some run pays for a collection that walks through all of numba's objects.
                     gc.collect()
+                    gc.freeze()
                     result = run(*case, method)
                     best[method] = min(best.get(method, result), result, key=lambda each: each.seconds)
     return runs
@@ -67,11 +69,7 @@ def bare_solver_seconds(name: str, costs: str) -> float:
     sides = np.concatenate([beq, b, -lb[np.isfinite(lb)], ub[np.isfinite(ub)]])
 
     def by_highs() -> float:
-        highs, none = highspy.Highs(), np.zeros(0)
-        highs.setOptionValue("output_flag", False)
-        highs.addCols(len(f), f, lb, ub, 0, none, none, none)
-        lower = np.concatenate([beq, np.full(len(b), -np.inf)])
-        highs.addRows(len(lower), lower, sides[: len(lower)], rows.nnz, rows.indptr, rows.indices, rows.data)
+        highs = highs_model(f, lb, ub, rows, sides[: rows.shape[0]], len(beq))
         highs.run()
         return highs.getObjectiveValue()
 

@@ -5,6 +5,9 @@ import pickle
 from functools import cache
 from typing import Any
 
+import highspy
+import numpy as np
+
 from benchmarks.harness import DATA
 from mpcore import CoordinationResult, Problem, coordinate
 from mpcore_grid.tielines.scheduling import area_sources, read_system
@@ -45,6 +48,16 @@ def run(name: str, costs: str, method: str, **options: Any) -> CoordinationResul
     if result.status == "optimal" and error_of(result.value, name, costs) > ACCURACY:
         raise SystemExit(f"{method} is wrong on {name} with {costs} costs: {result}")
     return result
+
+
+def highs_model(costs: Any, lb: Any, ub: Any, rows: Any, sides: Any, equalities: int) -> highspy.Highs:
+    """An LP whose first rows, of a CSR matrix, are equalities."""
+    highs, none = highspy.Highs(), np.zeros(0)
+    highs.setOptionValue("output_flag", False)
+    highs.addCols(len(costs), costs, lb, ub, 0, none, none, none)
+    lower = np.where(np.arange(len(sides)) < equalities, sides, -np.inf)
+    highs.addRows(len(sides), lower, sides, rows.nnz, rows.indptr, rows.indices, rows.data)
+    return highs
 
 
 def rounds_of(result: CoordinationResult) -> str:

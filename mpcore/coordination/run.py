@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from mpcore.algebra.doubt import UndecidedError
+from mpcore.coordination import tolerances
 from mpcore.coordination.agents.agent import Source
 from mpcore.coordination.coordinator.channel import Channel, Traffic
 from mpcore.coordination.coordinator.ledger import Ledger, Verdict
@@ -185,8 +186,9 @@ class _Run:
             return Verdict(
                 CoordinationStatus.STALLED, "rounding has left the best point just outside an agent's set"
             ), ()
+        size = sum(abs(solution.value) for solution in solutions) * (not ledger.exact)
         error = abs(sum(solution.value for solution in solutions) - ledger.upper)
-        if verdict.status == CoordinationStatus.OPTIMAL and error > max(ledger.allowed_gap, 100 * ledger.rounding):
+        if verdict.status == CoordinationStatus.OPTIMAL and error > ledger.allowed_gap + tolerances.AGREEMENT * size:
             return Verdict(
                 CoordinationStatus.STALLED, "the agents' solutions do not cost what their pieces said"
             ), solutions

@@ -22,6 +22,10 @@ DRIFT = 1e-10
 # The error of a freshly factored basis at which floats have failed.
 BREAKDOWN = 1e-7
 
+# How far the costs of the final solutions may be from what the pieces said, beside those costs. A thin region's piece
+# is steep, and loses digits. The result has the true cost and the true gap.
+AGREEMENT = 5e-8
+
 # A row this close to the span of the tight ones is taken to lie in it.
 DEPENDENCE = 1e-12
 

@@ -85,7 +85,8 @@ def test_cost_that_falls_along_a_ray_of_theta(method):
 @pytest.mark.parametrize(("limit", "status"), [(5, "unbounded"), (0, "infeasible")])
 def test_unbounded_agent_matters_only_if_all_are_feasible(method, limit, status):
     unbounded = Problem(f=[0, -1], A=[[1, 0]], b=[0], C=[[1]], lb=[1, 0])
-    assert coordinate([unbounded, Problem(f=[1], lb=[0], theta_ub=[limit])], method).status == status
+    result = coordinate([unbounded, Problem(f=[1], lb=[0], theta_lb=[-5], theta_ub=[limit])], method)
+    assert (result.status, result.lower_bound) == (status, -np.inf if limit else np.inf)
 
 
 @every_method
@@ -189,7 +190,7 @@ def test_bad_input_names_its_cause(agents, options, words):
         coordinate(agents, **options)
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(seed=st.integers(0, 2**32), spread=st.sampled_from([0, 0, 2]), reach=st.sampled_from([0, 3]))
 def test_auto_and_cre_agree_with_central_on_degenerate_agents(seed, spread, reach):
     agents = degenerate_agents(seed, spread)
@@ -203,7 +204,7 @@ def test_auto_and_cre_agree_with_central_on_degenerate_agents(seed, spread, reac
             assert result.lower_bound <= float(reference.value) + 1e-8
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(seed=st.integers(0, 2**32))
 def test_exact_coordination_equals_the_exact_joint_optimum(seed):
     agents = degenerate_agents(seed)

@@ -52,6 +52,12 @@ def test_baselines_reach_the_optimum(method, costs):
     check_merged_network(shipped_systems()["2area14+30"], result, costs)
 
 
+def test_cre_does_not_circle_on_a_flat_optimum():
+    result = schedule("3area118x3", costs="linear", method="cre", region_limit=8, round_limit=40, multipliers=False)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(OPTIMA["3area118x3"]["linear"], rel=1e-8))
+    assert max(max(entry.vertices) for entry in result.coordination.history) > 1
+
+
 def test_thousands_of_buses_take_few_rounds():
     result = schedule(GRIDS / "3area-pglib-5600.toml", multipliers=False)
     assert (result.status, result.cost) == ("optimal", pytest.approx(OPTIMA["3area-pglib-5600"]["given"], rel=1e-8))

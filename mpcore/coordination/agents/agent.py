@@ -93,10 +93,15 @@ class Agent:
         slopes, sides = np.vstack([form.C, form.Ceq, -form.D]), np.concatenate([form.b, form.beq, form.r])
         support = np.flatnonzero(slopes.any(axis=0))
         unit = np.array([_typical_length(slopes[:, j], sides) for j in support])
-        alone = np.concatenate([np.ones(len(form.b), dtype=bool), np.arange(len(sides) - len(form.b)) >= len(form.beq)])
-        alone[form.A.rows] = False
+        alone = np.concatenate([~self._has_variables, np.arange(len(sides) - len(form.b)) >= len(form.beq)])
         cuts = np.column_stack([-slopes[alone][:, support], sides[alone]])
         return Introduction(self._problem.n_parameters, support, unit, cuts)
+
+    @cached_property
+    def _has_variables(self) -> Array:
+        """A mask over the inequalities."""
+        A = form_of(self._problem).A
+        return np.bincount(A.rows, minlength=A.shape[0]) > 0
 
     @cached_property
     def _tracker(self) -> Tracker:
@@ -113,6 +118,8 @@ class Agent:
         is_feasible, cuts = self._tracker.move(
             point, request.ceiling - self._constant if isinstance(request, Evaluate) else np.inf
         )
+        if not self._tracker.has_basis:
+            return Reply(cuts, cuts[:0])
         tangent, value, variation = walker.tangent(point if walker.position is None else walker.position)
         tangent[-1], value = tangent[-1] + self._constant, value + self._constant
         reply = Reply(cuts, tangent[None], value, variation + tolerances.SPILL * abs(value))
@@ -161,7 +168,9 @@ class Agent:
         _, _, unit, limits = self._introduction
         with suppress(UndecidedError):
             for _ in range(_MOST_CUTS):
-                if (inside := enter(np.concatenate([limits, cuts]), point, unit)) is None:
+                # Without a basis each cut would cost a whole solve.
+                inside = enter(np.concatenate([limits, cuts]), point, unit) if self._tracker.has_basis else None
+                if inside is None:
                     break
                 is_feasible, more = self._tracker.move(inside)
                 if is_feasible:
@@ -205,7 +214,8 @@ class Agent:
         rows, outputs = walker.laws[: len(varies)][varies], walker.laws[len(varies) :].copy()
         rows[:, :-1] *= -1
         reply.pieces = (Piece(outputs[:-1, :-1], outputs[:-1, -1], outputs[-1, -1] + self._constant, rows),)
-        if request.limit == 1 or not (tied := values <= allowed).any():
+        # A constraint on θ alone can be tight, but no basis can hold it.
+        if request.limit == 1 or not ((tied := values <= allowed) & self._has_variables).any():
             return
         began, theta = time.perf_counter(), self._tracker.widen(request.point)
         # The walker's own region is enough to go on with, should floats not settle the ties.

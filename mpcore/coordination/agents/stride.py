@@ -9,7 +9,7 @@ import numpy as np
 
 from mpcore.algebra.kernels import kernel
 from mpcore.coordination.agents.factors import Factors
-from mpcore.coordination.agents.tableau import Tableau, audit, column_of, evaluate, swap
+from mpcore.coordination.agents.tableau import Tableau, audit, column_of, evaluate, is_accurate, swap
 from mpcore.coordination.tolerances import ACCEPTANCE, DRIFT, NOISE, PLACEMENT, SPILL
 from mpcore.model.numbers import Array
 
@@ -123,33 +123,61 @@ def _first_to_vanish(
 
 
 @kernel
-def _partner(
-    tableau: Tableau, weights: Array, floors: Floors, column: Array, now: Array, pair: int, seed: int
-) -> tuple[int, bool]:
-    """The pair that swaps with this one, and whether the pivot is too small to trust after other pivots.
+def _first_to_fall(
+    tableau: Tableau, weights: Array, floors: Floors, column: Array, now: Array, noise: float, seed: int
+) -> tuple[int, float]:
+    """The pair that a rising variable first brings to zero, or −1, and how far it rises.
 
-    It is the pair itself if that can be, and −1 if there is none. Near ties go to the largest pivot.
+    Near ties go to the largest pivot, as in Harris's ratio test.
     """
-    columns, basic, noise = tableau.columns, tableau.basic, NOISE
+    columns, basic, bound, chosen, best = tableau.columns, tableau.basic, np.inf, -1, 0.0
+    for i in range(len(now)):
+        if column[i] < -noise and now[i] <= -bound * column[i] and now[i] < np.inf:
+            allowed = _allowance(columns, weights, floors[1] if basic[i] else floors[0], i)
+            bound = min(bound, (max(now[i], 0.0) + _TIE_SHARE * allowed) / -column[i])
+    for i in range(len(now)):
+        if (
+            column[i] < -noise
+            and now[i] <= -bound * column[i]
+            and now[i] < np.inf
+            and -column[i] * _weight(seed, i) > best
+        ):
+            chosen, best = i, -column[i] * _weight(seed, i)
+    return chosen, bound
+
+
+@kernel
+def _partner(
+    factors: Factors, tableau: Tableau, weights: Array, floors: Floors, now: Array, pair: int, seed: int, solves: int
+) -> tuple[int, int]:
+    """The pair that swaps with this one, which may be itself; or −1, and the ending that takes the pivot's place."""
+    laws, noise, ending = len(weights) + 1, NOISE, BLOCKED
+    is_fresh, column = solves > 1 and tableau.used[0] == laws, column_of(factors, tableau, laws, pair, solves)
     for i in range(len(now)):
         noise = max(noise, NOISE * abs(column[i]))
     if not tableau.quadratic or column[pair] <= noise:
         column[pair] = 0.0
-    if column[pair] > noise / SPILL:
-        return pair, False
-    bound, chosen, best = np.inf, -1, 0.0
-    for i in range(len(now)):
-        if column[i] < -noise and now[i] <= -bound * column[i]:
-            allowed = _allowance(columns, weights, floors[1] if basic[i] else floors[0], i)
-            bound = min(bound, (max(now[i], 0.0) + _TIE_SHARE * allowed) / -column[i])
-    for i in range(len(now)):
-        if column[i] < -noise and now[i] <= -bound * column[i] and -column[i] * _weight(seed, i) > best:
-            chosen, best = i, -column[i] * _weight(seed, i)
-    # A region thinner than the allowance is stepped over, since its laws would be huge.
-    allowed = _allowance(columns, weights, floors[1] if basic[pair] else floors[0], pair)
-    if column[pair] > 0 and column[pair] * bound > allowed:
-        chosen = pair
-    return chosen, chosen >= 0 and abs(column[chosen]) < noise / SPILL
+    chosen = pair
+    while column[pair] <= noise / SPILL:
+        chosen, rise = _first_to_fall(tableau, weights, floors, column, now, noise, seed)
+        allowed = _allowance(tableau.columns, weights, floors[1] if tableau.basic[pair] else floors[0], pair)
+        # A region thinner than the allowance is stepped over, since its laws would be huge.
+        if chosen >= 0 and not column[pair] * rise > allowed:
+            if tableau.slot[chosen] < 0 and tableau.used[0] == len(tableau.columns):
+                return -1, PAUSED
+            if column_of(factors, tableau, laws, chosen, solves)[pair] > -column[chosen] / 2:
+                break
+            # The two entries are not opposite, so this one is rounding, or curvature too slight to pivot on.
+            now[chosen], ending = np.inf, STOPPED
+            if column[pair] == 0:
+                continue
+        chosen = pair if column[pair] > 0 else -1
+        break
+    if not is_fresh and (chosen < 0 or abs(column[chosen]) < noise / SPILL):
+        allowed = noise if chosen < 0 else SPILL * abs(column[chosen])
+        if not is_accurate(factors, tableau, laws, pair, allowed):
+            return -1, IN_DOUBT
+    return chosen, ending
 
 
 @kernel
@@ -263,12 +291,10 @@ def stride(
         if pair < 0 or _is_too_steep(tableau, gauge.unit, later, point, end, steep, ceiling):
             ending = ARRIVED if pair < 0 else STOPPED
             break
-        column = column_of(factors, tableau, laws, pair, solves)
-        partner, is_small = _partner(tableau, weights, floors, column, later, pair, seed)
-        if partner < 0 or (is_small and (solves == 1 or tableau.used[0] > laws + 1)):
-            ending = BLOCKED if partner < 0 else IN_DOUBT
+        partner, instead = _partner(factors, tableau, weights, floors, later, pair, seed, solves)
+        if partner < 0:
+            ending = instead
             break
-        column_of(factors, tableau, laws, partner, solves)
         swap(tableau, pair, partner)
         pivots, idle = pivots + 1, 0 if share > 0 else idle + 1
     return ending, pair, (t, idle), recorded, pivots, point, _measure(factors, tableau, gauge, point)

@@ -55,6 +55,25 @@ def column_of(factors: Factors, tableau: Tableau, laws: int, pair: int, solves: 
 
 
 @kernel
+def is_accurate(factors: Factors, tableau: Tableau, laws: int, pair: int, allowed: float) -> bool:
+    """Whether a pair's column, as the pivots have left it, agrees with a solve at the factored basis."""
+    column, free = tableau.columns[tableau.slot[pair]], tableau.free
+    push = np.zeros(free + len(column))
+    for k in range(laws, tableau.used[0]):
+        other = tableau.pair_of[k]
+        if _is_swapped(factors, tableau, other) or other == pair:
+            push_nonbasic(factors, free + other, column[other] if _is_swapped(factors, tableau, other) else 1.0, push)
+    respond(factors, push, 2)
+    for i in range(len(tableau.slot)):
+        expected = column[i]
+        if tableau.slot[i] >= 0 and _is_swapped(factors, tableau, i):
+            expected = 1.0 if i == pair else 0.0
+        if not abs(push[free + i] - expected) <= allowed < np.inf:
+            return False
+    return True
+
+
+@kernel
 def _exchange(tableau: Tableau, row: int, slot: int) -> None:
     columns = tableau.columns
     pivot = columns[slot]

@@ -13,13 +13,14 @@ from mpcore.algebra.search import cold_basis
 from mpcore.algebra.system import system_of
 from mpcore.coordination import tolerances
 from mpcore.coordination.agents.crash import vertex_basis
-from mpcore.coordination.agents.outcomes import solve_at
+from mpcore.coordination.agents.outcomes import farkas_cut, solve_at
 from mpcore.coordination.agents.walker import Walker
 from mpcore.coordination.geometry.halfspaces import excess
 from mpcore.hooks.selection import Backend, Engines
 from mpcore.model.matrix import Matrix
 from mpcore.model.numbers import Array, floats
 from mpcore.model.problem import Problem
+from mpcore.model.status import Status
 
 # Up to this order, walking in from a basis that knows nothing beats a QP backend's start.
 _WALK_IN_ORDER = 20_000
@@ -58,8 +59,12 @@ class Tracker:
             if is_new:
                 self._start(point)
             return self._reach(point, ceiling, is_new)
-        start = self.walker.basic[self.walker.system.free :] if self.has_basis else None
-        self._adopt(solve_at(self.problem, self.widen(point), self._engines, start).basis)
+        outcome = solve_at(self.problem, self.widen(point), self._engines)
+        if outcome.status == Status.INFEASIBLE:
+            # The basis that refutes a point can be a poor one to go on from, so the next point starts afresh.
+            self._equations = self.walker.position = self._guess = None
+            return False, floats(farkas_cut(self.problem, outcome))[None, np.append(self.support, -1)]
+        self._adopt(outcome.basis)
         return self._reach(point, ceiling, is_new=True)
 
     def _start(self, point: Array) -> None:
@@ -124,5 +129,7 @@ class Tracker:
             if walk.cut is None:
                 walk = walker.reach(point, wary=False)
                 walker.get_used_to_size()
+            if not walk.arrived and walk.cut is None:
+                raise UndecidedError("the curvature is too slight for floats to follow")
         self.is_bounded |= walker.position is not None
         return (True, cuts) if walk.cut is None else (False, np.concatenate([cuts, walk.cut[None]]))

@@ -174,7 +174,7 @@ class Walker:
             ending, pair, reached, count, made, point, self._z = run(
                 self._factors, self._tableau, self._gauge, record, start, end, progress, limits
             )
-            self.pivots += made
+            self.pivots += max(made, ending == stride.IN_DOUBT)
             self._is_fresh, is_spoilt = was_fresh and not made, not sizes[2] <= tolerances.DRIFT
             if is_spoilt and not (was_fresh and made <= 1):
                 self._tableau.basic[:] = before

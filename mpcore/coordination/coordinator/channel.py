@@ -1,15 +1,20 @@
 """The coordinator's line to the agents. It turns θ into each agent's coordinates and back, and counts the traffic."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from mpcore.algebra.doubt import UndecidedError
 from mpcore.coordination.geometry.halfspaces import box
-from mpcore.coordination.messages import Introduce, Introduction, Piece, Reply, Request, size_of
+from mpcore.coordination.messages import Approach, Introduce, Introduction, Piece, Reply, Request, size_of
 from mpcore.coordination.team import Team
 from mpcore.errors import InputError
 from mpcore.model.numbers import Array, is_exact, zeros
+
+# Asking the same thing again can teach something while an agent's basis changes, but not for long.
+_MOST_REPEATS = 8
 
 
 @dataclass
@@ -24,7 +29,7 @@ class Traffic:
 
 class Channel:
     def __init__(self, team: Team) -> None:
-        self._team = team
+        self._team, self._asked = team, Counter[bytes]()
         self.introductions: list[Introduction] = team.ask([Introduce()] * len(team.names))
         self.traffic = Traffic(received=size_of(self.introductions))
         self.dimension = shared_dimension(team.names, [each.n_parameters for each in self.introductions])
@@ -36,11 +41,19 @@ class Channel:
         self.unit[np.isinf(self.unit)] = 1.0
 
     def send(self, requests: Sequence[Request]) -> list[Reply]:
+        self._check_for_circles(requests)
         replies = self.traffic.replies = self._team.ask(requests)
         self.traffic.sent += size_of(requests)
         self.traffic.received += size_of(replies)
         self.traffic.degeneracy_seconds += sum(reply.degeneracy_seconds for reply in replies)
         return replies
+
+    def _check_for_circles(self, requests: Sequence[Request]) -> None:
+        points = [part for request in requests for part in request if type(part) is np.ndarray]
+        if not (isinstance(requests[0], Approach) or is_exact(points[0])):
+            self._asked[key := b"".join(point.tobytes() for point in points)] += 1
+            if self._asked[key] > _MOST_REPEATS:
+                raise UndecidedError("the method keeps coming back to the same point")
 
     def widen(self, agent: int, rows: Array) -> Array:
         """An agent's half-spaces or tangents, on all of θ."""

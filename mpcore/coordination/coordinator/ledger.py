@@ -137,7 +137,10 @@ class Ledger:
 
     def floors(self, point: Array) -> Array:
         """The cut model at a point: for each agent, the highest tangent."""
-        heights, floors = self.rows[:, : self.dimension] @ point - self.rows[:, -1], np.full(self.count, -np.inf)
+        heights, floors = (
+            self.rows[:, : self.dimension] @ point - self.rows[:, -1],
+            np.full(self.count, -np.inf, dtype=self.rows.dtype),
+        )
         np.maximum.at(floors, self.owners[~self.is_cut], heights[~self.is_cut])
         return floors
 
@@ -163,18 +166,19 @@ class Ledger:
         inside = found.tight >= 2 * d
         self.support = Minimum(found.point, found.tight[inside] - 2 * d, found.multipliers[inside])
         leaning = found.multipliers[~inside] @ self.unit[found.tight[~inside] % max(d, 1)]
-        if leaning <= tolerances.LEVEL * self.slope:
+        if leaning <= tolerances.LEVEL * self.slope and not self._any_unbounded:
             doubt = tolerances.PLACEMENT * found.multipliers @ terms(rows[found.tight], found.point, unit)
-            self.lower = max(self.lower, found.point[d:].sum() - doubt)
-            self._judge_gap()
+            self.raise_bound(found.point[d:].sum() - doubt, "the gap is closed")
         return found.point[:d]
 
-    def _judge_gap(self) -> None:
+    def raise_bound(self, lower: Number, proof: str) -> None:
+        """Note a lower bound. If it closes the gap, the best point is optimal by this proof."""
+        self.lower = max(self.lower, lower)
         if self.lower > self.upper + max(self.allowed_gap, 100 * self.rounding):
             self.lower = -np.inf
             raise UndecidedError("rounding has put the lower bound above a cost that was reached")
         if self.best is not None and self.upper - self.lower <= self.allowed_gap:
-            self.verdict = Verdict(CoordinationStatus.OPTIMAL, "the gap is closed")
+            self.verdict = Verdict(CoordinationStatus.OPTIMAL, proof)
 
     def subgradients(self) -> Array:
         """One row an agent: subgradients at the optimum that add up to zero, from the weights of the proof."""

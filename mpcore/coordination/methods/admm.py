@@ -16,10 +16,10 @@ from mpcore.model.numbers import Array
 _RELAXATION = 1.6
 # The first penalty, as a share of the cost's slope along a coordinate: the best of a scan on the paper's systems.
 _FIRST = 1 / 32
-# A new penalty costs each agent a factorisation, so it is reviewed this often and changed only by this factor or more.
-_REVIEW, _CHANGE = 25, 2.0
-# The penalty must come to rest for the method to converge.
-_MOST_CHANGES = 12
+# The penalty must come to rest, so it is reviewed after this many rounds and then each time their number has doubled.
+_FIRST_REVIEW = 25
+# A new penalty costs each agent a factorisation, which a smaller factor than this is not worth.
+_CHANGE = 2.0
 # The bounds are checked when the residuals have fallen or θ has grown by this factor, or after this many rounds.
 _FALL, _WAIT = 10.0, 100
 _MOST_PROBES = 3
@@ -33,10 +33,10 @@ def admm(ledger: Ledger, start: Array, penalty: float | None) -> Iterator[None]:
     for agent, own in enumerate(channel.supports):
         shares[agent, own] = 1
     users = np.maximum(shares.sum(axis=0), 1)
-    rho, changes = penalty or _FIRST * ledger.slope / max(ledger.dimension, 1), _MOST_CHANGES if penalty else 0
+    rho, review = penalty or _FIRST * ledger.slope / max(ledger.dimension, 1), _FIRST_REVIEW
     # The prices are scaled: each is a multiplier over the penalty.
     consensus, prices, copies = start, np.zeros_like(shares), np.zeros_like(shares)
-    seen = prices.copy(), consensus
+    seen, window = (prices.copy(), consensus), list[tuple[Array, Array]]()
     iteration, waited, threshold, horizon = 0, 0, 1e-2, _FALL
     while True:
         weights, targets = rho / unit**2, consensus - prices
@@ -54,18 +54,26 @@ def admm(ledger: Ledger, start: Array, penalty: float | None) -> Iterator[None]:
         primal = np.linalg.norm((copies - shares * consensus) / unit) / (1 + np.linalg.norm(copies / unit))
         dual = np.linalg.norm(shares * (consensus - previous) / unit) / (np.linalg.norm(prices / unit) + 1e-9)
         iteration, waited = iteration + 1, waited + 1
+        window.append((consensus, prices * rho))
         yield
 
-        if iteration % _REVIEW == 0 and changes < _MOST_CHANGES:
+        if iteration == review and not penalty:
             moves = [
                 np.linalg.norm(change / unit) + 1e-15 for change in (prices - seen[0], shares * (consensus - seen[1]))
             ]
             factor = float(np.clip(np.sqrt(moves[0] / moves[1]), 0.1, 10))
             if not 1 / _CHANGE < factor < _CHANGE:
-                rho, prices, changes = rho * factor, prices / factor, changes + 1
-            seen = prices.copy(), consensus
+                rho, prices = rho * factor, prices / factor
+            seen, review = (prices.copy(), consensus), 2 * review
         distance = np.abs(consensus / unit).max(initial=0)
         if max(primal, dual) < threshold or waited == _WAIT or distance > _FALL * horizon:
+            if waited == _WAIT:
+                # On linear costs the iterates can circle the optimum for thousands of rounds. Their mean is nearer.
+                consensus, prices = (
+                    np.mean([each[0] for each in window], axis=0),
+                    np.mean([each[1] for each in window], axis=0) / rho,
+                )
+            window.clear()
             threshold, waited, horizon = min(threshold, max(primal, dual) / _FALL), 0, max(horizon, distance)
             for agent, reply in enumerate(replies):
                 ledger.add_tangents(agent, reply.tangents)

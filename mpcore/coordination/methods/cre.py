@@ -8,26 +8,27 @@ import numpy as np
 from mpcore.algebra.doubt import UndecidedError
 from mpcore.coordination import tolerances
 from mpcore.coordination.coordinator.cell import Cell
-from mpcore.coordination.coordinator.ledger import Ledger, Verdict
+from mpcore.coordination.coordinator.ledger import Ledger
 from mpcore.coordination.geometry.halfspaces import excess
 from mpcore.coordination.geometry.small_qp import Minimum, minimise
 from mpcore.coordination.messages import Explore, Reply
-from mpcore.coordination.result import CoordinationStatus
 from mpcore.model.numbers import Array, parse_number, zeros
 
 # The step's factors after a round that finds the same cost and after one that finds a worse: the paper's α and 1/β.
 _GROWTH, _SHRINKAGE = 2, 8
+# A change of direction, in units, that is more than rounding.
+_TURN = 1e-6
 # A shorter step, in units, could end within what the agents accept as the same point.
 _LEAST_STEP = 50 * tolerances.ACCEPTANCE
 # One region an agent is nearly always enough to gain, and listing more costs as much as several rounds. So the agents
 # are asked for this many, each in its turn, only after this many rounds without a gain.
-_REGIONS, _FAILURES = 4, 2
+_REGIONS, _FAILURES = 2, 2
 
 
 def cre(ledger: Ledger, start: Array, step: float, region_limit: int | None) -> Iterator[None]:
     """`step` is the longest step, in units. With a `region_limit`, every degenerate point is examined."""
     longest = parse_number(step) if ledger.exact else step
-    point, length, failures = start, longest, 0
+    point, direction, length, failures = start, 0 * start, longest, 0
     while True:
         limits = [region_limit or 1] * ledger.count
         if region_limit is None and failures >= _FAILURES:
@@ -41,16 +42,19 @@ def cre(ledger: Ledger, start: Array, step: float, region_limit: int | None) -> 
 
         before = ledger.upper
         cost = _coordinate(ledger, replies, point)
-        if cost < before - ledger.rounding:
-            length, failures = longest, 0
-        elif cost <= before + ledger.rounding:
-            length, failures = min(_GROWTH * length, longest), failures + 1
-        else:
-            length = length / _SHRINKAGE if ledger.exact else max(length / _SHRINKAGE, _LEAST_STEP)
         if not ledger.verdict and not ledger.exact:
             ledger.bound(point)
         if not ledger.verdict and ledger.best is not None:
-            point = ledger.project(ledger.best + length * _descent(ledger))
+            previous, direction = direction, _descent(ledger)
+            # The same cost may have been found in a region that does not touch the best point, and teaches nothing.
+            has_turned = np.abs((direction - previous) / ledger.unit).max(initial=0) > _TURN
+            if cost < before - ledger.rounding:
+                length, failures = longest, 0
+            elif cost <= before + ledger.rounding and has_turned:
+                length, failures = min(_GROWTH * length, longest), failures + 1
+            else:
+                length = length / _SHRINKAGE if ledger.exact else max(length / _SHRINKAGE, _LEAST_STEP)
+            point = ledger.project(ledger.best + length * direction)
         yield
 
 
@@ -93,8 +97,10 @@ def _descent(ledger: Ledger) -> Array:
     dual problem is solved, which has a row for each tangent and cut that is tight.
     """
     assert ledger.best is not None
-    d, exact, state = ledger.dimension, ledger.exact, np.concatenate([ledger.best, ledger.values])
-    is_tight = ledger.rows[:, -1] - ledger.rows[:, :-1] @ state <= ledger.allowed_gap / (2 * ledger.count)
+    d, exact, state = ledger.dimension, ledger.exact, np.concatenate([ledger.best, ledger.floors(ledger.best)])
+    slacks = ledger.rows[:, -1] - ledger.rows[:, :-1] @ state
+    rounding = 0 if exact else tolerances.PLACEMENT * (np.abs(ledger.rows[:, :-1]) @ np.abs(state))
+    is_tight = slacks <= rounding + ledger.allowed_gap / (2 * ledger.count)
     is_tight[ledger.is_cut] = excess(ledger.cuts, ledger.best, ledger.unit) >= (0 if exact else -tolerances.ACCEPTANCE)
     rows, slope = ledger.rows[is_tight], 1 if exact else ledger.slope
     rows[:, -1] *= 0
@@ -102,15 +108,14 @@ def _descent(ledger: Ledger) -> Array:
     metric[np.arange(d), np.arange(d)] = slope / ledger.unit**2
     total[d:] += 1
     unit = np.append(ledger.unit, [slope] * ledger.count)
-    if len(set(ledger.owners[is_tight & ~ledger.is_cut].tolist())) < ledger.count:
-        raise UndecidedError("rounding has left no subgradient at the best point")
     found = minimise(metric, total, rows, 0 * state, unit, slope)
     assert found is not None
     norm = np.abs(found.point[:d] / ledger.unit).max(initial=0)
     if norm > (0 if exact else tolerances.LEVEL):
         return found.point[:d] / norm
-    ledger.verdict = Verdict(CoordinationStatus.OPTIMAL, "the subgradient of least norm is zero")
     ledger.support = Minimum(state, np.flatnonzero(is_tight)[found.tight], found.multipliers)
-    held = ledger.rows[ledger.support.tight]
-    ledger.lower = max(ledger.lower, ledger.upper - found.multipliers @ (held[:, -1] - held[:, :-1] @ state))
+    lower = state[d:].sum() - found.multipliers @ slacks[ledger.support.tight]
+    ledger.raise_bound(lower, "the subgradient of least norm is zero")
+    if not ledger.verdict:
+        raise UndecidedError("rounding keeps the tangents from meeting the cost at the best point")
     return 0 * ledger.best
