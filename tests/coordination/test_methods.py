@@ -9,6 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mpcore import InputError, Problem, Status, coordinate
+from mpcore.algebra.doubt import UndecidedError
+from mpcore.coordination.agents.walker import Walker
 from tests.coordination.random_agents import degenerate_agents
 
 METHODS = ["auto", "cre", "benders", "admm", "central"]
@@ -97,6 +99,26 @@ def test_far_optimum_is_not_taken_for_unbounded(method):
 
 
 @every_method
+def test_huge_bounds_that_stand_for_infinity(method):
+    seller, town = market().values()
+    agents = [seller.replace(ub=[1e12]), town.replace(ub=[1e15], theta_lb=[-1e12], theta_ub=[1e12])]
+    result = coordinate(agents, method)
+    assert (result.status, result.value) == ("optimal", pytest.approx(20, rel=1e-8))
+
+
+@every_method
+@pytest.mark.parametrize(("cost", "length"), [(1e-12, 1), (1e12, 1), (1, 1e-8), (1, 1e8)])
+def test_units_of_cost_and_of_theta_do_not_matter(method, cost, length):
+    # ½(x − 1)² + ½(x − 3)² is least at x = 2, where it is 1.
+    agents = [
+        Problem(H=[[cost]], f=[-cost * c], constant=cost * c * c / 2, Aeq=[[length]], Ceq=[[1]], beq=[0])
+        for c in (1, 3)
+    ]
+    result = coordinate(agents, method)
+    assert (result.status, result.value / cost) == ("optimal", pytest.approx(1, rel=1e-8))
+
+
+@every_method
 def test_agents_without_parameters(method):
     alone = Problem(f=[1], lb=[2], constant=5)
     assert coordinate([alone, alone], method).value == pytest.approx(14)
@@ -127,6 +149,26 @@ def test_exact_backend_sees_a_conflict_that_floats_cannot():
     above = Problem(A=[[1]], b=[0], C=[[1]], lb=["1.00000000000000000001"])
     below = Problem(A=[[-1]], b=[0], C=[[-1]], ub=[1])
     assert coordinate([above, below], backend="exact").status == "infeasible"
+
+
+@pytest.mark.parametrize("method", METHODS[:4])
+@pytest.mark.parametrize("failing", ["follow", "_walk"])
+def test_core_takes_over_where_pivots_fail(method, failing, monkeypatch):
+    def fail(*_, **__):
+        raise UndecidedError("floats cannot follow")
+
+    monkeypatch.setattr(Walker, failing, fail)
+    result = coordinate(market(), method)
+    assert (result.status, result.value) == ("optimal", pytest.approx(20, rel=1e-8))
+
+
+def test_run_whose_tangents_are_false_is_not_called_optimal(monkeypatch):
+    def too_high(self, point, honest=Walker.tangent):
+        tangent, value, variation = honest(self, point)
+        return tangent + np.array([0, 1.0]), value, variation
+
+    monkeypatch.setattr(Walker, "tangent", too_high)
+    assert coordinate(market(), "benders").status == "stalled"
 
 
 def test_cre_counts_vertices_and_bases_where_x_is_not_unique():

@@ -58,6 +58,14 @@ def test_cre_does_not_circle_on_a_flat_optimum():
     assert max(max(entry.vertices) for entry in result.coordination.history) > 1
 
 
+@pytest.mark.parametrize(
+    ("method", "name", "costs"), [("admm", "2area118+300", "linear"), ("benders", "3area118x3", "given")]
+)
+def test_steep_edge_of_an_area_gives_no_false_cut(method, name, costs):
+    result = schedule(name, costs=costs, method=method, multipliers=False)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(OPTIMA[name][costs], rel=1e-8))
+
+
 def test_thousands_of_buses_take_few_rounds():
     result = schedule(GRIDS / "3area-pglib-5600.toml", multipliers=False)
     assert (result.status, result.cost) == ("optimal", pytest.approx(OPTIMA["3area-pglib-5600"]["given"], rel=1e-8))

@@ -12,10 +12,12 @@ import numpy as np
 from mpcore.algebra.doubt import UndecidedError
 from mpcore.algebra.repair import Outcome
 from mpcore.algebra.search import active_pairs
+from mpcore.algebra.system import system_of
 from mpcore.coordination import tolerances
 from mpcore.coordination.agents.outcomes import farkas_cut, has_descent_ray, solve_at
 from mpcore.coordination.agents.regions import outcome_of, pieces_at
 from mpcore.coordination.agents.tracker import Tracker
+from mpcore.coordination.agents.units import typical_lengths
 from mpcore.coordination.agents.walker import Walk
 from mpcore.coordination.geometry.halfspaces import excess
 from mpcore.coordination.geometry.projection import enter
@@ -92,7 +94,7 @@ class Agent:
         form = form_of(self._problem)
         slopes, sides = np.vstack([form.C, form.Ceq, -form.D]), np.concatenate([form.b, form.beq, form.r])
         support = np.flatnonzero(slopes.any(axis=0))
-        unit = np.array([_typical_length(slopes[:, j], sides) for j in support])
+        unit = typical_lengths(system_of(self._problem), support)
         alone = np.concatenate([~self._has_variables, np.arange(len(sides) - len(form.b)) >= len(form.beq)])
         cuts = np.column_stack([-slopes[alone][:, support], sides[alone]])
         return Introduction(self._problem.n_parameters, support, unit, cuts)
@@ -281,10 +283,3 @@ class Agent:
 def _solution_of(outcome: Outcome, exact: bool) -> Array:
     z = outcome.basis.split(outcome.values)[0]
     return z if exact else floats(z)
-
-
-def _typical_length(slopes: Array, sides: Array) -> float:
-    """How far a coordinate must move to matter beside a right side: the median, as a power of two."""
-    both = (slopes != 0) & (sides != 0)
-    lengths = np.sort(np.abs(sides[both] / slopes[both]))
-    return float(np.exp2(np.round(np.log2(lengths[(len(lengths) - 1) // 2])))) if len(lengths) else 1.0
