@@ -48,16 +48,15 @@ def facet_count(solution: Solution) -> int:
 
 
 def time_a_facet(whole: Problem) -> Iterator[tuple[object, ...]]:
-    """One problem on ever smaller boxes of parameters, down to a thousand regions."""
-    share, count, largest = 1.0, None, None
-    while count is None or count > 1200:
+    """One problem on ever smaller boxes of parameters, from about 100,000 regions to about 1,000."""
+    largest = None
+    for share in 1, 0.5, 0.3, 0.2:
         problem = whole.replace(theta_lb=share * whole.theta_lb, theta_ub=share * whole.theta_ub)
         solution = solve(problem, progress=False)
         count, facets = len(solution.regions), facet_count(solution)
         seconds = best_time(partial(solve, problem, workers=1, progress=False), 2 if count > 10_000 else 7, False)
         largest = largest or seconds / facets
         yield share, f"{count:,}", f"{facets:,}", seconds, 1e6 * seconds / facets, largest / (seconds / facets)
-        share /= 2
 
 
 def main() -> None:

@@ -3,7 +3,6 @@
 import sys
 from collections.abc import Callable, Sized
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -37,15 +36,11 @@ def locate(partition: Partition, is_complete: bool, points: Array) -> Array:
     near, far = (0, 0) if is_exact(points) else (ON_FACET, MEMBERSHIP)
     graph = partition.rows, partition.layout, partition.across_starts, partition.across
     # The length of a tuple is part of its type, so numba compiles a version with the loops over θ unrolled.
-    is_long = len(points) >= 2 * _LEG and not is_exact(points)
-    axes = tuple(range(points.shape[1])) if is_long and 0 < points.shape[1] <= _UNROLLED else np.arange(points.shape[1])
-    tour, cornered = _tour(partition, points), np.zeros(len(points), dtype=bool)
-    kernel = partial(_kernel(_locate_all, partition, points), *graph, is_complete, near, far, points, axes)
-    if is_long:
-        with ThreadPoolExecutor(cores(), thread_name_prefix="mpcore") as pool:
-            list(pool.map(lambda leg: kernel(leg, regions, cornered), np.array_split(tour, len(tour) // _LEG)))
-    else:
-        kernel(tour, regions, cornered)
+    is_unrolled = _is_long(points) and 0 < points.shape[1] <= _UNROLLED
+    axes = tuple(range(points.shape[1])) if is_unrolled else np.arange(points.shape[1])
+    cornered = np.zeros(len(points), dtype=bool)
+    arguments = *graph, is_complete, near, far, axes, regions, cornered
+    _visit(_locate_all, partition, points, _tour(partition, points), *arguments)
     for k in () if is_exact(points) else cornered.nonzero()[0]:
         regions[k] = reconsider(partition, is_complete, points[k], regions[k])
     if len(partition.equations):
@@ -58,17 +53,31 @@ def locate(partition: Partition, is_complete: bool, points: Array) -> Array:
 def dense_laws(partition: Partition, points: Array, regions: Array, skip: int, count: int) -> Array:
     """`count` entries of x and the equality multipliers after the first `skip`, at each point."""
     values = np.empty((len(points), count), dtype=points.dtype)
-    _kernel(_apply_dense, partition, points)(partition.rows, partition.layout, skip, points, regions, values)
+    arguments = partition.rows, partition.layout, skip, regions, values
+    _visit(_apply_dense, partition, points, np.arange(len(points)), *arguments)
     return values
 
 
 def multiplier_laws(partition: Partition, points: Array, regions: Array, count: int) -> Array:
     values = zeros((len(points), count), is_exact(points))
-    _kernel(_apply_sparse, partition, points)(
-        partition.rows, partition.layout, partition.labels, points, regions, values
-    )
+    arguments = partition.rows, partition.layout, partition.labels, regions, values
+    _visit(_apply_sparse, partition, points, np.arange(len(points)), *arguments)
     values[regions == OUTSIDE] = np.nan
     return values
+
+
+def _is_long(points: Array) -> bool:
+    return len(points) >= 2 * _LEG and not is_exact(points)
+
+
+def _visit(function: Callable[..., None], partition: Partition, points: Array, tour: Array, *arguments: Any) -> None:
+    """Run a kernel on the points in the order of the tour. The legs do not depend on the number of cores."""
+    kernel = _kernel(function, partition, points)
+    if not _is_long(points):
+        kernel(points, tour, *arguments)
+        return
+    with ThreadPoolExecutor(cores(), thread_name_prefix="mpcore") as pool:
+        list(pool.map(lambda leg: kernel(points, leg, *arguments), np.array_split(tour, len(tour) // _LEG)))
 
 
 def _kernel(function: Callable[..., Any], partition: Partition, points: Array) -> Callable[..., Any]:
@@ -101,6 +110,8 @@ def _z_codes(points: Array, low: Array, high: Array, codes: Array) -> None:
 
 
 def _locate_all(
+    points: Array,
+    tour: Array,
     rows: Array,
     layout: Array,
     across_starts: Array,
@@ -108,9 +119,7 @@ def _locate_all(
     is_complete: bool,
     near: Number,
     far: Number,
-    points: Array,
     axes: Sized,
-    tour: Array,
     regions: Array,
     cornered: Array,
 ) -> None:
@@ -217,8 +226,10 @@ def _scan(rows: Array, layout: Array, far: Number, point: Array) -> int:
     return best
 
 
-def _apply_dense(rows: Array, layout: Array, skip: int, points: Array, regions: Array, values: Array) -> None:
-    for k in range(len(points)):
+def _apply_dense(
+    points: Array, tour: Array, rows: Array, layout: Array, skip: int, regions: Array, values: Array
+) -> None:
+    for k in tour:
         for entry in range(values.shape[1]):
             if regions[k] == OUTSIDE:
                 values[k, entry] = np.nan
@@ -226,8 +237,10 @@ def _apply_dense(rows: Array, layout: Array, skip: int, points: Array, regions: 
                 values[k, entry] = _value(rows, layout[regions[k], LAWS] + skip + entry, points[k])
 
 
-def _apply_sparse(rows: Array, layout: Array, labels: Array, points: Array, regions: Array, values: Array) -> None:
-    for k in range(len(points)):
+def _apply_sparse(
+    points: Array, tour: Array, rows: Array, layout: Array, labels: Array, regions: Array, values: Array
+) -> None:
+    for k in tour:
         if regions[k] != OUTSIDE:
             for row in range(layout[regions[k], MULTIPLIERS], layout[regions[k], END]):
                 values[k, labels[row]] = _value(rows, row, points[k])
