@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -29,7 +29,8 @@ def check_timeout(timeout: object) -> None:
 def connected(scheduler: Any, timeout: float) -> Iterator[Any]:
     """A client for an address, closed afterwards; or the caller's own `Client`, left open."""
     try:
-        from distributed import Client
+        from distributed import Client, Security
+        from distributed.comm import parse_address, resolve_address
     except ImportError:
         raise MissingExtraError.naming("running agents on a cluster", "distributed", "dask") from None
 
@@ -41,13 +42,21 @@ def connected(scheduler: Any, timeout: float) -> Iterator[Any]:
     if not isinstance(scheduler, str) or not scheduler.strip():
         raise InputError(f"the scheduler must be an address or a distributed.Client; got {excerpt(scheduler)}")
     try:
+        # Once a client has begun to start, a bad address makes it hang when Python exits.
+        resolve_address(scheduler)
+        if parse_address(scheduler)[0] == "tls" and not Security().get_connection_args("client")["ssl_context"]:
+            raise ValueError("Dask's settings distributed.comm.tls name no certificates for a client")
         client = Client(scheduler, timeout=min(timeout, _CONNECT_SECONDS), set_as_default=False)
     except (ValueError, TypeError) as error:
         raise InputError(f"cannot use the scheduler address {excerpt(scheduler)}: {error}") from None
     except OSError as error:
         raise SolveError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from None
-    with client:
+    try:
         yield client
+    finally:
+        # A cluster that has gone cannot be taken leave of, and that must not hide the result or the first error.
+        with suppress(OSError):
+            client.close()
 
 
 def guarded(action: Callable[..., Any], *arguments: Any) -> Any:

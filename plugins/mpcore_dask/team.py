@@ -9,7 +9,7 @@ from contextlib import ExitStack, suppress
 from typing import Any
 
 from mpcore.coordination.agents.agent import Source
-from mpcore.coordination.messages import Request
+from mpcore.coordination.messages import Introduce, Request
 from mpcore.coordination.team import Team, naming_agent
 from mpcore.errors import SolveError, unknown_name
 from mpcore.hooks.selection import Backend
@@ -58,6 +58,8 @@ class DaskTeam(Team):
         self._run, self._recipes = uuid.uuid4().hex, [Recipe(source, backend, with_regions) for source in self.sources]
         self._homes, self._built, self.rebuilds = {}, set[int](), 0
         self._exit.callback(self._forget)
+        # Any request builds the agents, and that belongs before the run's clock starts.
+        self.ask([Introduce()] * len(self.names))
 
     def close(self) -> None:
         self._exit.close()

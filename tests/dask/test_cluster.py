@@ -78,6 +78,8 @@ def test_missing_worker_ends_in_a_time_out(cluster):
 def test_unreachable_scheduler_is_an_error():
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
+        with pytest.raises(InputError, match="no certificates"):
+            coordinate(DaskTeam([agents.simple], f"tls://127.0.0.1:{unused.getsockname()[1]}", timeout=0.5))
         with pytest.raises(SolveError, match="cannot reach a Dask scheduler"):
             coordinate(DaskTeam([agents.simple], f"tcp://127.0.0.1:{unused.getsockname()[1]}", timeout=0.5))
 
