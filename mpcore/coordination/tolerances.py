@@ -26,6 +26,9 @@ BREAKDOWN = 1e-7
 # is steep, and loses digits. The result has the true cost and the true gap.
 AGREEMENT = 5e-8
 
+# A gap of this share of the agents' costs is never put down to rounding, unless those costs are rounding themselves.
+PLAIN_GAP = 1e-7
+
 # A row this close to the span of the tight ones is taken to lie in it.
 DEPENDENCE = 1e-12
 

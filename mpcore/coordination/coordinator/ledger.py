@@ -48,7 +48,6 @@ class Ledger:
         # The rows that prove the lower bound, with their weights.
         self.support: Minimum | None = None
         self._variations, self._any_unbounded = np.zeros(self.count), False
-        self._largest_cost = 0.0
         self._pending: list[tuple[int, bool, Array]] = []
         if not exact:
             self._pending = [(k, True, each.cuts) for k, each in enumerate(channel.introductions)]
@@ -64,10 +63,10 @@ class Ledger:
         """A difference of costs that floats cannot be trusted with."""
         if self.exact:
             return 0
-        rounding = tolerances.LEVEL * (self.slope + np.abs(self.values).sum() / 16)
+        size = np.abs(self.values).sum()
+        rounding = tolerances.LEVEL * (self.slope + size / 16)
         # The slope hangs on the units. Should they be far too long, they must not excuse a gap that is plain to see.
-        is_plain = self._largest_cost > tolerances.PLACEMENT * self.slope
-        return min(rounding, tolerances.AGREEMENT * self._largest_cost) if is_plain else rounding
+        return min(rounding, tolerances.PLAIN_GAP * size) if size > tolerances.CONFLICT * self.slope else rounding
 
     @property
     def allowed_gap(self) -> Number:
@@ -117,7 +116,6 @@ class Ledger:
             self.verdict = Verdict(CoordinationStatus.UNBOUNDED, "an agent's cost falls without end at a feasible θ")
         elif (total := sum(values)) < self.upper:
             self.best, self.values, self.upper = point, np.array(values, dtype=self.rows.dtype), total
-            self._largest_cost = max(self._largest_cost, np.abs(self.values).sum())
             if np.abs(floats(point / self.unit)).max(initial=0) > _FAR and not self.exact:
                 raise UndecidedError("θ has grown beyond what floats can follow")
 
