@@ -21,6 +21,9 @@ SINGULAR = 1e-11
 # Added to the diagonal of a scaled, possibly singular matrix: dependent columns then show as pivots of this size.
 REGULARISATION = 1e-14
 
+# A change of basis may magnify rounding by this much, and it still stays below CANCELLATION.
+STEADY = 1e4
+
 # Where there is a choice of pivots, those below this share of the largest are passed over.
 STABLE_PIVOT = 1e-2
 

@@ -31,10 +31,12 @@ class Basis:
 
     Every vector that it returns has one entry an index: the value of that index's basic variable, in the
     system's scaled units. The free indices that are not basic are `idle`: lines of optima or dependent equalities.
+    `strained` turns true once a float answer has depended much on the basis's conditioning.
     """
 
     def __init__(self, system: System, basic: Array, budget: Budget | None = None) -> None:
         self.system, self.basic, self.budget = system, basic, budget
+        self.strained = False
         self._indices = np.flatnonzero(basic)
         self.idle = np.flatnonzero(~basic[: system.free])
         block = system.K.take(self._indices, self._indices)
@@ -136,11 +138,16 @@ class Basis:
         probes[basic] = self._solve(np.hstack([terms[basic] * signs[:, :1], terms[basic] * signs[:, 1:]]))
         reach = K @ probes
         reach[basic] = probes[basic]
-        terms[basic] = np.abs(z[basic])
+        unmagnified, raw = np.maximum(terms, largest), np.abs(z[basic])
+        terms[basic] = raw
         terms += np.abs(reach[:, :width]) + np.abs(reach[:, width:]) + _NOISE_FLOOR * largest * self.basic[:, None]
         z[basic], doubtful = clean(z[basic], terms[basic])
-        cleaned = clean(K @ z + push, terms)
-        cleaned.values[basic], cleaned.doubtful[basic] = z[basic], doubtful
+        values = K @ z + push
+        cleaned = clean(values, terms)
+        cleaned.values[basic], cleaned.doubtful[basic], values[basic] = z[basic], doubtful, raw
+        overruled = np.abs(values) * (cleaned.values == 0)
+        self.strained |= bool((overruled > tolerances.ZERO * unmagnified).any())
+        self.strained |= bool((terms * tolerances.PIVOT > unmagnified).any())
         return cleaned
 
 

@@ -17,6 +17,8 @@ from mpcore.model.status import Status
 
 # The tied block is dense, so its memory and time grow with the square of this.
 MAX_TIES = 3000
+# Up to this order rationals are cheap enough to take over from an ill-conditioned basis.
+_AFFORDABLE_ORDER = 400
 
 
 def describe(
@@ -48,6 +50,8 @@ def describe(
         reason = None if found.complete else f"there are more than {limit:,} regions; raise the limit to list them all"
 
     laws = Laws(problem, theta, outcome, columns, found.bases, rational_output)
+    if not exact and outcome.basis.system.order <= _AFFORDABLE_ORDER:
+        doubtful = doubtful or outcome.basis.strained or laws.has_unsteady_swap()
     z, w = outcome.basis.split(outcome.values)
     x, multipliers, eq_multipliers = laws.parts(z, w)
     value = None if problem.is_lcp else form_of(problem, exact).objective(z[: len(x)], theta)

@@ -77,6 +77,19 @@ class Laws:
     def _dense(self, indices: Array) -> Array:
         return dense_columns(self._columns, indices, len(self._basic), self._exact)
 
+    def has_unsteady_swap(self) -> bool:
+        """Whether the pivot to some basis magnifies float rounding so much that its zeros may be missed."""
+        if len(self._bases) == 1:
+            return False
+        swapped = np.unique(np.concatenate(self._bases))
+        block = self._dense(swapped)[swapped]
+        for size in {len(swap) for swap in self._bases} - {0}:
+            places = np.searchsorted(swapped, [swap for swap in self._bases if len(swap) == size])
+            gains = np.linalg.svd(block[places[:, :, None], places[:, None, :]], compute_uv=False)
+            if (np.maximum(gains[:, 0], 1) > tolerances.STEADY * np.minimum(gains[:, -1], 1)).any():
+                return True
+        return False
+
     def region(self, number: int) -> Region:
         if number not in self._regions:
             self._regions[number] = self._build_region(self._bases[number])

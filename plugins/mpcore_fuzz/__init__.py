@@ -8,6 +8,7 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 from mpcore.errors import MissingExtraError
+from mpcore.exports import load_export
 
 if TYPE_CHECKING:
     from mpcore_fuzz.campaign import assert_conforms as assert_conforms
@@ -35,11 +36,9 @@ __all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'mpcore_fuzz' has no attribute {name!r}")
-    if find_spec("hypothesis") is None:
+    if name in _HOMES and find_spec("hypothesis") is None:
         raise MissingExtraError.naming("Fuzzing", "hypothesis", "fuzz")
-    return getattr(import_module(f"mpcore_fuzz.{_HOMES[name]}"), name)
+    return load_export(__name__, _HOMES, name)
 
 
 def __dir__() -> list[str]:

@@ -6,9 +6,8 @@ from gmpy2 import mpq
 RELATIVE = 1e-7
 # unless its error is this small beside the largest number that went into it, which is how a zero may be missed.
 NOISE = 1e-11
-# Beyond this condition number of a basis, NOISE grows with it: the core sets to zero what is below 1e-13 of an
-# estimate of the magnified terms, and that estimate may be four times too large.
-WELL_CONDITIONED = 25
+# Beyond this condition number of a basis, NOISE grows with it, as the effect of rounding the data to floats does.
+WELL_CONDITIONED = 1e4
 
 # A QP backend only suggests a start, so its residuals may be those of a first-order method.
 APPROXIMATE = 1e-3

@@ -25,11 +25,11 @@ def test_a_multiplier_below_the_rounding_of_the_cost_is_not_a_tie(backend):
 
 
 def test_a_tiny_entry_of_x_is_right_to_the_conditioning_of_h():
-    # H has a condition number near 5·10⁵ and f = −Hx, so a float preset may round x₂ to zero, but do no worse.
+    # H has a condition number near 5·10⁵ and f = −Hx, so floats must not take x₂ for rounding.
     H = rationals(np.array([["0.01", "-1/30", "-0.2"], ["-1/30", "82/9", "-7/3"], ["-0.2", "-7/3", "5.01"]]))
     x = rationals(np.array(["0.7", "3", "-4e-10"]))
     instance = Instance(Problem(H=H, f=-H @ x))
-    assert regions_at(instance.problem, backend="lemke").x == pytest.approx(floats(x), abs=1e-9)
+    assert regions_at(instance.problem, backend="lemke").x == pytest.approx(floats(x), abs=1e-11)
     assert regions_at(instance.problem, backend="exact").x.tolist() == x.tolist()
     assert replay(instance, checks=["regions"]).failures == []
 
@@ -40,4 +40,38 @@ def test_float_laws_at_an_ill_conditioned_basis_have_the_right_regions():
     rows = {"A": [[-1, 2, 1], [0, 0.7, 0]], "b": [0.7, 0.4], "C": [[1], [1]]}
     instance = Instance(Problem(H=H, f=[-23.357, -8.043, -22.917], **rows), ("1",))
     assert sorted(region.active for region in instance.answer.regions) == [(), (0,), (0, 1), (1,)]
+    assert replay(instance, checks=["regions"]).failures == []
+
+
+def test_small_gaps_at_an_ill_conditioned_basis_are_not_ties():
+    # Brute force finds one basis, with multipliers near 10⁻⁹. The unconstrained minimum misses it by as little.
+    problem = Problem(
+        H=[[4, 4, 1], [4, "37/9", "4/3"], [1, "4/3", 1.26]],
+        f=["37/3", "38/3", "613/150"],
+        A=[[1, 0.7, 0], [-2, -1, -1], [0, 2, 0.7], [0, -1, 0], [-1, 1, "-1/3"]],
+        b=[-2.3, "31/3", "-11/6", "4/3", "-62/9"],
+        C=[[0, 0], [0, 3], [0.7, 0], ["-1/3", 0], [-1, -2]],
+    )
+    theta = ("-1.99999999993", "-1.9999999997")
+    assert [region.active for region in regions_at(problem, theta, "lemke").regions] == [(3, 4)]
+    assert replay(Instance(problem, theta), checks=["regions"]).failures == []
+
+
+def test_laws_survive_a_pivot_to_or_from_an_ill_conditioned_basis():
+    # The empty basis has a condition number near 3·10⁶, and the seven others near 20.
+    problem = Problem(
+        H=[
+            ["1/9", "-1/3", "1/3", "-2/3"],
+            ["-1/3", 5, 5, "4/3"],
+            ["1/3", 5, "91/9", -2],
+            ["-2/3", "4/3", -2, "11809/900"],
+        ],
+        f=["4/9", "-50/3", -24, "-9509/450"],
+        A=[[2, -1, 0, 0], [-2, "-1/3", 1, 2], [2, 0.5, -1, "-1/3"]],
+        b=["-163/30", "203/18", "-134/15"],
+        C=[[3, 1], [0, 0.5], [3, 3]],
+        theta_ub=["31/30", "-1/3"],
+    )
+    instance = Instance(problem, ("7/10", "-1/3"))
+    assert len(instance.answer.regions) == 8
     assert replay(instance, checks=["regions"]).failures == []
