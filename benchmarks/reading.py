@@ -13,8 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from benchmarks.harness import report
-from mpcore import InputError, Problem
-from mpcore.model import limits
+from mpcore import InputError, Problem, limits
 from tests.files import writing
 
 MEMORY_CAP, SECONDS_CAP = 2 * 2**30, 10

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from mpcore.arithmetic.numbers import Array
 from mpcore.hooks import QP, QPAnswer
-from mpcore.model.numbers import Array
 from mpcore.model.status import Status
 
 _STATUSES = {"kOptimal": Status.OPTIMAL, "kInfeasible": Status.INFEASIBLE, "kUnbounded": Status.UNBOUNDED}

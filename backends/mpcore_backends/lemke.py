@@ -7,8 +7,8 @@ import numpy as np
 from mpcore import tolerances
 from mpcore.algebra.kernels import inlined, run
 from mpcore.algebra.tableau import exchange_kernel
+from mpcore.arithmetic.numbers import Array, Number
 from mpcore.hooks import LCPAnswer
-from mpcore.model.numbers import Array, Number
 
 _SOLVED, _RAY, _GAVE_UP = range(3)
 # Lexicographic ties cannot cycle in rationals; in floats they can.

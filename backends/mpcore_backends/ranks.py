@@ -3,9 +3,9 @@
 import numpy as np
 
 from mpcore import tolerances
-from mpcore.algebra.exact_lu import ExactLU
-from mpcore.model.matrix import Matrix
-from mpcore.model.numbers import Array
+from mpcore.arithmetic.exact_lu import ExactLU
+from mpcore.arithmetic.matrix import Matrix
+from mpcore.arithmetic.numbers import Array
 
 
 class FloatRank:

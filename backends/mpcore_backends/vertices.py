@@ -9,9 +9,9 @@ import numpy as np
 from mpcore import tolerances
 from mpcore.algebra.doubt import combine
 from mpcore.algebra.tableau import exchange
+from mpcore.arithmetic.numbers import Array, is_exact, zeros
 from mpcore.errors import InputError
 from mpcore.hooks import Ray, Vertex
-from mpcore.model.numbers import Array, is_exact, zeros
 
 _VALUE, _PERTURBATION = -2, -1
 

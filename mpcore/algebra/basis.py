@@ -7,10 +7,11 @@ import numpy as np
 
 from mpcore import tolerances
 from mpcore.algebra import float_lu
-from mpcore.algebra.doubt import Budget, Cleaned, UndecidedError, clean
-from mpcore.algebra.exact_lu import ExactLU
+from mpcore.algebra.doubt import Cleaned, UndecidedError, clean
 from mpcore.algebra.system import RightSide, System
-from mpcore.model.numbers import Array, zeros
+from mpcore.arithmetic.budget import Budget
+from mpcore.arithmetic.exact_lu import ExactLU
+from mpcore.arithmetic.numbers import Array, zeros
 
 # What refinement leaves of an exact zero is near the square of the rounding, beside the largest entry.
 _NOISE_FLOOR = 1e-9

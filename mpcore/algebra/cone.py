@@ -4,7 +4,7 @@ import numpy as np
 
 from mpcore.algebra.doubt import UndecidedError, combine, spread_is_doubtful
 from mpcore.algebra.tableau import exchange
-from mpcore.model.numbers import Array, floats, is_exact, nonzero_rows, zeros
+from mpcore.arithmetic.numbers import Array, floats, is_exact, nonzero_rows, zeros
 
 
 def restrict(rows: Array, equations: Array) -> Array:

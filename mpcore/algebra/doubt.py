@@ -1,14 +1,12 @@
-"""How float work admits that it cannot decide, and how exact work is kept within bounds."""
+"""How float work admits that it cannot decide."""
 
-import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from mpcore import tolerances
+from mpcore.arithmetic.numbers import Array, is_exact, nonzero_rows
 from mpcore.errors import SolveError
-from mpcore.model.numbers import Array, is_exact, nonzero_rows
 
 
 class UndecidedError(SolveError):
@@ -16,22 +14,6 @@ class UndecidedError(SolveError):
 
     # The rows that the attempt took to be active, if it got that far.
     start: Array | None = None
-
-
-class OverBudgetError(SolveError):
-    """Exact arithmetic has used the work that it was allowed."""
-
-
-@dataclass
-class Budget:
-    """Work left, in operations on short rationals. Counting work instead of time keeps results repeatable."""
-
-    left: float = math.inf
-
-    def spend(self, work: float) -> None:
-        self.left -= work
-        if self.left < 0:
-            raise OverBudgetError("exact arithmetic would take too long")
 
 
 class Cleaned(NamedTuple):

@@ -6,8 +6,8 @@ from functools import lru_cache, partial
 import numpy as np
 
 from mpcore import tolerances
-from mpcore.model.matrix import Matrix
-from mpcore.model.numbers import Array
+from mpcore.arithmetic.matrix import Matrix
+from mpcore.arithmetic.numbers import Array
 
 Solver = Callable[[Array], Array]
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from mpcore.algebra.system import RightSide, System
+from mpcore.arithmetic.numbers import Array
 from mpcore.hooks.protocols import QP, QPAnswer, QPBackend
-from mpcore.model.numbers import Array
 from mpcore.model.problem import Problem
 from mpcore.tolerances import APPROXIMATION
 

@@ -4,10 +4,11 @@ import numpy as np
 
 from mpcore import tolerances
 from mpcore.algebra.basis import Basis
-from mpcore.algebra.doubt import Budget, UndecidedError
+from mpcore.algebra.doubt import UndecidedError
 from mpcore.algebra.system import RightSide, System
 from mpcore.algebra.tableau import exchange
-from mpcore.model.numbers import Array, floats, nonzero_rows, zeros
+from mpcore.arithmetic.budget import Budget
+from mpcore.arithmetic.numbers import Array, floats, nonzero_rows, zeros
 
 
 def recover_basis(

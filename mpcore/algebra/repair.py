@@ -9,8 +9,8 @@ from mpcore import tolerances
 from mpcore.algebra.basis import Basis
 from mpcore.algebra.doubt import UndecidedError, combine
 from mpcore.algebra.system import RightSide, System
+from mpcore.arithmetic.numbers import Array, zeros
 from mpcore.hooks.protocols import LCPAnswer, LCPSolver
-from mpcore.model.numbers import Array, zeros
 from mpcore.model.status import Status
 
 # The working set starts with at most this many violated pairs, and then at most doubles each round.

@@ -6,14 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from mpcore.algebra.basis import Basis
-from mpcore.algebra.doubt import Budget, UndecidedError
+from mpcore.algebra.doubt import UndecidedError
 from mpcore.algebra.qp_start import QPStart
 from mpcore.algebra.recovery import recover_basis
 from mpcore.algebra.repair import Outcome, nearly_refuted, settle
 from mpcore.algebra.system import System, system_of
+from mpcore.arithmetic.budget import Budget
+from mpcore.arithmetic.numbers import Array, floats, is_exact
 from mpcore.hooks.registry import Hook
 from mpcore.hooks.selection import Engines
-from mpcore.model.numbers import Array, floats, is_exact
 from mpcore.model.problem import Problem, derived
 from mpcore.model.status import Status
 from mpcore.tolerances import PIVOT

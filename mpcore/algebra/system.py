@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mpcore import tolerances
-from mpcore.model.matrix import Matrix
-from mpcore.model.numbers import Array, zeros
+from mpcore.arithmetic.matrix import Matrix
+from mpcore.arithmetic.numbers import Array, zeros
 from mpcore.model.problem import Problem, derived, form_of
 
 

@@ -7,7 +7,7 @@ and are the same code for floats and for rationals.
 import numpy as np
 
 from mpcore.algebra.kernels import kernel, kernel_with, run
-from mpcore.model.numbers import Array, is_exact
+from mpcore.arithmetic.numbers import Array, is_exact
 from mpcore.tolerances import CANCELLATION
 
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from mpcore.algebra.recovery import recover_basis
 from mpcore.algebra.system import System, system_of
+from mpcore.arithmetic.numbers import Array, Number, floats
 from mpcore.errors import InputError, SolveError, excerpt
 from mpcore.local import DEFAULT_LIMIT, LocalSolution, regions_at
 from mpcore.model.formatting import abridged, format_vector
-from mpcore.model.numbers import Array, Number, floats
 from mpcore.model.problem import form_of
 from mpcore.model.status import Status
 

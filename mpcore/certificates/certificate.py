@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpfr, mpq
 
+from mpcore.arithmetic.numbers import Array, Number
 from mpcore.certificates import checker
 from mpcore.errors import InputError, MpcoreError
 from mpcore.files.disk import FilePath, blaming, read_text, write_text
 from mpcore.files.json_text import format_json, parse_json
 from mpcore.files.problem_file import problem_document, problem_from_document
 from mpcore.model.formatting import abridged
-from mpcore.model.numbers import Array, Number
 from mpcore.model.problem import Problem, check_is_problem, read_theta
 from mpcore.model.status import Status
 

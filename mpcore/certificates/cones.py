@@ -7,7 +7,7 @@ from gmpy2 import gcd, lcm, mpq, mpz
 
 from mpcore.algebra.doubt import combine
 from mpcore.algebra.tableau import exchange
-from mpcore.model.numbers import Array, Number, zeros
+from mpcore.arithmetic.numbers import Array, Number, zeros
 
 
 def split_rows(G: Array) -> tuple[Array, Array]:

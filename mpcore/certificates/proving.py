@@ -9,6 +9,8 @@ import numpy as np
 
 from mpcore.algebra.repair import Outcome
 from mpcore.algebra.search import search_exactly, suited
+from mpcore.arithmetic.matrix import Matrix
+from mpcore.arithmetic.numbers import Array, Number, zeros
 from mpcore.certificates import checker
 from mpcore.certificates.certificate import Certificate
 from mpcore.certificates.cones import primitive, safe_step, split_rows
@@ -24,8 +26,6 @@ from mpcore.local.frame import Frame, tied_pairs
 from mpcore.local.laws import Laws
 from mpcore.local.optimal_set import OptimalSet
 from mpcore.model.convexity import matrix_sum, symmetric_part
-from mpcore.model.matrix import Matrix
-from mpcore.model.numbers import Array, Number, zeros
 from mpcore.model.problem import Problem, check_in_parameter_set, check_is_problem, form_of, given_blocks, read_theta
 from mpcore.model.region import Region
 from mpcore.model.status import Status

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mpcore.arithmetic.matrix import Matrix
+from mpcore.arithmetic.numbers import Array, floats, zeros
 from mpcore.coordination.messages import AgentSolution
 from mpcore.errors import InputError
 from mpcore.model.block import Block
-from mpcore.model.matrix import Matrix
-from mpcore.model.numbers import Array, floats, zeros
 from mpcore.model.problem import Problem, form_of
 
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpcore.model.numbers import Array, Number
+from mpcore.arithmetic.numbers import Array, Number
 
 
 class Introduce(NamedTuple):

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
 
+from mpcore.arithmetic.numbers import Array, Number
 from mpcore.coordination.messages import AgentSolution
 from mpcore.model.formatting import format_number, format_vector
-from mpcore.model.numbers import Array, Number
 
 
 class CoordinationStatus(StrEnum):

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from mpcore.algebra.doubt import UndecidedError
+from mpcore.arithmetic.numbers import Array, rationals
 from mpcore.coordination import tolerances
 from mpcore.coordination.agents.agent import Source
 from mpcore.coordination.coordinator.channel import Channel, Traffic
@@ -27,7 +28,6 @@ from mpcore.coordination.team import LocalTeam, Team
 from mpcore.errors import InputError, excerpt, unknown_name
 from mpcore.hooks.selection import Backend, resolve
 from mpcore.model.block import read_block
-from mpcore.model.numbers import Array, rationals
 
 METHODS = ("auto", "cre", "benders", "admm", "central")
 DEFAULT_TOLERANCE = 1e-9

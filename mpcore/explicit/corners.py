@@ -6,9 +6,9 @@ wrong. A region is believed at such a point only if the tight facets leave a con
 
 import numpy as np
 
+from mpcore.arithmetic.numbers import Array
 from mpcore.explicit.partition import FACETS, LAWS, OUTSIDE, Partition
 from mpcore.explicit.tolerances import ON_FACET, SHARP_CORNER
-from mpcore.model.numbers import Array
 from mpcore.tolerances import MEMBERSHIP, ZERO
 
 

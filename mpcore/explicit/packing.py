@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from mpcore.arithmetic.numbers import Array, is_exact
 from mpcore.explicit.partition import KINDS, Partition
 from mpcore.explicit.walk.adjacency import find_neighbours
 from mpcore.explicit.walk.atlas import Atlas
 from mpcore.explicit.walk.reduction import Reduction
 from mpcore.explicit.walk.survey import DEGENERATE, FACET_COUNT, ROW_COUNT
-from mpcore.model.numbers import Array, is_exact
 
 
 def pack(atlas: Atlas, reduction: Reduction) -> Partition:

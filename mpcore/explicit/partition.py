@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
+from mpcore.arithmetic.numbers import Array, is_exact, zeros
 from mpcore.model.lazy import LazyList
-from mpcore.model.numbers import Array, is_exact, zeros
 from mpcore.model.problem import Problem, form_of
 from mpcore.model.region import AffineLaw, Facet, FacetKind, Region
 

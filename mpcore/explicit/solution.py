@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from mpcore.arithmetic.numbers import Array, is_exact
 from mpcore.errors import InputError, excerpt
 from mpcore.explicit import location
 from mpcore.explicit.partition import OUTSIDE, Partition, pair_count
 from mpcore.model.block import read_block
 from mpcore.model.lazy import LazyList
-from mpcore.model.numbers import Array, is_exact
 from mpcore.model.problem import Problem, form_of
 from mpcore.model.region import Region
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 
+from mpcore.arithmetic.numbers import Array
 from mpcore.errors import InputError
 from mpcore.explicit.partition import END, FACETS, KINDS, LAWS, MULTIPLIERS, Partition, pair_count
 from mpcore.explicit.solution import Solution, Statistics
@@ -14,8 +15,7 @@ from mpcore.files.disk import FilePath, blaming, read_bytes, replacing
 from mpcore.files.json_text import check_format, parse_json
 from mpcore.files.npz import parse_npz
 from mpcore.files.problem_file import problem_document, problem_from_document
-from mpcore.model.limits import MAX_FILE_BYTES
-from mpcore.model.numbers import Array
+from mpcore.limits import MAX_FILE_BYTES
 from mpcore.model.problem import Problem, form_of
 from mpcore.model.region import FacetKind
 

@@ -7,9 +7,10 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
 
-from mpcore.algebra.doubt import OverBudgetError, UndecidedError
+from mpcore.algebra.doubt import UndecidedError
 from mpcore.algebra.search import suited
 from mpcore.algebra.system import system_of
+from mpcore.arithmetic.budget import OverBudgetError
 from mpcore.errors import InputError, SolveError, excerpt
 from mpcore.explicit.packing import pack
 from mpcore.explicit.partition import Partition

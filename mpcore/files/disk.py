@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from mpcore.errors import InputError, excerpt
-from mpcore.model.limits import MAX_FILE_BYTES
+from mpcore.limits import MAX_FILE_BYTES
 
 FilePath = str | os.PathLike[str]
 

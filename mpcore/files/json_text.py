@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mpcore.errors import InputError, excerpt
-from mpcore.model.limits import MAX_NESTING
+from mpcore.limits import MAX_NESTING
 
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
 _SCAN_BYTES = 2**20

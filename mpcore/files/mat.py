@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
+from mpcore.arithmetic.numbers import Array
 from mpcore.errors import InputError
-from mpcore.model.limits import MAX_FILE_BYTES, MAX_MAT_ARRAYS, MAX_NESTING
-from mpcore.model.numbers import Array
+from mpcore.limits import MAX_FILE_BYTES, MAX_MAT_ARRAYS, MAX_NESTING
 
 _HEADER_BYTES = 128
 # The type codes of data elements.

@@ -10,9 +10,9 @@ from typing import IO
 import numpy as np
 from numpy.lib import format as npy
 
+from mpcore.arithmetic.numbers import Array
 from mpcore.errors import InputError, excerpt
-from mpcore.model.limits import MAX_FILE_BYTES, MAX_NPZ_ARRAYS
-from mpcore.model.numbers import Array
+from mpcore.limits import MAX_FILE_BYTES, MAX_NPZ_ARRAYS
 
 _DIRECTORY_ENTRY = b"PK\1\2"
 # NumPy writes only these two, and zipfile cannot bound what the other methods unpack in one step.

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from mpcore.arithmetic.numbers import json_number
 from mpcore.errors import InputError
 from mpcore.files.disk import FilePath, blaming, checked_path, read_text, write_text
 from mpcore.files.fields import problem_from_fields
 from mpcore.files.json_text import check_format, format_json, parse_json
 from mpcore.hooks.registry import Hook, installed
 from mpcore.model.block import Block
-from mpcore.model.numbers import json_number
 from mpcore.model.problem import Problem, given_blocks
 
 FORMAT, VERSION = "mpcore problem", 1

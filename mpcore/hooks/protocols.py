@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
-from mpcore.model.numbers import Array
+from mpcore.arithmetic.numbers import Array
 from mpcore.model.status import Status
 
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from mpcore.algebra.repair import Outcome
+from mpcore.arithmetic.numbers import Array, floats
 from mpcore.hooks.selection import Engines
 from mpcore.local.enumeration import Enumeration, Move, enumerate_bases
 from mpcore.local.frame import Frame, tied_pairs
 from mpcore.local.laws import Columns, Laws
 from mpcore.local.optimal_set import Degeneracy, OptimalSet
 from mpcore.local.result import LocalSolution
-from mpcore.model.numbers import Array, floats
 from mpcore.model.problem import Problem, form_of
 from mpcore.model.status import Status
 

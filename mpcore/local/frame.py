@@ -3,7 +3,7 @@
 import numpy as np
 
 from mpcore.algebra.repair import Outcome
-from mpcore.model.numbers import Array, zeros
+from mpcore.arithmetic.numbers import Array, zeros
 
 
 class Frame:

@@ -7,12 +7,12 @@ from mpcore.algebra.basis import Basis, split
 from mpcore.algebra.cone import positive_rows
 from mpcore.algebra.doubt import clean, combine
 from mpcore.algebra.repair import Outcome
+from mpcore.arithmetic.numbers import Array, floats, nonzero_rows, zeros
 from mpcore.errors import SolveError
 from mpcore.local.enumeration import Move
 from mpcore.local.optimal_set import dense_columns
 from mpcore.local.swaps import swap_in
 from mpcore.model.lazy import LazyList
-from mpcore.model.numbers import Array, floats, nonzero_rows, zeros
 from mpcore.model.problem import Problem, form_of
 from mpcore.model.region import AffineLaw, Facet, FacetKind, Region
 

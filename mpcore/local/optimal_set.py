@@ -7,8 +7,8 @@ import numpy as np
 from mpcore import tolerances
 from mpcore.algebra.cone import positive_rows, restrict
 from mpcore.algebra.doubt import clean, combine, spread_is_doubtful
+from mpcore.arithmetic.numbers import Array, nonzero_rows, zeros
 from mpcore.local.frame import Frame
-from mpcore.model.numbers import Array, nonzero_rows, zeros
 
 
 @dataclass(frozen=True)

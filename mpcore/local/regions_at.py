@@ -8,15 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from mpcore.algebra.doubt import Budget, OverBudgetError, UndecidedError
+from mpcore.algebra.doubt import UndecidedError
 from mpcore.algebra.search import search, search_exactly, seed_from, suited
 from mpcore.algebra.system import system_of
+from mpcore.arithmetic.budget import Budget, OverBudgetError
+from mpcore.arithmetic.numbers import Array
 from mpcore.errors import InputError, SolveError, excerpt
 from mpcore.hooks.selection import Backend, Engines, resolve
 from mpcore.local.describe import describe
 from mpcore.local.result import LocalSolution
 from mpcore.model.block import Block
-from mpcore.model.numbers import Array
 from mpcore.model.problem import Problem, check_in_parameter_set, check_is_problem, read_theta
 
 DEFAULT_LIMIT = 1000

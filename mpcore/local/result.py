@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
+from mpcore.arithmetic.numbers import Array, Number
 from mpcore.local.enumeration import Enumeration, Move
 from mpcore.local.laws import Laws
 from mpcore.local.optimal_set import Degeneracy
 from mpcore.model.block import Block
 from mpcore.model.formatting import format_number, format_vector
 from mpcore.model.lazy import LazyList
-from mpcore.model.numbers import Array, Number
 from mpcore.model.problem import Problem
 from mpcore.model.region import Region
 from mpcore.model.status import Status

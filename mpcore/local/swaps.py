@@ -4,7 +4,7 @@ import numpy as np
 
 from mpcore.algebra.kernels import run
 from mpcore.algebra.tableau import swap_pair
-from mpcore.model.numbers import Array, is_exact
+from mpcore.arithmetic.numbers import Array, is_exact
 from mpcore.tolerances import PIVOT
 
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from mpcore.arithmetic.matrix import Matrix
+from mpcore.arithmetic.numbers import Array, Number, nearest_float, parse_number, rational
 from mpcore.errors import InputError, excerpt
-from mpcore.model.limits import MAX_DENSE_ENTRIES, MAX_DIMENSION
-from mpcore.model.matrix import Matrix
-from mpcore.model.numbers import Array, Number, nearest_float, parse_number, rational
+from mpcore.limits import MAX_DENSE_ENTRIES, MAX_DIMENSION
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,9 +3,10 @@
 import numpy as np
 
 from mpcore import tolerances
+from mpcore.arithmetic.exact_lu import ExactLU
+from mpcore.arithmetic.matrix import Matrix
+from mpcore.arithmetic.numbers import Array, Number, zeros
 from mpcore.errors import InputError
-from mpcore.model.matrix import Matrix
-from mpcore.model.numbers import Array, Number, zeros
 
 _DENSE_ORDER = 500
 # Rounding of an entry that should be zero, beside the largest entry.
@@ -114,8 +115,6 @@ def exactly_semidefinite(matrix: Matrix) -> Matrix:
 def _dense_remainder(symmetric: Matrix, floors: Array) -> list[dict[int, Number]]:
     """The rows that `_eliminate` would leave, by one exact solve: far quicker where the rationals grow long."""
     from scipy.linalg.lapack import dpstrf
-
-    from mpcore.algebra.exact_lu import ExactLU
 
     _, order, rank, _ = dpstrf(symmetric.dense().astype(float) / np.sqrt(np.outer(floors, floors)), tol=1.0)
     kept, rest = order[:rank] - 1, order[rank:] - 1

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mpcore.arithmetic.matrix import Matrix
+from mpcore.arithmetic.numbers import Array, Number, zeros
 from mpcore.model.block import Block
 from mpcore.model.convexity import exactly_semidefinite, symmetric_part
-from mpcore.model.matrix import Matrix
-from mpcore.model.numbers import Array, Number, zeros
 
 
 @dataclass(frozen=True, eq=False)

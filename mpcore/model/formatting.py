@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-from mpcore.model.numbers import Array, Number
+from mpcore.arithmetic.numbers import Array, Number
 
 _MOST_SHOWN = 12
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from mpcore.arithmetic.numbers import Array
 from mpcore.errors import InputError, unknown_name
-from mpcore.model.numbers import Array
 
 
 class Names:

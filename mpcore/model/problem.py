@@ -8,13 +8,13 @@ from typing import Any, TypeVar
 import numpy as np
 
 from mpcore import tolerances
+from mpcore.arithmetic.numbers import Array
 from mpcore.errors import InputError, excerpt, unknown_name
 from mpcore.model import shapes
 from mpcore.model.block import Block, check_dense_size, read_block
 from mpcore.model.convexity import check_semidefinite, check_symmetric
 from mpcore.model.form import Form, build_form
 from mpcore.model.names import Names
-from mpcore.model.numbers import Array
 
 Derived = TypeVar("Derived")
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpcore import tolerances
-from mpcore.model.numbers import Array, Number, is_exact
+from mpcore.arithmetic.numbers import Array, Number, is_exact
 from mpcore.model.problem import Problem, form_of, read_theta
 
 

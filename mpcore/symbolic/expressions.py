@@ -7,10 +7,10 @@ from typing import Any
 import sympy
 from sympy.functions.elementary.piecewise import ExprCondPair
 
+from mpcore.arithmetic.numbers import Array, Number
 from mpcore.errors import InputError, unknown_name
 from mpcore.explicit import Solution
 from mpcore.local import LocalSolution
-from mpcore.model.numbers import Array, Number
 from mpcore.model.problem import Problem
 from mpcore.model.region import Region
 from mpcore.symbolic.reading import symbols_from

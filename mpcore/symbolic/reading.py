@@ -12,8 +12,8 @@ from typing import Any
 import sympy
 from gmpy2 import mpq
 
+from mpcore.arithmetic.numbers import Number, parse_number
 from mpcore.errors import InputError, excerpt
-from mpcore.model.numbers import Number, parse_number
 from mpcore.model.problem import Problem
 
 # A polynomial: its coefficients under the ascending indices of each monomial's symbols, the variables first.

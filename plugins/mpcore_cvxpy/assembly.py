@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from mpcore.model.numbers import Array
+from mpcore.arithmetic.numbers import Array
 from mpcore.model.problem import Problem
 from mpcore_cvxpy.canonical import Canonical, Row, entry_labels
 from mpcore_cvxpy.source import Source

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mpcore.arithmetic.numbers import Array, Number
 from mpcore.errors import InputError, MissingExtraError, unknown_name
-from mpcore.model.numbers import Array, Number
 from mpcore.model.problem import Problem
 
 if TYPE_CHECKING:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mpcore.arithmetic.numbers import Array, floats
 from mpcore.errors import InputError, excerpt, unknown_name
-from mpcore.model.numbers import Array, floats
 from mpcore.model.region import Region
 
 if TYPE_CHECKING:

@@ -3,7 +3,6 @@
 Each name is imported on first use, since every `mpcore` command loads this package.
 """
 
-from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 

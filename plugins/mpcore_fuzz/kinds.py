@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mpcore.model.numbers import Array, floats
+from mpcore.arithmetic.numbers import Array, floats
 from mpcore.model.problem import Problem
 from mpcore.model.region import Region
 from mpcore_fuzz import tolerances

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpcore.model.numbers import Array, Number
+from mpcore.arithmetic.numbers import Array, Number
 from mpcore.model.shapes import AXES, EQUALITIES, INEQUALITIES, VARIABLES
 
 RELABELLED_AXES = (VARIABLES, INEQUALITIES, EQUALITIES)

@@ -6,8 +6,8 @@ from itertools import chain, islice
 import numpy as np
 from gmpy2 import mpq
 
+from mpcore.arithmetic.numbers import Array
 from mpcore.errors import InputError
-from mpcore.model.numbers import Array
 from mpcore.model.problem import check_in_parameter_set, given_blocks, read_theta
 from mpcore.model.shapes import AXES, PARAMETERS, VARIABLES
 from mpcore_fuzz.instance import Instance

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from mpcore.arithmetic.numbers import Array, Number, floats, is_exact, zeros
 from mpcore.errors import InputError
 from mpcore.model.block import Block
-from mpcore.model.numbers import Array, Number, floats, is_exact, zeros
 
 # A term's place is its position in the vector (1, θ, x).
 CONSTANT = 0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpcore.algebra.repair import Outcome
-from mpcore.model.numbers import Array, Number, nearest_float
+from mpcore.arithmetic.numbers import Array, Number, nearest_float
 from mpcore.model.problem import Problem, form_of
 from mpcore_grid import tolerances
 from mpcore_grid.model import DCModel, Limit

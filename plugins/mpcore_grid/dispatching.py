@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from mpcore.algebra.repair import Outcome
+from mpcore.arithmetic.numbers import Array, floats, nearest_float
 from mpcore.errors import InputError
 from mpcore.hooks.selection import Backend, resolve
-from mpcore.model.numbers import Array, floats, nearest_float
 from mpcore.model.problem import Problem, form_of
 from mpcore.model.status import Status
 from mpcore_grid.cases.columns import BUS

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from gmpy2 import mpq
 
+from mpcore.arithmetic.numbers import Array, Number
 from mpcore.errors import InputError, excerpt
-from mpcore.model.numbers import Array, Number
 from mpcore.model.problem import Problem
 from mpcore_grid.affine import CONSTANT, Functions, Values, objects
 from mpcore_grid.network import Branch, BusId, Network, Unit, listed

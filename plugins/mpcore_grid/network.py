@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from gmpy2 import mpq
 
+from mpcore.arithmetic.numbers import Array, Number, nearest_float, parse_number, rational
 from mpcore.errors import InputError, unknown_name
-from mpcore.model.numbers import Array, Number, nearest_float, parse_number, rational
 from mpcore_grid.cases.case import Case
 from mpcore_grid.cases.columns import BRANCH, BUS, DCLINE, GEN, NONE, PQ, PV, REF
 from mpcore_grid.costs import Cost, read_cost

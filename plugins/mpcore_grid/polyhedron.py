@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from mpcore.arithmetic.numbers import Array
 from mpcore.errors import SolveError
-from mpcore.model.numbers import Array
 from mpcore_grid import tolerances
 
 _PRIMAL_SIMPLEX = 4

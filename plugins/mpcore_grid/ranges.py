@@ -8,7 +8,7 @@ import numpy as np
 
 from mpcore.algebra.cone import restrict
 from mpcore.algebra.repair import Outcome
-from mpcore.model.numbers import Array, floats, zeros
+from mpcore.arithmetic.numbers import Array, floats, zeros
 from mpcore.model.problem import Problem, form_of
 from mpcore_grid import tolerances
 from mpcore_grid.polyhedron import Polyhedron

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from mpcore.arithmetic.numbers import Array
 from mpcore.cli.output import print_table, say
-from mpcore.model.numbers import Array
 from mpcore_grid.cases.columns import BRANCH, BUS, DCLINE, GEN
 from mpcore_grid.result import Dispatch
 

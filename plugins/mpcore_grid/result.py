@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from mpcore.model.numbers import Array
+from mpcore.arithmetic.numbers import Array
 from mpcore.model.status import Status
 from mpcore_grid.cases.case import Case
 from mpcore_grid.conflicts import Conflict

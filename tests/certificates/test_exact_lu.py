@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from gmpy2 import mpq
 
-from mpcore.algebra import lifting
-from mpcore.algebra.doubt import Budget, OverBudgetError
-from mpcore.algebra.exact_lu import ExactLU
-from mpcore.model.matrix import Matrix
-from mpcore.model.numbers import rationals
+from mpcore.arithmetic import lifting
+from mpcore.arithmetic.budget import Budget, OverBudgetError
+from mpcore.arithmetic.exact_lu import ExactLU
+from mpcore.arithmetic.matrix import Matrix
+from mpcore.arithmetic.numbers import rationals
 
 
 def dense(order, seed=0):

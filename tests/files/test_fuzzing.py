@@ -14,8 +14,8 @@ from hypothesis.extra import numpy as arrays
 from scipy import sparse
 
 from mpcore import InputError
+from mpcore.arithmetic.numbers import parse_number
 from mpcore.files.problem_file import problem_document, problem_from_document
-from mpcore.model.numbers import parse_number
 from mpcore.model.shapes import AXES
 from tests.files import writing
 from tests.files.test_other_tools import OPT

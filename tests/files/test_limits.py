@@ -7,10 +7,9 @@ import zipfile
 import numpy as np
 import pytest
 
-from mpcore import InputError, Problem
+from mpcore import InputError, Problem, limits
 from mpcore.files.json_text import parse_json
 from mpcore.files.mat import parse_mat
-from mpcore.model import limits
 from tests.files import writing
 from tests.files.writing import array, element, mat_of, npy_header, zip_of
 

@@ -6,8 +6,8 @@ from types import SimpleNamespace
 import numpy as np
 
 from mpcore import Status
+from mpcore.arithmetic.numbers import floats, rationals
 from mpcore.hooks import LCPAnswer, QPAnswer, Ray, Vertex, hookimpl
-from mpcore.model.numbers import floats, rationals
 from mpcore_backends.clarabel_qp import ClarabelBackend
 from mpcore_backends.lemke import Lemke
 from mpcore_backends.ranks import FloatRank

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mpcore import Problem, regions_at
-from mpcore.model.numbers import floats, rationals
+from mpcore.arithmetic.numbers import floats, rationals
 from mpcore_fuzz import Instance, replay
 
 

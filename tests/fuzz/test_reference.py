@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from mpcore import InputError, Problem
-from mpcore.model.numbers import rationals
+from mpcore.arithmetic.numbers import rationals
 from mpcore_fuzz import brute_force
 from mpcore_fuzz.reference import polyhedra
 

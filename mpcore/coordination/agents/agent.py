@@ -13,6 +13,7 @@ from mpcore.algebra.doubt import UndecidedError
 from mpcore.algebra.repair import Outcome
 from mpcore.algebra.search import active_pairs
 from mpcore.algebra.system import system_of
+from mpcore.arithmetic.numbers import Array, floats, is_exact, rationals, zeros
 from mpcore.coordination import tolerances
 from mpcore.coordination.agents.outcomes import farkas_cut, has_descent_ray, solve_at
 from mpcore.coordination.agents.regions import outcome_of, pieces_at
@@ -38,7 +39,6 @@ from mpcore.coordination.messages import (
 )
 from mpcore.errors import InputError
 from mpcore.hooks.selection import Backend, resolve
-from mpcore.model.numbers import Array, floats, is_exact, rationals, zeros
 from mpcore.model.problem import Problem, form_of
 from mpcore.model.status import Status
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from mpcore.algebra.doubt import UndecidedError
 from mpcore.algebra.system import System
+from mpcore.arithmetic.numbers import Array
 from mpcore.coordination.agents.factors import compress, decompose
-from mpcore.model.numbers import Array
 from mpcore.tolerances import PIVOT
 
 # The equalities left over for bounded variables are handled densely, and so are all of them if they are few.

@@ -6,8 +6,8 @@ import numpy as np
 
 from mpcore.algebra.doubt import UndecidedError
 from mpcore.algebra.kernels import compiled, kernel, kernel_with
+from mpcore.arithmetic.numbers import Array
 from mpcore.coordination import tolerances
-from mpcore.model.numbers import Array
 from mpcore.tolerances import SINGULAR, ZERO
 
 

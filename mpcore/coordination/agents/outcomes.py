@@ -8,8 +8,8 @@ from mpcore.algebra.doubt import UndecidedError
 from mpcore.algebra.repair import Outcome, settle
 from mpcore.algebra.search import active_pairs, cold_basis, search, search_exactly, suited
 from mpcore.algebra.system import RightSide, system_of
+from mpcore.arithmetic.numbers import Array, is_exact, rationals
 from mpcore.hooks.selection import Engines
-from mpcore.model.numbers import Array, is_exact, rationals
 from mpcore.model.problem import Problem, form_of
 from mpcore.model.status import Status
 

@@ -4,11 +4,11 @@ import numpy as np
 
 from mpcore.algebra.basis import Basis
 from mpcore.algebra.repair import Outcome
+from mpcore.arithmetic.numbers import Array, floats, is_exact, rationals
 from mpcore.coordination.agents.walker import Walker
 from mpcore.coordination.messages import Piece
 from mpcore.hooks.selection import Engines
 from mpcore.local.describe import describe
-from mpcore.model.numbers import Array, floats, is_exact, rationals
 from mpcore.model.problem import Problem
 from mpcore.model.status import Status
 

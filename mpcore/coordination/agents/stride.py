@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mpcore.algebra.kernels import kernel
+from mpcore.arithmetic.numbers import Array
 from mpcore.coordination.agents.factors import Factors
 from mpcore.coordination.agents.tableau import Tableau, audit, column_of, evaluate, is_accurate, swap
 from mpcore.coordination.tolerances import ACCEPTANCE, DRIFT, NOISE, PLACEMENT, SPILL
-from mpcore.model.numbers import Array
 
 ARRIVED, BLOCKED, STOPPED, PAUSED, IN_DOUBT = range(5)
 # After this many pivots that gain no ground, ties are broken at random, which cannot cycle for ever.

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mpcore.algebra.kernels import kernel
+from mpcore.arithmetic.numbers import Array
 from mpcore.coordination.agents.factors import Factors, add, push_nonbasic, respond, subtract
-from mpcore.model.numbers import Array
 
 # A slack far from zero may be wrong by this share of itself.
 _LOOSE = 1e-9

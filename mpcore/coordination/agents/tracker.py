@@ -11,14 +11,14 @@ from mpcore.algebra.doubt import UndecidedError
 from mpcore.algebra.recovery import recover_basis
 from mpcore.algebra.search import cold_basis
 from mpcore.algebra.system import system_of
+from mpcore.arithmetic.matrix import Matrix
+from mpcore.arithmetic.numbers import Array, floats
 from mpcore.coordination import tolerances
 from mpcore.coordination.agents.crash import vertex_basis
 from mpcore.coordination.agents.outcomes import farkas_cut, solve_at
 from mpcore.coordination.agents.walker import Walker
 from mpcore.coordination.geometry.halfspaces import excess
 from mpcore.hooks.selection import Backend, Engines
-from mpcore.model.matrix import Matrix
-from mpcore.model.numbers import Array, floats
 from mpcore.model.problem import Problem
 from mpcore.model.status import Status
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mpcore.algebra.system import System
-from mpcore.model.numbers import Array
+from mpcore.arithmetic.numbers import Array
 from mpcore.tolerances import ZERO
 
 # A number this many times the least of its kind is taken for a stand-in for infinity.

@@ -8,12 +8,12 @@ import numpy as np
 from mpcore.algebra.doubt import UndecidedError
 from mpcore.algebra.kernels import compiled
 from mpcore.algebra.system import System
+from mpcore.arithmetic.numbers import Array
 from mpcore.coordination import tolerances
 from mpcore.coordination.agents import stride
 from mpcore.coordination.agents.factors import compress, factor
 from mpcore.coordination.agents.stride import Gauge, Record
 from mpcore.coordination.agents.tableau import Tableau, fill_laws
-from mpcore.model.numbers import Array
 
 # Pivots between two checks, and the columns that the tableau has room for before the basis is factored again.
 _STRIDE, _COLUMNS = 96, 128

@@ -5,12 +5,12 @@ from functools import reduce
 
 import numpy as np
 
+from mpcore.arithmetic.numbers import Array, Number, zeros
 from mpcore.coordination import tolerances
 from mpcore.coordination.coordinator.ledger import Ledger, Verdict
 from mpcore.coordination.geometry.small_qp import minimise
 from mpcore.coordination.messages import Piece
 from mpcore.coordination.result import CoordinationStatus
-from mpcore.model.numbers import Array, Number, zeros
 
 # A cost that falls by this share of its usual slope along a ray is not level by rounding.
 _DESCENT = 1e-7

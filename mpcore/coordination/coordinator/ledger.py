@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpcore.algebra.doubt import UndecidedError
+from mpcore.arithmetic.numbers import Array, Number, floats, rationals, zeros
 from mpcore.coordination import tolerances
 from mpcore.coordination.coordinator.channel import Channel
 from mpcore.coordination.geometry import projection
@@ -13,7 +14,6 @@ from mpcore.coordination.geometry.halfspaces import box, terms
 from mpcore.coordination.geometry.small_qp import Minimum, minimise
 from mpcore.coordination.messages import Reply
 from mpcore.coordination.result import CoordinationStatus
-from mpcore.model.numbers import Array, Number, floats, rationals, zeros
 
 # No step goes further than this many times the point's own distance from the origin, plus a unit.
 _TRUST = 8

@@ -6,10 +6,10 @@ from functools import cache
 import numpy as np
 
 from mpcore.algebra.kernels import compiled
+from mpcore.arithmetic.numbers import Array
 from mpcore.coordination.coordinator.ledger import Ledger
 from mpcore.coordination.messages import Path, Piece
 from mpcore.coordination.tolerances import PLACEMENT
-from mpcore.model.numbers import Array
 
 
 class Segment:

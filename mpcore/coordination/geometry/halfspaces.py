@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mpcore.model.numbers import Array, is_exact
+from mpcore.arithmetic.numbers import Array, is_exact
 
 
 def terms(rows: Array, point: Array, unit: Array) -> Array:

@@ -7,7 +7,7 @@ The tight rows are Rᵀ·Q[:count], with the rows of Q orthonormal and R upper t
 import numpy as np
 
 from mpcore.algebra.kernels import kernel
-from mpcore.model.numbers import Array
+from mpcore.arithmetic.numbers import Array
 
 FOUND, EMPTY, GAVE_UP = range(3)
 # The rounding of a product with a unit vector, beside the other vector's length.

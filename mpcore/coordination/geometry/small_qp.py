@@ -8,11 +8,11 @@ import numpy as np
 from mpcore.algebra.doubt import UndecidedError
 from mpcore.algebra.kernels import compiled
 from mpcore.algebra.search import search_exactly
+from mpcore.arithmetic.numbers import Array, is_exact, zeros
 from mpcore.coordination import tolerances
 from mpcore.coordination.geometry import nearest
 from mpcore.coordination.geometry.halfspaces import terms
 from mpcore.hooks.selection import resolve
-from mpcore.model.numbers import Array, is_exact, zeros
 from mpcore.model.problem import Problem
 from mpcore.model.status import Status
 

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mpcore.arithmetic.numbers import Array
 from mpcore.coordination.coordinator.ledger import Ledger
 from mpcore.coordination.messages import Approach
 from mpcore.coordination.methods.benders import probe
-from mpcore.model.numbers import Array
 
 _RELAXATION = 1.6
 # The first penalty, as a share of the cost's slope along a coordinate: the best of a scan on the paper's systems.

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
+from mpcore.arithmetic.numbers import Array
 from mpcore.coordination.coordinator.cell import Cell
 from mpcore.coordination.coordinator.ledger import Ledger
 from mpcore.coordination.coordinator.segment import Segment
 from mpcore.coordination.messages import Follow
-from mpcore.model.numbers import Array
 
 
 def auto(ledger: Ledger, start: Array) -> Iterator[None]:

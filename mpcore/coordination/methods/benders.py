@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
+from mpcore.arithmetic.numbers import Array
 from mpcore.coordination.coordinator.cell import Cell
 from mpcore.coordination.coordinator.ledger import Ledger
 from mpcore.coordination.messages import Evaluate, Explore
-from mpcore.model.numbers import Array
 
 
 def benders(ledger: Ledger, start: Array) -> Iterator[None]:

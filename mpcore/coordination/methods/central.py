@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mpcore.arithmetic.numbers import floats, zeros
 from mpcore.coordination.agents.agent import open_model
 from mpcore.coordination.agents.loading import load_solvers
 from mpcore.coordination.agents.outcomes import solve_at
@@ -15,7 +16,6 @@ from mpcore.coordination.result import CoordinationResult, CoordinationStatus, R
 from mpcore.coordination.team import LocalTeam, Team, naming_agent
 from mpcore.errors import InputError
 from mpcore.hooks.selection import Engines
-from mpcore.model.numbers import floats, zeros
 from mpcore.model.status import Status
 
 _PROOFS = {

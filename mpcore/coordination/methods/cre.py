@@ -6,13 +6,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from mpcore.algebra.doubt import UndecidedError
+from mpcore.arithmetic.numbers import Array, parse_number, zeros
 from mpcore.coordination import tolerances
 from mpcore.coordination.coordinator.cell import Cell
 from mpcore.coordination.coordinator.ledger import Ledger
 from mpcore.coordination.geometry.halfspaces import excess
 from mpcore.coordination.geometry.small_qp import Minimum, minimise
 from mpcore.coordination.messages import Explore, Reply
-from mpcore.model.numbers import Array, parse_number, zeros
 
 # The step's factors after a round that finds the same cost and after one that finds a worse: the paper's α and 1/β.
 _GROWTH, _SHRINKAGE = 2, 8

@@ -4,9 +4,9 @@ import numpy as np
 from gmpy2 import invert, mpq
 
 from mpcore.algebra.doubt import UndecidedError
+from mpcore.arithmetic.numbers import Array, Number, is_exact, rational, rationals
 from mpcore.explicit.arithmetic.tables import DRIFT, PRIME, RESIDUE, compiled_wide, new_table
 from mpcore.explicit.tolerances import WIDE_ROUNDING
-from mpcore.model.numbers import Array, Number, is_exact, rational, rationals
 
 # Products of a few such numbers, and their errors, stay within the range of floats.
 _SMALLEST, _LARGEST = 1e-100, 1e100

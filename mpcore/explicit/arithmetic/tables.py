@@ -14,8 +14,8 @@ import numpy as np
 from gmpy2 import mpq
 
 from mpcore.algebra.kernels import Function
+from mpcore.arithmetic.numbers import Array, is_exact, zeros
 from mpcore.explicit.compiling import lean_kernel, machine_code
-from mpcore.model.numbers import Array, is_exact, zeros
 
 # The planes of a wide table, and how many rows one machine instruction handles.
 HIGH, LOW, DRIFT, RESIDUE = range(4)

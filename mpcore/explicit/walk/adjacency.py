@@ -4,12 +4,12 @@ from functools import cache
 
 import numpy as np
 
+from mpcore.arithmetic.numbers import Array
 from mpcore.explicit.walk.atlas import Atlas
 from mpcore.explicit.walk.limits import Contacts
 from mpcore.explicit.walk.queue import ENTERS_BY, IS_SOLID, LEAVES_BY, TARGET
 from mpcore.explicit.walk.reduction import Reduction
 from mpcore.explicit.walk.survey import DIMENSION, FACET_COUNT, LINK_COUNT, ROW_COUNT
-from mpcore.model.numbers import Array
 
 
 def is_consistent(atlas: Atlas) -> bool:

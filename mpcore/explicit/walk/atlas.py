@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from mpcore.arithmetic.numbers import Array
 from mpcore.explicit.compiling import machine_code
 from mpcore.explicit.walk.dictionary import FREE
 from mpcore.explicit.walk.queue import HINT, Queue, closed_queue, enlist, rehash
 from mpcore.explicit.walk.survey import DIMENSION, LINK_COUNT, ROW_COUNT, Findings
-from mpcore.model.numbers import Array
 
 # Arrays double until they are this large, and then grow by a quarter.
 _DOUBLING_BYTES = 2**22

@@ -1,5 +1,6 @@
 """The facets of a dictionary's polyhedron, and the dimension that its faces keep when ε goes to zero."""
 
+from mpcore.arithmetic.numbers import Array
 from mpcore.explicit.arithmetic.tables import clear_entry
 from mpcore.explicit.compiling import lean_kernel
 from mpcore.explicit.walk.dictionary import (
@@ -14,7 +15,6 @@ from mpcore.explicit.walk.dictionary import (
     pivot,
     steepest_column,
 )
-from mpcore.model.numbers import Array
 
 # `found[label]` holds a row's state, and for a facet the labels that are tight at one of its vertices.
 STATE, VERTEX = range(2)

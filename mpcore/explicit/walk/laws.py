@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mpcore.arithmetic.numbers import Array
 from mpcore.explicit.arithmetic.tables import clear_entry, combine, copy_entry, eliminate, new_table, prepare_pivot
 from mpcore.explicit.compiling import lean_kernel
 from mpcore.explicit.walk.dictionary import SLOPES
-from mpcore.model.numbers import Array
 
 # A basis is named by the pairs in which it differs from the master's, as bits in words of this many.
 WORD = 32

@@ -5,13 +5,13 @@ from functools import lru_cache
 import numpy as np
 
 from mpcore.algebra.doubt import UndecidedError
+from mpcore.arithmetic.numbers import Array, floats
 from mpcore.explicit.arithmetic.conversion import table_of, with_unit_denominators
 from mpcore.explicit.arithmetic.tables import new_table
 from mpcore.explicit.walk.dictionary import CONSTANT, EPSILON, SLOPES, load_rows, new_dictionary, reach_vertex
 from mpcore.explicit.walk.faces import HELD, limit_dimension
 from mpcore.explicit.walk.laws import Master, is_swapped, laws_of
 from mpcore.explicit.walk.reduction import Equation, Reduction, nudges
-from mpcore.model.numbers import Array, floats
 from mpcore.model.region import FacetKind
 
 _NO_HINT = np.zeros(0, dtype=int)

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mpcore.arithmetic.numbers import Array
 from mpcore.explicit.compiling import lean_kernel
 from mpcore.explicit.walk.laws import WORD
-from mpcore.model.numbers import Array
 
 # A link leads across a facet. Its entries: the facet's label here, and in the basis across it; whether the two share
 # a piece of it that keeps its dimension at ε = 0; that basis's number; and labels that may be tight at a vertex there.

@@ -11,13 +11,13 @@ import numpy as np
 from mpcore import tolerances
 from mpcore.algebra.doubt import UndecidedError
 from mpcore.algebra.system import system_of
+from mpcore.arithmetic.numbers import Array, floats, zeros
 from mpcore.explicit.arithmetic.conversion import table_of, with_unit_denominators
 from mpcore.explicit.arithmetic.tables import exchange, new_table
 from mpcore.explicit.tolerances import SMALL_DIAGONAL, UNBOUNDED
 from mpcore.explicit.walk.dictionary import CONSTANT, EPSILON, SLOPES
 from mpcore.explicit.walk.laws import GENERAL, SADDLE, SIZE, SYMMETRIC, Master
 from mpcore.explicit.walk.principal import PairTable
-from mpcore.model.numbers import Array, floats, zeros
 from mpcore.model.problem import Problem, form_of, given_blocks
 from mpcore.model.region import FacetKind
 

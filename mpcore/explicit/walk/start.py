@@ -6,6 +6,7 @@ import numpy as np
 
 from mpcore.algebra.doubt import UndecidedError
 from mpcore.algebra.search import active_pairs, search
+from mpcore.arithmetic.numbers import Array, floats, rationals
 from mpcore.explicit.arithmetic.tables import combine, new_table
 from mpcore.explicit.tolerances import TRIAL_EPSILON
 from mpcore.explicit.walk.dictionary import CONSTANT, EPSILON, FIRST, SLOPES, load_rows, new_dictionary, reach_vertex
@@ -14,7 +15,6 @@ from mpcore.explicit.walk.principal import PairTable
 from mpcore.explicit.walk.reduction import Reduction
 from mpcore.hooks.registry import Hook
 from mpcore.hooks.selection import Engines
-from mpcore.model.numbers import Array, floats, rationals
 
 _GOLDEN = 0.6180339887498949
 

@@ -8,13 +8,13 @@ from importlib import import_module
 from typing import NamedTuple
 
 from mpcore.algebra.doubt import UndecidedError
+from mpcore.arithmetic.numbers import floats, is_exact
 from mpcore.explicit.arithmetic.tables import compiled_wide
 from mpcore.explicit.walk.dictionary import PIVOTS
 from mpcore.explicit.walk.laws import Master, key_of
 from mpcore.explicit.walk.queue import Queue, closed_queue
 from mpcore.explicit.walk.reduction import Reduction
 from mpcore.explicit.walk.survey import Findings, Workspace, new_workspace, survey
-from mpcore.model.numbers import floats, is_exact
 
 # How many bases' findings a workspace holds.
 MOST_BASES = 256

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mpcore.arithmetic.numbers import Array
 from mpcore.errors import InputError, excerpt, unknown_name
 from mpcore.files.disk import FilePath, checked_path, read_bytes, write_text
-from mpcore.model.numbers import Array
 from mpcore_export.inputs import check_solution, indices_of
 from mpcore_export.tolerances import C_TOLERANCES, ROUNDING_SHARE
 

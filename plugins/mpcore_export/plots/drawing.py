@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from mpcore.arithmetic.numbers import Array, floats
 from mpcore.cli.output import printable
-from mpcore.model.numbers import Array, floats
 from mpcore.model.region import Quadratic, Region
 from mpcore_export.plots.section import Cell, Section
 from mpcore_export.tolerances import COINCIDENT

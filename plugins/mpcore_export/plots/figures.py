@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mpcore.arithmetic.numbers import floats
 from mpcore.errors import InputError, MissingExtraError, unknown_name
 from mpcore.files.disk import FilePath, checked_path, replacing
-from mpcore.model.numbers import floats
 from mpcore.model.region import Quadratic, Region
 from mpcore_export.inputs import check_solution, index_of
 from mpcore_export.plots.section import cut_section

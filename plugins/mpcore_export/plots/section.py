@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from mpcore.arithmetic.numbers import Array
 from mpcore.errors import InputError
 from mpcore.model.block import read_block
-from mpcore.model.numbers import Array
 from mpcore.model.problem import read_theta
 from mpcore.model.region import Region
 from mpcore_export.inputs import axis_scales, check_solution, index_of, indices_of, rows_of

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mpcore.arithmetic.numbers import Array, Number, floats, is_exact
 from mpcore.local import LocalSolution
-from mpcore.model.numbers import Array, Number, floats, is_exact
 from mpcore.model.region import Region
 from mpcore_fuzz import tolerances
 from mpcore_fuzz.instance import Instance

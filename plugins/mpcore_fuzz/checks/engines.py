@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from mpcore.arithmetic.numbers import Array, floats, is_exact, zeros
 from mpcore.hooks import LCPAnswer, LCPSolver, RankOracle, Ray, Vertex, VertexEnumerator
-from mpcore.model.numbers import Array, floats, is_exact, zeros
 from mpcore.model.status import Status
 from mpcore_fuzz import tolerances
 from mpcore_fuzz.checks.comparison import magnitude, require, require_equal, require_same_vectors, show

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 
+from mpcore.arithmetic.numbers import Array, is_exact
 from mpcore.hooks.selection import resolve
 from mpcore.local import regions_at
-from mpcore.model.numbers import Array, is_exact
 from mpcore.model.problem import Problem, given_blocks
 from mpcore.model.shapes import EQUALITIES, INEQUALITIES, VARIABLES
 from mpcore_fuzz import tolerances

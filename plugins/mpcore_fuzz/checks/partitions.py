@@ -9,7 +9,7 @@ import numpy as np
 from gmpy2 import mpq
 
 import mpcore
-from mpcore.model.numbers import Array, floats, is_exact, zeros
+from mpcore.arithmetic.numbers import Array, floats, is_exact, zeros
 from mpcore.model.region import Region
 from mpcore.model.status import Status
 from mpcore_fuzz import tolerances

@@ -5,8 +5,8 @@ from copy import deepcopy
 import numpy as np
 from scipy.sparse import csc_matrix, issparse
 
+from mpcore.arithmetic.numbers import Array, floats
 from mpcore.hooks import QP, QPAnswer, QPBackend
-from mpcore.model.numbers import Array, floats
 from mpcore.model.status import Status
 from mpcore_fuzz import tolerances
 from mpcore_fuzz.checks.comparison import require, require_equal, show

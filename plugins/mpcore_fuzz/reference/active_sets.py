@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from mpcore.arithmetic.numbers import Array, Number
 from mpcore.errors import InputError
 from mpcore.local.optimal_set import Degeneracy
-from mpcore.model.numbers import Array, Number
 from mpcore.model.problem import Problem, check_is_problem, read_theta
 from mpcore.model.region import AffineLaw, Facet, FacetKind, Region
 from mpcore.model.status import Status

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mpcore.model.numbers import Array, Number, floats, zeros
+from mpcore.arithmetic.numbers import Array, Number, floats, zeros
 from mpcore.model.problem import Problem
 from mpcore_fuzz.reference.linear import echelon, identity, null_vectors, solve
 

@@ -4,7 +4,7 @@ import numpy as np
 from gmpy2 import mpq
 from hypothesis import strategies as st
 
-from mpcore.model.numbers import Array
+from mpcore.arithmetic.numbers import Array
 from mpcore_fuzz.instance import Instance
 from mpcore_fuzz.kinds import Kind
 from mpcore_fuzz.strategies.numbers import NONZERO, POSITIVE, Dice

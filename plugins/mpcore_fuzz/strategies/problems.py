@@ -8,8 +8,8 @@ from gmpy2 import mpq
 from hypothesis import assume
 from hypothesis import strategies as st
 
+from mpcore.arithmetic.numbers import Array, floats, rationals
 from mpcore.errors import InputError, unknown_name
-from mpcore.model.numbers import Array, floats, rationals
 from mpcore.model.problem import Problem
 from mpcore.model.shapes import BOUNDS
 from mpcore_fuzz.instance import Instance

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from mpcore.arithmetic.numbers import Array, Number, floats, nearest_float, parse_number, rational, zeros
 from mpcore.errors import InputError, excerpt, unknown_name
 from mpcore.model.block import check_dense_size
-from mpcore.model.numbers import Array, Number, floats, nearest_float, parse_number, rational, zeros
 from mpcore_grid.cases.columns import BRANCH, BUS, DCLINE, GEN, GENCOST
 
 # The fewest columns that each table can have: up to the last one that the DC model cannot do without.

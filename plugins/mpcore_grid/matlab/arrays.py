@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 
+from mpcore.arithmetic.numbers import Array, Number, nearest_float, rational, zeros
 from mpcore.errors import InputError
-from mpcore.model.limits import MAX_DIGITS
-from mpcore.model.numbers import Array, Number, nearest_float, rational, zeros
+from mpcore.limits import MAX_DIGITS
 
 _MAX_BITS = int(MAX_DIGITS * math.log2(10))
 # A longer number counts as several entries.

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 
+from mpcore.arithmetic.numbers import Array, Number, rational, zeros
 from mpcore.errors import InputError
-from mpcore.model.numbers import Array, Number, rational, zeros
 from mpcore_grid.matlab.arrays import Budget, combine, in_floats, integers, logical, numeric, row_of
 
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from mpcore.arithmetic.numbers import zeros
 from mpcore.errors import InputError, excerpt
-from mpcore.model.limits import MAX_NESTING
-from mpcore.model.numbers import zeros
+from mpcore.limits import MAX_NESTING
 from mpcore_grid.matlab import arrays
 from mpcore_grid.matlab.arrays import Budget, numeric
 from mpcore_grid.matlab.expressions import STEP, Evaluator, Unknown, at_line, known

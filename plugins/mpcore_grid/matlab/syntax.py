@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from mpcore.errors import InputError, excerpt
-from mpcore.model.limits import MAX_NESTING
+from mpcore.limits import MAX_NESTING
 from mpcore_grid.matlab.tokens import Token, error_at
 
 _LEVELS = (

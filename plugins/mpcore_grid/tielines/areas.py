@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 from gmpy2 import mpq
 
+from mpcore.arithmetic.numbers import Array, Number, floats
 from mpcore.coordination.messages import AgentSolution
 from mpcore.errors import InputError
-from mpcore.model.numbers import Array, Number, floats
 from mpcore_grid.cases.reading import locate_case, read_case
 from mpcore_grid.model import DCModel
 from mpcore_grid.network import Branch, BusId, Network, build_network

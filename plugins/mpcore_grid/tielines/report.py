@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from mpcore.arithmetic.numbers import Number
 from mpcore.cli.output import print_table, say
-from mpcore.model.numbers import Number
 from mpcore_grid.tielines.scheduling import Schedule
 
 # A longer table shows this many rows, unless all are asked for.

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from mpcore.arithmetic.numbers import Array, Number, is_exact
 from mpcore.coordination import CoordinationResult, CoordinationStatus, coordinate
 from mpcore.errors import InputError, excerpt, unknown_name
-from mpcore.model.numbers import Array, Number, is_exact
 from mpcore_grid.network import COST_CHOICES
 from mpcore_grid.tielines.areas import AreaDispatch, AreaModel, split_case
 from mpcore_grid.tielines.system import System, Terminal

@@ -8,9 +8,9 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
+from mpcore.arithmetic.numbers import Number, nearest_float, parse_number
 from mpcore.errors import InputError, excerpt, unknown_name
 from mpcore.files.disk import blaming, read_text
-from mpcore.model.numbers import Number, nearest_float, parse_number
 from mpcore_grid.network import Branch
 from mpcore_grid.tielines.system import Area, System, Terminal
 

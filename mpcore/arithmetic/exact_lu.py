@@ -4,10 +4,10 @@ import heapq
 
 import numpy as np
 
-from mpcore.algebra.doubt import Budget
-from mpcore.algebra.lifting import MAX_ORDER, Lifting, operation_weight
-from mpcore.model.matrix import Matrix
-from mpcore.model.numbers import Array, Number, zeros
+from mpcore.arithmetic.budget import Budget
+from mpcore.arithmetic.lifting import MAX_ORDER, Lifting, operation_weight
+from mpcore.arithmetic.matrix import Matrix
+from mpcore.arithmetic.numbers import Array, Number, zeros
 
 # Below this much expected work, elimination ends before lifting could be priced.
 _WORTH_PRICING = 5_000

@@ -11,7 +11,7 @@ from gmpy2 import mpq, mpz
 from numpy.typing import NDArray
 
 from mpcore.errors import InputError, excerpt
-from mpcore.model.limits import MAX_DIGITS, MAX_EXPONENT
+from mpcore.limits import MAX_DIGITS, MAX_EXPONENT
 
 # An array holds floats, or gmpy2 rationals with dtype object. A Number is one entry of either.
 Array = NDArray[Any]

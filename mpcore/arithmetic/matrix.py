@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from gmpy2 import lcm
 
-from mpcore.model.numbers import Array, Number, is_exact, zeros
+from mpcore.arithmetic.numbers import Array, Number, is_exact, zeros
 
 # Up to this many entries a dense product beats the overhead of a sparse one, and SciPy need not be imported.
 _SMALL = 40_000

@@ -10,9 +10,9 @@ from functools import reduce
 import numpy as np
 from gmpy2 import isqrt, lcm, mpq, mpz
 
-from mpcore.algebra.doubt import Budget
-from mpcore.model.matrix import Matrix
-from mpcore.model.numbers import Array, Number, zeros
+from mpcore.arithmetic.budget import Budget
+from mpcore.arithmetic.matrix import Matrix
+from mpcore.arithmetic.numbers import Array, Number, zeros
 
 # The largest prime below 2²¹: a sum of MAX_ORDER products of two digits is exact in a float, and three digits fit an
 # int64.

@@ -1,0 +1,1 @@
+"""Numbers as they were typed, and sparse matrices and solves that work on rationals."""
