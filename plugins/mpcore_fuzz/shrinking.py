@@ -27,7 +27,7 @@ def shrink(instance: Instance, fails: Callable[[Instance], bool]) -> Instance:
     """An instance that still fails, from which no row, variable or parameter can go and no entry be plainer."""
     start = 0
     while True:
-        candidates = chain(_smaller(instance), _plainer(instance))
+        candidates = chain(_smaller(instance), _eliminated(instance), _plainer(instance))
         for position, candidate in islice(enumerate(candidates), start, None):
             if (simpler := _valid(*candidate)) and fails(simpler):
                 # The candidates before this one have just been tried, so they wait for the next round.
@@ -70,6 +70,15 @@ def _smaller(instance: Instance) -> Iterator[tuple[Blocks, Array]]:
                 }
                 yield _without(blocks | folded, axis, index), rest
             yield _without(blocks, axis, index), rest
+
+
+def _eliminated(instance: Instance) -> Iterator[tuple[Blocks, Array]]:
+    """A lone matrix after one step of elimination. It stays singular, or nearly so, where dropping a row would not."""
+    blocks = _blocks(instance)
+    if blocks.keys() == {"A"} and min((A := blocks["A"]).shape) > 1:
+        for i, j in np.argwhere(A):
+            rest = A - np.outer(A[:, j], A[i]) / A[i, j]
+            yield {"A": np.delete(np.delete(rest, i, axis=0), j, axis=1)}, instance.point
 
 
 def _without(blocks: Blocks, axis: str, index: int) -> Blocks:

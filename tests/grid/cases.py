@@ -73,6 +73,14 @@ class Reference:
         H, options = np.diag(2 * self.quadratic), {"eps_prox": 1e-2, "eta_prox": 1e-11, "primal_tol": 1e-9}
         x, _, flag, _ = daqp.solve(H, self.linear, self.rows.toarray(), upper, lower, kinds, **options)
         assert flag > 0
+        return self._polished(x, H, sides)
+
+    def _polished(self, x, H, sides):
+        """DAQP's proximal steps stop some digits short. One Newton step on its active set supplies them."""
+        x = np.where(x < self.low + 1e-5, self.low, np.where(x > self.high - 1e-5, self.high, x))
+        free, rows = (self.low < x) & (x < self.high), self.rows.toarray()
+        kkt = np.block([[H[free][:, free], rows[:, free].T], [rows[:, free], np.zeros((len(sides), len(sides)))]])
+        x[free] += np.linalg.lstsq(kkt, np.r_[-(H @ x + self.linear)[free], sides - rows @ x])[0][: free.sum()]
         return x
 
     def price_range(self, at, step=1e-2):

@@ -11,11 +11,11 @@ from mpcore.explicit.walk.queue import Queue, closed_queue
 from mpcore.explicit.walk.surveyor import MOST_BASES, Report, Surveyor
 
 # A share should take long enough to hide the Python around it, and not so long that Ctrl-C has to wait.
-_SHARE_SECONDS = 1e-2
+_SHARE_SECONDS = 3e-2
 # Less waiting work than this is not worth waking other threads for.
 _THREAD_SECONDS = 1.2e-3
-# Shares are filed in order, so the workers need some in hand while a slow one holds up the filing.
-_SHARES_A_WORKER = 12
+# Shares are filed in order, so the workers need many in hand while a basis in rationals holds up the filing.
+_SHARES_A_WORKER = 64
 
 
 def cores() -> int:
