@@ -1,4 +1,4 @@
-"""The float tolerances of coordination. Work in rationals uses none of them.
+"""The shared float tolerances of coordination. Work in rationals uses none of them.
 
 A half-space is judged against the size of its terms, with each coordinate of θ counted as at least its unit.
 """

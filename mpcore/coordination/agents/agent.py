@@ -10,12 +10,11 @@ from typing import Any
 import numpy as np
 
 from mpcore.algebra.doubt import UndecidedError
-from mpcore.algebra.repair import Outcome
 from mpcore.algebra.search import active_pairs
 from mpcore.algebra.system import system_of
 from mpcore.arithmetic.numbers import Array, floats, is_exact, rationals, zeros
 from mpcore.coordination import tolerances
-from mpcore.coordination.agents.outcomes import farkas_cut, has_descent_ray, solve_at
+from mpcore.coordination.agents.outcomes import farkas_cut, has_descent_ray, solution_of, solve_at
 from mpcore.coordination.agents.regions import outcome_of, pieces_at
 from mpcore.coordination.agents.tracker import Tracker
 from mpcore.coordination.agents.units import typical_lengths
@@ -48,6 +47,7 @@ Source = Any
 
 # The rows kept of a region, for each coordinate. Few of the thousands that a large agent has are facets.
 _ROWS_A_COORDINATE = 32
+# The further cuts sought around an infeasible point in one round.
 _MOST_CUTS = 16
 
 
@@ -162,7 +162,7 @@ class Agent:
         reply = self._describe(pieces[0], point)
         reply.pieces, reply.vertices, reply.bases = pieces, vertices, len(pieces)
         if isinstance(request, Finish):
-            reply.solution = self._solution(_solution_of(outcome, exact), request)
+            reply.solution = self._solution(solution_of(outcome, exact), request)
         return reply
 
     def _way_in(self, point: Array, cuts: Array) -> Array:
@@ -234,7 +234,7 @@ class Agent:
         support, unit, exact = self._introduction.support, self._introduction.unit, is_exact(target)
         if exact:
             joint = Joint([self._problem], support, exact, penalty)
-            return joint, _solution_of(solve_at(joint.problem, target, self._engines), exact), 0
+            return joint, solution_of(solve_at(joint.problem, target, self._engines), exact), 0
         if self._proximal is None or (self._proximal[0] != penalty).any():
             joint = Joint([self._problem], support, exact, penalty)
             guess = self._proximal[2].walker.basic if self._proximal and self._proximal[2].has_basis else None
@@ -250,7 +250,7 @@ class Agent:
         if outcome.status == Status.UNBOUNDED:
             self._drop_cost()
             return self._near(target, penalty)
-        return joint, _solution_of(outcome, exact) if outcome.status == Status.OPTIMAL else None, 0
+        return joint, solution_of(outcome, exact) if outcome.status == Status.OPTIMAL else None, 0
 
     def _approach(self, request: Approach) -> Reply:
         joint, z, pivots = self._near(*request)
@@ -278,8 +278,3 @@ class Agent:
             assert pulled is not None
             solution = replace(joint.solutions(pulled)[0], value=solution.value, x=x)
         return replace(solution, report=self._report(solution, theta)) if self._report else solution
-
-
-def _solution_of(outcome: Outcome, exact: bool) -> Array:
-    z = outcome.basis.split(outcome.values)[0]
-    return z if exact else floats(z)

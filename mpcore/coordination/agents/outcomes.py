@@ -8,7 +8,7 @@ from mpcore.algebra.doubt import UndecidedError
 from mpcore.algebra.repair import Outcome, settle
 from mpcore.algebra.search import active_pairs, cold_basis, search, search_exactly, suited
 from mpcore.algebra.system import RightSide, system_of
-from mpcore.arithmetic.numbers import Array, is_exact, rationals
+from mpcore.arithmetic.numbers import Array, floats, is_exact, rationals
 from mpcore.hooks.selection import Engines
 from mpcore.model.problem import Problem, form_of
 from mpcore.model.status import Status
@@ -27,6 +27,12 @@ def solve_at(
             start = active_pairs(outcome)
         theta = rationals(theta)
     return search_exactly(problem, theta, engines) if start is None else search(problem, theta, engines, start)
+
+
+def solution_of(outcome: Outcome, exact: bool) -> Array:
+    """x, the equality multipliers and the multipliers of an optimal outcome, in floats unless `exact`."""
+    z = outcome.basis.split(outcome.values)[0]
+    return z if exact else floats(z)
 
 
 def farkas_cut(problem: Problem, outcome: Outcome) -> Array:

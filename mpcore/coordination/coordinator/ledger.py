@@ -1,4 +1,4 @@
-"""All that the coordinator knows: cuts, tangents, the best point and the bounds. Only here is a status declared."""
+"""All that the coordinator knows: cuts, tangents, the best point, the bounds and the verdict."""
 
 from collections.abc import Sequence
 from typing import NamedTuple

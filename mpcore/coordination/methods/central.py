@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from mpcore.arithmetic.numbers import floats, zeros
+from mpcore.arithmetic.numbers import zeros
 from mpcore.coordination.agents.agent import open_model
 from mpcore.coordination.agents.loading import load_solvers
-from mpcore.coordination.agents.outcomes import solve_at
+from mpcore.coordination.agents.outcomes import solution_of, solve_at
 from mpcore.coordination.coordinator.channel import shared_dimension
 from mpcore.coordination.joint import Joint
 from mpcore.coordination.messages import AgentSolution
@@ -41,8 +41,7 @@ def central(team: Team, engines: Engines, multipliers: bool) -> CoordinationResu
     theta = value = None
     solutions, lower = [], np.inf if outcome.status == Status.INFEASIBLE else -np.inf
     if outcome.status == Status.OPTIMAL:
-        z = outcome.basis.split(outcome.values)[0]
-        z = z if exact else floats(z)
+        z = solution_of(outcome, exact)
         theta, solutions = z[joint.theta], joint.solutions(z)
         value = lower = sum(solution.value for solution in solutions)
     seconds, ones = time.perf_counter() - began, (1,) * len(models)
