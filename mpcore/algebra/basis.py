@@ -11,7 +11,7 @@ from mpcore.algebra.doubt import Cleaned, UndecidedError, clean
 from mpcore.algebra.system import RightSide, System
 from mpcore.arithmetic.budget import Budget
 from mpcore.arithmetic.exact_lu import ExactLU
-from mpcore.arithmetic.numbers import Array, zeros
+from mpcore.arithmetic.numbers import Array, is_exact, zeros
 
 # What refinement leaves of an exact zero is near the square of the rounding, beside the largest entry.
 _NOISE_FLOOR = 1e-9
@@ -155,8 +155,8 @@ class Basis:
 def split(basic: Array, scale: Array, basic_values: Array, nonbasic_values: Array | None = None) -> tuple[Array, Array]:
     """z and w in the user's units, from vectors or matrices with one row an index."""
     if nonbasic_values is None:
-        nonbasic_values = zeros(basic_values.shape, scale.dtype.hasobject)
+        nonbasic_values = zeros(basic_values.shape, is_exact(scale))
     if basic_values.ndim == 2:
         basic, scale = basic[:, None], scale[:, None]
     z, w = np.where(basic, basic_values, nonbasic_values), np.where(basic, nonbasic_values, basic_values)
-    return (z, w) if scale.dtype.hasobject else (z * scale, w / scale)
+    return (z, w) if is_exact(scale) else (z * scale, w / scale)

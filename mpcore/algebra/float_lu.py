@@ -86,18 +86,10 @@ class _Bounds:
     def find(cls, matrix: Matrix) -> "_Bounds | None":
         """None unless they are a good part of the matrix."""
         order, rows, columns = matrix.shape[0], matrix.rows, matrix.columns
-        across, down, row_entry, column_entry = (
-            np.zeros(order, int),
-            np.zeros(order, int),
-            np.zeros(order),
-            np.zeros(order),
-        )
-        across[rows], row_entry[rows], down[columns], column_entry[columns] = (
-            columns,
-            matrix.values,
-            rows,
-            matrix.values,
-        )
+        across, down = np.zeros((2, order), int)
+        row_entry, column_entry = np.zeros((2, order))
+        across[rows], row_entry[rows] = columns, matrix.values
+        down[columns], column_entry[columns] = rows, matrix.values
         lone = (np.bincount(rows, minlength=order) == 1) & (np.bincount(columns, minlength=order) == 1)
         lone &= (across == down) & (np.minimum(np.abs(row_entry), np.abs(column_entry)) > tolerances.PIVOT)
         # Of two that touch only each other, the later one is the bound.

@@ -2,7 +2,6 @@
 
 import sys
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
@@ -99,7 +98,7 @@ class _Job:
     region_limit: int | None
     time_limit: float | None
     started: float
-    show: Callable[[int, int], object]
+    show: Progress
     most_bases: int | None = None
     reason: str | None = None
     deadline: float | None = None

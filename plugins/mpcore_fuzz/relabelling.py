@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpcore.arithmetic.numbers import Array, Number
+from mpcore.model.problem import Problem, given_blocks
 from mpcore.model.shapes import AXES, EQUALITIES, INEQUALITIES, VARIABLES
 
 RELABELLED_AXES = (VARIABLES, INEQUALITIES, EQUALITIES)
@@ -15,6 +16,10 @@ class Change(NamedTuple):
 
     order: Array
     factors: Array
+
+
+def exact_blocks(problem: Problem) -> dict[str, Array]:
+    return {key: problem.exact(key) for key in given_blocks(problem)}
 
 
 def axis_sizes(blocks: dict[str, Any]) -> dict[str, int]:

@@ -8,10 +8,10 @@ from gmpy2 import mpq
 
 from mpcore.arithmetic.numbers import Array
 from mpcore.errors import InputError
-from mpcore.model.problem import check_in_parameter_set, given_blocks, read_theta
+from mpcore.model.problem import check_in_parameter_set, read_theta
 from mpcore.model.shapes import AXES, PARAMETERS, VARIABLES
 from mpcore_fuzz.instance import Instance
-from mpcore_fuzz.relabelling import axis_sizes
+from mpcore_fuzz.relabelling import axis_sizes, exact_blocks
 from mpcore_fuzz.strategies.problems import instance_of
 
 Blocks = dict[str, Array]
@@ -49,13 +49,9 @@ def _valid(blocks: Blocks, theta: Array) -> Instance | None:
     return instance
 
 
-def _blocks(instance: Instance) -> Blocks:
-    return {key: instance.problem.exact(key) for key in given_blocks(instance.problem)}
-
-
 def _smaller(instance: Instance) -> Iterator[tuple[Blocks, Array]]:
     """Without one index. A parameter is fixed at its value and a variable at its optimum, which keeps the ties."""
-    blocks, theta = _blocks(instance), instance.point
+    blocks, theta = exact_blocks(instance.problem), instance.point
     values = {PARAMETERS: theta}
     if instance.answer.x_vertices:
         values[VARIABLES] = instance.answer.x_vertices[0]
@@ -74,7 +70,7 @@ def _smaller(instance: Instance) -> Iterator[tuple[Blocks, Array]]:
 
 def _eliminated(instance: Instance) -> Iterator[tuple[Blocks, Array]]:
     """A lone matrix after one step of elimination. It stays singular, or nearly so, where dropping a row would not."""
-    blocks = _blocks(instance)
+    blocks = exact_blocks(instance.problem)
     if blocks.keys() == {"A"} and min((A := blocks["A"]).shape) > 1:
         for i, j in np.argwhere(A):
             rest = A - np.outer(A[:, j], A[i]) / A[i, j]
@@ -91,7 +87,7 @@ def _without(blocks: Blocks, axis: str, index: int) -> Blocks:
 
 def _plainer(instance: Instance) -> Iterator[tuple[Blocks, Array]]:
     """With one entry changed to 0 or ±1, or one bound dropped."""
-    blocks = _blocks(instance)
+    blocks = exact_blocks(instance.problem)
     for key, block in blocks.items():
         no_limit = [-np.inf] if key.endswith("lb") else [np.inf] if key.endswith("ub") else []
         for place, entry in np.ndenumerate(block):

@@ -5,8 +5,7 @@ from gmpy2 import invert, mpq
 
 from mpcore.algebra.doubt import UndecidedError
 from mpcore.arithmetic.numbers import Array, Number, is_exact, rational, rationals
-from mpcore.explicit.arithmetic.tables import DRIFT, PRIME, RESIDUE, compiled_wide, new_table
-from mpcore.explicit.tolerances import WIDE_ROUNDING
+from mpcore.explicit.arithmetic.tables import DRIFT, PRIME, RESIDUE, ROUNDING_A_RESIDUE, compiled_wide, new_table
 
 # Products of a few such numbers, and their errors, stay within the range of floats.
 _SMALLEST, _LARGEST = 1e-100, 1e100
@@ -43,7 +42,7 @@ def with_unit_denominators(table: Array) -> Array:
 
 def _wide_numbers(numbers: list[Number]) -> Array:
     wide = np.array([_wide_number(mpq(number)) for number in numbers]).reshape(-1, 4)
-    wide[:, DRIFT] *= wide[:, RESIDUE] * (4 * WIDE_ROUNDING / PRIME)
+    wide[:, DRIFT] *= wide[:, RESIDUE] * ROUNDING_A_RESIDUE
     return wide
 
 

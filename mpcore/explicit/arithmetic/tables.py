@@ -16,12 +16,15 @@ from gmpy2 import mpq
 from mpcore.algebra.kernels import Function
 from mpcore.arithmetic.numbers import Array, is_exact, zeros
 from mpcore.explicit.compiling import lean_kernel, machine_code
+from mpcore.explicit.tolerances import WIDE_ROUNDING
 
 # The planes of a wide table, and how many rows one machine instruction handles.
 HIGH, LOW, DRIFT, RESIDUE = range(4)
 LANES = 4
 # Twice the square of half of it fits a float's 53 bits. It is no number that a person would type.
 PRIME = 117_438_521
+# A residue is as good as a random number between −PRIME/2 and PRIME/2.
+ROUNDING_A_RESIDUE = 4 * WIDE_ROUNDING / PRIME
 
 
 @cache

@@ -17,14 +17,12 @@ from mpcore.algebra.kernels import Function, kernel_with
 from mpcore.arithmetic.numbers import Array
 from mpcore.explicit.arithmetic import tables
 from mpcore.explicit.arithmetic.lanes import any_lane, first_lane, fma, lane_numbers, load, rint, select, spread, store
-from mpcore.explicit.arithmetic.tables import DRIFT, HIGH, LANES, LOW, PRIME, RESIDUE
+from mpcore.explicit.arithmetic.tables import DRIFT, HIGH, LANES, LOW, PRIME, RESIDUE, ROUNDING_A_RESIDUE
 from mpcore.explicit.tolerances import FLUKE, TRUST, WIDE_ROUNDING
 
 Lanes = Any
 Wide = tuple[Lanes, Lanes, Lanes, Lanes]
 
-# A residue is as good as a random number between −PRIME/2 and PRIME/2.
-_ROUNDING_A_RESIDUE = 4 * WIDE_ROUNDING / PRIME
 _TENS = 10.0 ** np.arange(23)
 _TENTHS = np.array([pow(10, -power, PRIME) for power in range(len(_TENS))])
 
@@ -93,7 +91,7 @@ def _multiply_add(a: Wide, b: Wide, c: Wide) -> tuple[Wide, Lanes]:
 @_inlined
 def _settled(number: Wide, terms: Lanes) -> tuple[Wide, Lanes]:
     """The sum of terms of this size, with zeros made exact, and a mask of the lanes whose sign is known."""
-    zero, rounding, residue = spread(0.0), terms * spread(_ROUNDING_A_RESIDUE), _reduced(number[RESIDUE])
+    zero, rounding, residue = spread(0.0), terms * spread(ROUNDING_A_RESIDUE), _reduced(number[RESIDUE])
     high = number[HIGH] + number[LOW]
     low = number[LOW] - (high - number[HIGH])
     error = fma(terms, spread(WIDE_ROUNDING), abs(number[DRIFT]))
@@ -210,7 +208,7 @@ def read_decimals(table: Array, values: Array) -> bool:
             residue = (int(digits) % PRIME * _TENTHS[power] + PRIME // 2) % PRIME - PRIME // 2
             shortfall = first_lane(fma(spread(-value), spread(_TENS[power]), spread(digits)))
             table[column, LOW, row], table[column, RESIDUE, row] = shortfall / _TENS[power], residue
-            table[column, DRIFT, row] = value * residue * _ROUNDING_A_RESIDUE
+            table[column, DRIFT, row] = value * residue * ROUNDING_A_RESIDUE
     return all_read
 
 

@@ -68,6 +68,11 @@ def laws_of(region: Region) -> Array:
     return np.vstack([np.column_stack(law) for law in laws])
 
 
+def rows_of(region: Region) -> Array:
+    """[D r], with each row scaled so that its largest entry is ±1."""
+    return normalised(np.column_stack([region.D, region.r]))
+
+
 def magnitude(numbers: Any) -> float:
     return float(np.abs(floats(numbers)).max(initial=0))
 
@@ -82,8 +87,7 @@ class _Outline(NamedTuple):
 
     @classmethod
     def of(cls, region: Region) -> "_Outline":
-        laws = laws_of(region)
-        rows = normalised(np.column_stack([region.D, region.r]))
+        laws, rows = laws_of(region), rows_of(region)
         # The two rows of an equality have one label, and differ in the sign of their first slope.
         keyed = sorted(
             (f"{facet.kind} {facet.name}", next(slope > 0 for slope in slopes if slope), i)

@@ -11,7 +11,7 @@ from gmpy2 import mpq
 from mpcore.arithmetic.numbers import Array, is_exact
 from mpcore.hooks.selection import resolve
 from mpcore.local import regions_at
-from mpcore.model.problem import Problem, given_blocks
+from mpcore.model.problem import Problem
 from mpcore.model.shapes import EQUALITIES, INEQUALITIES, VARIABLES
 from mpcore_fuzz import tolerances
 from mpcore_fuzz.checks.comparison import (
@@ -27,7 +27,7 @@ from mpcore_fuzz.checks.comparison import (
 )
 from mpcore_fuzz.instance import Instance
 from mpcore_fuzz.reference.conditions import Conditions
-from mpcore_fuzz.relabelling import RELABELLED_AXES, Change, axis_sizes, relabelled
+from mpcore_fuzz.relabelling import RELABELLED_AXES, Change, axis_sizes, exact_blocks, relabelled
 
 CLIMBED = "climbed to exact arithmetic"
 _FACTORS = tuple(map(mpq, ("1", "3", "1/7", "1000", "1/1000")))
@@ -99,7 +99,7 @@ def check_relabelling(instance: Instance, backend: str) -> None:
 
 def _shuffled(problem: Problem, chance: Random) -> tuple[Problem, Change]:
     """The problem relabelled at random, with every name following its row or variable, and the change of x."""
-    blocks = {key: problem.exact(key) for key in given_blocks(problem)}
+    blocks = exact_blocks(problem)
     changes = {
         axis: Change(np.array(chance.sample(range(size), size)), np.array(chance.choices(_FACTORS, k=size)))
         for axis, size in axis_sizes(blocks).items()

@@ -22,11 +22,12 @@ from mpcore_fuzz.checks.comparison import (
     require_close,
     require_equal,
     require_same_vectors,
+    rows_of,
     show,
 )
 from mpcore_fuzz.instance import Instance
 from mpcore_fuzz.reference.conditions import Conditions
-from mpcore_fuzz.reference.linear import echelon, identity, normalised, null_vectors
+from mpcore_fuzz.reference.linear import echelon, identity, null_vectors
 from mpcore_fuzz.reference.polyhedra import has_interior, interior_point
 
 if TYPE_CHECKING:
@@ -50,7 +51,7 @@ def check_partition(instance: Instance, backend: str) -> None:
         require_close(f"the laws of {name}", hull.laws(region), hull.laws(true), hull.scale(true))
         require_equal(f"the neighbours of {name}", solution.neighbours(number), exact.neighbours(number))
         if exact.dimension == len(instance.theta):
-            require_same_vectors(f"the rows [D r] of {name}", list(_rows(region)), list(_rows(true)), 1)
+            require_same_vectors(f"the rows [D r] of {name}", list(rows_of(region)), list(rows_of(true)), 1)
     for probe in probes:
         _require_true_at(probe, solution, true_regions)
 
@@ -59,10 +60,6 @@ def _solve(instance: Instance, backend: str) -> "Solution":
     solution = mpcore.solve(instance.problem, backend, workers=1, progress=False)
     require(solution.complete, f"the partition from {backend} is incomplete: {solution.reason}")
     return solution
-
-
-def _rows(region: Region) -> Array:
-    return normalised(np.column_stack([region.D, region.r]))
 
 
 def _has_optimum(probe: Instance) -> bool:
@@ -93,7 +90,7 @@ class _Hull(NamedTuple):
     @classmethod
     def of(cls, region: Region) -> "_Hull":
         """Its equations are the rows whose opposite is a row too."""
-        rows, width = _rows(region), region.D.shape[1]
+        rows, width = rows_of(region), region.D.shape[1]
         known = set(map(tuple, rows))
         equations, pivots = echelon(rows[[i for i, row in enumerate(rows) if tuple(-row) in known]])
         origin = zeros(width, exact=True)
