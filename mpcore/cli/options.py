@@ -23,6 +23,17 @@ def load_problem(file: str) -> Problem:
     return example(file)
 
 
+def check_targets(source: Path, targets: list[Path]) -> None:
+    """Refuse now what would otherwise fail, or destroy something, after a long solve."""
+    taken = {source.resolve(): "the input file"}
+    for target in targets:
+        if target.is_dir() or not target.parent.is_dir():
+            raise InputError(f"cannot write {target}: {'it is a folder' if target.is_dir() else 'no such folder'}")
+        if target.resolve() in taken:
+            raise InputError(f"cannot write {target}: it is {taken[target.resolve()]}")
+        taken[target.resolve()] = "named twice"
+
+
 def _split_theta(ctx: click.Context, param: click.Parameter, text: str | None) -> list[str] | None:
     if text is None:
         return None

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from mpcore.cli.options import backend_options, json_option, load_problem
+from mpcore.cli.options import backend_options, check_targets, json_option, load_problem
 from mpcore.cli.output import print_json, say
 from mpcore.errors import InputError, SolveError
 from mpcore.hooks.registry import Hook, installed
@@ -49,7 +49,7 @@ def solve(
     problem = load_problem(file)
     writers: list[tuple[Path, Writer]] = [] if output is None else [(Path(output), explicit.Solution.save)]
     writers += [(Path(name), _exporter(name)) for name in (plot, *exports) if name is not None]
-    _check_targets(Path(file), [path for path, _ in writers])
+    check_targets(Path(file), [path for path, _ in writers])
 
     solution = explicit.solve(problem, backend, **options)
     (_print_document if as_json else _print_summary)(solution)
@@ -66,17 +66,6 @@ def _exporter(name: str) -> Writer:
     if (suffix := Path(name).suffix.lower()) not in exporters:
         raise InputError(f"cannot write {name}: its suffix must be one of {', '.join(exporters) or 'an exporter'}")
     return exporters[suffix]
-
-
-def _check_targets(source: Path, targets: list[Path]) -> None:
-    """Refuse now what would otherwise fail, or destroy something, after a long solve."""
-    taken = {source.resolve(): "the problem file"}
-    for target in targets:
-        if target.is_dir() or not target.parent.is_dir():
-            raise InputError(f"cannot write {target}: {'it is a folder' if target.is_dir() else 'no such folder'}")
-        if target.resolve() in taken:
-            raise InputError(f"cannot write {target}: it is {taken[target.resolve()]}")
-        taken[target.resolve()] = "named twice"
 
 
 def _print_summary(solution: "Solution") -> None:

@@ -25,7 +25,7 @@ from mpcore.coordination.methods.central import central
 from mpcore.coordination.methods.cre import cre
 from mpcore.coordination.result import CoordinationResult, CoordinationStatus, Round
 from mpcore.coordination.team import LocalTeam, Team
-from mpcore.errors import InputError, excerpt, unknown_name
+from mpcore.errors import InputError, SolveError, excerpt, unknown_name
 from mpcore.hooks.selection import Backend, resolve
 from mpcore.model.block import read_block
 
@@ -99,6 +99,8 @@ def coordinate(
         seconds = run.elapsed
         if multipliers and verdict.status == CoordinationStatus.OPTIMAL:
             solutions = run.collect(ledger, ledger.subgradients())
+            if not solutions:
+                raise SolveError("an agent could not find its multipliers at the optimum; try backend='exact'")
     value = sum(solution.value for solution in solutions) if solutions else None
     return CoordinationResult(
         verdict.status,

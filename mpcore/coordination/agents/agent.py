@@ -36,7 +36,7 @@ from mpcore.coordination.messages import (
     Reply,
     Request,
 )
-from mpcore.errors import InputError
+from mpcore.errors import InputError, SolveError
 from mpcore.hooks.selection import Backend, resolve
 from mpcore.model.problem import Problem, form_of
 from mpcore.model.status import Status
@@ -275,6 +275,7 @@ class Agent:
             penalty = np.exp2(np.round(np.log2(size))) / unit**2
             penalty = rationals(penalty) if is_exact(x) else penalty
             joint, pulled, _ = self._near(request.point + request.slope / penalty, penalty)
-            assert pulled is not None
+            if pulled is None:
+                raise SolveError("an agent could not find its multipliers at the optimum; try backend='exact'")
             solution = replace(joint.solutions(pulled)[0], value=solution.value, x=x)
         return replace(solution, report=self._report(solution, theta)) if self._report else solution

@@ -3,11 +3,12 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import click
 
-from mpcore.cli.options import backend_options, json_option
+from mpcore.cli.options import backend_options, check_targets, json_option
 from mpcore.cli.output import console, print_json, say, warn
 from mpcore.errors import SolveError
 from mpcore.hooks.selection import Backend
@@ -58,6 +59,7 @@ def schedule(
     from mpcore_grid.tielines import report, scheduling
     from mpcore_grid.tielines.plot import draw_convergence, new_figure, save_figure
 
+    check_targets(Path(system), [Path(plot)] if plot else [])
     figure = new_figure(plot, 9, 3.4) if plot else None
     given = {key: value for key, value in options.items() if value is not None}
     with _progress(sys.stderr.isatty() if progress is None else progress) as show:
