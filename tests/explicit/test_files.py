@@ -95,7 +95,7 @@ def test_command_keeps_an_incomplete_solution_and_exits_1(tmp_path):
 
 @pytest.mark.parametrize(
     ("option", "name", "message"),
-    [("--plot", "a.bmp", "suffix"), ("-o", "absent/law.npz", "no such folder"), ("-o", "mpc.json", "the problem file")],
+    [("--plot", "a.bmp", "suffix"), ("-o", "absent/law.npz", "no such folder"), ("-o", "mpc.json", "the input file")],
 )
 def test_command_refuses_a_bad_target_before_solving(option, name, message, tmp_path):
     example("mpc").save(tmp_path / "mpc.json")
