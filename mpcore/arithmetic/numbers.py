@@ -17,6 +17,7 @@ from mpcore.limits import MAX_DIGITS, MAX_EXPONENT
 Array = NDArray[Any]
 Number = Any
 
+_NO_NAN = "NaN is not a number that a problem can hold"
 _DECIMAL = re.compile(r"([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d+))?", re.ASCII)
 _FRACTION = re.compile(r"([+-]?\d+) ?/ ?(\d+)", re.ASCII)
 _INFINITY = re.compile(r"([+-]?)(?:inf|infinity|∞)", re.IGNORECASE)
@@ -35,7 +36,7 @@ def parse_number(value: object) -> Number:
         return _parse_text(str(value))
     if isinstance(value, float | np.floating):
         if math.isnan(value):
-            raise InputError("NaN is not a number that a problem can hold")
+            raise InputError(_NO_NAN)
         return rational(float(value)) if isinstance(value, float) else _parse_text(str(value))
     if isinstance(value, Integral) and not isinstance(value, bool):
         return mpq(int(value))
@@ -63,7 +64,7 @@ def _parse_text(typed: str) -> Number:
     if match := _INFINITY.fullmatch(text):
         return -math.inf if match[1] == "-" else math.inf
     if text.lower() == "nan":
-        raise InputError("NaN is not a number that a problem can hold")
+        raise InputError(_NO_NAN)
     hint = "; write decimals with a point and no thousands separator" if re.search(r"\d,\d", text) else ""
     raise InputError(f"{excerpt(typed)} is not a number{hint}")
 

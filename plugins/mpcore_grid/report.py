@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 
 from mpcore.arithmetic.numbers import Array
-from mpcore.cli.output import print_table, say
+from mpcore.cli.output import say
 from mpcore_grid.cases.columns import BRANCH, BUS, DCLINE, GEN
 from mpcore_grid.result import Dispatch
+from mpcore_grid.tables import print_rows
 
 Record = dict[str, Any]
 
-# A longer table shows this many rows, those that are not unique or are at a limit first.
-SHOWN_ROWS = 40
 _TITLES = {"generators": "Generators", "dc_lines": "DC lines", "branches": "Branches", "prices": "Prices"}
 _HEADERS = {
     "gen": "gen",
@@ -131,24 +130,15 @@ def _cell(value: Any) -> str:
     return str(value)
 
 
-def _print_rows(title: str, headers: list[str], rows: list[list[Any]], notable: list[bool], everything: bool) -> None:
-    shown = sorted(sorted(range(len(rows)), key=lambda k: not notable[k])[: None if everything else SHOWN_ROWS])
-    say()
-    print_table(headers, ([_cell(value) for value in rows[k]] for k in shown), title)
-    if len(shown) < len(rows):
-        say(f"and {len(rows) - len(shown):,} more; --all shows them")
-
-
 def print_tables(result: Dispatch, everything: bool) -> None:
     for line in repr(result).split("\n"):
         say(line)
-    if result.conflict and (limits := [list(limit) for limit in result.conflict.limits]):
-        _print_rows(
-            "Limits in conflict", ["element", "limit", "value", "unit"], limits, [True] * len(limits), everything
-        )
+    if result.conflict:
+        limits = [[_cell(value) for value in limit] for limit in result.conflict.limits]
+        print_rows("Limits in conflict", ["element", "limit", "value", "unit"], limits, everything)
     for key, table in _tables(result).items():
         if table:
             columns = [column for column in table[0] if column in _HEADERS]
-            rows = [[record[column] for column in columns] for record in table]
+            rows = [[_cell(record[column]) for column in columns] for record in table]
             notable = [record.get("at_limit") or not record.get("unique", True) for record in table]
-            _print_rows(_TITLES[key], [_HEADERS[column] for column in columns], rows, notable, everything)
+            print_rows(_TITLES[key], [_HEADERS[column] for column in columns], rows, everything, notable)

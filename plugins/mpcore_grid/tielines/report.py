@@ -3,11 +3,10 @@
 from typing import Any
 
 from mpcore.arithmetic.numbers import Number
-from mpcore.cli.output import print_table, say
+from mpcore.cli.output import say
+from mpcore_grid.tables import print_rows
 from mpcore_grid.tielines.scheduling import Schedule
 
-# A longer table shows this many rows, unless all are asked for.
-SHOWN_ROWS = 40
 # A flow this close to its rating, as a share of it, is at the limit.
 _AT_LIMIT = 1e-7
 
@@ -72,14 +71,6 @@ def _number(value: Number, digits: int = 3) -> str:
     return "" if value is None or abs(value) == float("inf") else f"{round(float(value), digits) + 0.0:,.{digits}f}"
 
 
-def _print(title: str, headers: list[str], rows: list[list[str]], everything: bool) -> None:
-    if rows:
-        say()
-        print_table(headers, rows if everything else rows[:SHOWN_ROWS], title)
-    if len(rows) > SHOWN_ROWS and not everything:
-        say(f"and {len(rows) - SHOWN_ROWS:,} more; --all shows them")
-
-
 def print_tables(schedule: Schedule, everything: bool) -> None:
     for line in repr(schedule).split("\n"):
         say(line)
@@ -87,7 +78,7 @@ def print_tables(schedule: Schedule, everything: bool) -> None:
         [tie["from"], tie["to"], _number(tie["flow_mw"]), _number(tie["rating_mw"], 1), "yes" * tie["at_limit"]]
         for tie in _ties(schedule)
     ]
-    _print("Tie-lines", ["from", "to", "flow MW", "rating MW", "at limit"], ties, everything)
+    print_rows("Tie-lines", ["from", "to", "flow MW", "rating MW", "at limit"], ties, everything)
     areas = _areas(schedule)
     totals = [
         [
@@ -97,13 +88,13 @@ def print_tables(schedule: Schedule, everything: bool) -> None:
         ]
         for area in areas
     ]
-    _print("Areas", ["area", "cost $/h", "load MW", "generation MW", "export MW"], totals, everything)
+    print_rows("Areas", ["area", "cost $/h", "load MW", "generation MW", "export MW"], totals, everything)
     boundary = [[bus["bus"], _number(bus["angle"], 6), _number(bus["price"], 4)] for bus in _boundary(schedule)]
-    _print("Boundary buses", ["bus", "angle rad", "price $/MWh"], boundary, everything)
+    print_rows("Boundary buses", ["bus", "angle rad", "price $/MWh"], boundary, everything)
     if everything:
         generators = [
             [area["name"], str(unit["gen"]), str(unit["bus"]), _number(unit["output_mw"])]
             for area in areas
             for unit in area["generators"]
         ]
-        _print("Generators", ["area", "gen", "bus", "output MW"], generators, everything)
+        print_rows("Generators", ["area", "gen", "bus", "output MW"], generators, everything)
