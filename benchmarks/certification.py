@@ -17,9 +17,9 @@ import numpy as np
 
 import mpcore
 from benchmarks.harness import report
-from mpcore.algebra.search import search_exactly
 from mpcore.arithmetic.numbers import rationals
 from mpcore.hooks.selection import resolve
+from mpcore.solver.search import search_exactly
 
 THETA = np.array([0.3, -0.2])
 Blocks = dict[str, Any]

@@ -9,11 +9,11 @@ from scipy.linalg import lapack
 
 import mpcore
 from benchmarks.harness import best_time, report
-from mpcore.algebra.search import search
 from mpcore.hooks.selection import resolve
 from mpcore.local.enumeration import enumerate_bases
 from mpcore.local.frame import Frame
 from mpcore.local.optimal_set import OptimalSet
+from mpcore.solver.search import search
 from mpcore_backends.lemke import Lemke
 
 TIES = 12

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from mpcore import tolerances
-from mpcore.algebra.kernels import inlined, run
-from mpcore.algebra.tableau import exchange_kernel
 from mpcore.arithmetic.numbers import Array, Number
 from mpcore.hooks import LCPAnswer
+from mpcore.solver.kernels import inlined, run
+from mpcore.solver.tableau import exchange_kernel
 
 _SOLVED, _RAY, _GAVE_UP = range(3)
 # Lexicographic ties cannot cycle in rationals; in floats they can.

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from mpcore import tolerances
-from mpcore.algebra.doubt import combine
-from mpcore.algebra.tableau import exchange
 from mpcore.arithmetic.numbers import Array, is_exact, zeros
 from mpcore.errors import InputError
 from mpcore.hooks import Ray, Vertex
+from mpcore.solver.doubt import combine
+from mpcore.solver.tableau import exchange
 
 _VALUE, _PERTURBATION = -2, -1
 

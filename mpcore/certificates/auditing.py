@@ -8,14 +8,14 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from mpcore.algebra.recovery import recover_basis
-from mpcore.algebra.system import System, system_of
 from mpcore.arithmetic.numbers import Array, Number, floats
 from mpcore.errors import InputError, SolveError, excerpt
 from mpcore.local import DEFAULT_LIMIT, LocalSolution, regions_at
 from mpcore.model.formatting import abridged, format_vector
 from mpcore.model.problem import form_of
 from mpcore.model.status import Status
+from mpcore.solver.recovery import recover_basis
+from mpcore.solver.system import System, system_of
 
 # What float solvers commonly take for zero, beside the terms that made the number.
 DEFAULT_TOLERANCE = 1e-9

@@ -5,9 +5,9 @@ from functools import reduce
 import numpy as np
 from gmpy2 import gcd, lcm, mpq, mpz
 
-from mpcore.algebra.doubt import combine
-from mpcore.algebra.tableau import exchange
 from mpcore.arithmetic.numbers import Array, Number, zeros
+from mpcore.solver.doubt import combine
+from mpcore.solver.tableau import exchange
 
 
 def split_rows(G: Array) -> tuple[Array, Array]:

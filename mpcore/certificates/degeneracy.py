@@ -9,15 +9,15 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from mpcore.algebra.basis import Basis
-from mpcore.algebra.cone import restrict
-from mpcore.algebra.repair import Outcome
-from mpcore.algebra.system import RightSide
 from mpcore.arithmetic.exact_lu import ExactLU
 from mpcore.arithmetic.matrix import Matrix
 from mpcore.arithmetic.numbers import Array, zeros
 from mpcore.certificates.cones import primitive, safe_step, split_rows
 from mpcore.local.frame import Frame
+from mpcore.solver.basis import Basis
+from mpcore.solver.cone import restrict
+from mpcore.solver.repair import Outcome
+from mpcore.solver.system import RightSide
 
 
 @dataclass

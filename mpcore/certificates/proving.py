@@ -7,8 +7,6 @@ from typing import Any, Literal
 
 import numpy as np
 
-from mpcore.algebra.repair import Outcome
-from mpcore.algebra.search import search_exactly, suited
 from mpcore.arithmetic.matrix import Matrix
 from mpcore.arithmetic.numbers import Array, Number, zeros
 from mpcore.certificates import checker
@@ -29,6 +27,8 @@ from mpcore.model.convexity import matrix_sum, symmetric_part
 from mpcore.model.problem import Problem, check_in_parameter_set, check_is_problem, form_of, given_blocks, read_theta
 from mpcore.model.region import Region
 from mpcore.model.status import Status
+from mpcore.solver.repair import Outcome
+from mpcore.solver.search import search_exactly, suited
 
 # With limit="auto", regions are listed until they fill about this many characters.
 _ROOM_FOR_REGIONS = 1_000_000

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from gmpy2 import mpq
 
-from mpcore.algebra import float_lu
 from mpcore.arithmetic.exact_lu import ExactLU
 from mpcore.arithmetic.matrix import Matrix
 from mpcore.arithmetic.numbers import Array, Number, floats, zeros
 from mpcore.certificates.cones import primitive
+from mpcore.solver import float_lu
 
 # Up to this order the exact squares are no longer than rounded ones, and SciPy need not be imported.
 _EXACT_ORDER = 6

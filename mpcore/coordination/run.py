@@ -9,14 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from mpcore.algebra.doubt import UndecidedError
 from mpcore.arithmetic.numbers import Array, rationals
-from mpcore.coordination import tolerances
 from mpcore.coordination.agents.agent import Source
 from mpcore.coordination.coordinator.channel import Channel, Traffic
-from mpcore.coordination.coordinator.ledger import Ledger, Verdict
+from mpcore.coordination.coordinator.master import Master, Verdict
 from mpcore.coordination.coordinator.segment import load_segment_code
-from mpcore.coordination.geometry.small_qp import load_qp_code
 from mpcore.coordination.messages import AgentSolution, Finish
 from mpcore.coordination.methods.admm import admm
 from mpcore.coordination.methods.auto import auto
@@ -28,6 +25,9 @@ from mpcore.coordination.team import LocalTeam, Team
 from mpcore.errors import InputError, SolveError, excerpt, unknown_name
 from mpcore.hooks.selection import Backend, resolve
 from mpcore.model.block import read_block
+from mpcore.solver.doubt import UndecidedError
+from mpcore.solver.geometry.small_qp import load_qp_code
+from mpcore.solver.parametric import tolerances
 
 METHODS = ("auto", "cre", "benders", "admm", "central")
 DEFAULT_TOLERANCE = 1e-9
@@ -76,11 +76,11 @@ def coordinate(
     team, engines = agents if isinstance(agents, Team) else LocalTeam(agents), resolve(backend)
     if method == "central":
         return central(team, engines, multipliers)
-    methods: dict[str, Callable[[Ledger, Array], Iterator[None]]] = {
+    methods: dict[str, Callable[[Master, Array], Iterator[None]]] = {
         "auto": auto,
-        "cre": lambda ledger, point: cre(ledger, point, step or DEFAULT_STEP, region_limit),
+        "cre": lambda master, point: cre(master, point, step or DEFAULT_STEP, region_limit),
         "benders": benders,
-        "admm": lambda ledger, point: admm(ledger, point, penalty),
+        "admm": lambda master, point: admm(master, point, penalty),
     }
     with closing(team):
         team.open(engines.request, with_regions=method == "cre")
@@ -88,17 +88,17 @@ def coordinate(
         load_segment_code()
         run = _Run(team, round_limit or (_ADMM_ROUNDS if method == "admm" else DEFAULT_ROUNDS), time_limit, progress)
         point = _read_start(start, run.channel.dimension)
-        ledger = Ledger(run.channel, tolerance)
-        verdict = run.play(methods[method], ledger, point)
+        master = Master(run.channel, tolerance)
+        verdict = run.play(methods[method], master, point)
         if engines.wants_rationals and verdict.status in (*_PROVED, CoordinationStatus.STALLED):
             # Floats only suggest where to look: the status is proved again with no tolerance anywhere.
-            point = rationals(point if ledger.best is None else ledger.best)
-            ledger = Ledger(run.channel, 0.0, exact=True)
-            verdict = run.play(lambda ledger, point: cre(ledger, point, _EXACT_STEP, None), ledger, point)
-        verdict, solutions = run.finish(ledger, verdict)
+            point = rationals(point if master.best is None else master.best)
+            master = Master(run.channel, 0.0, exact=True)
+            verdict = run.play(lambda master, point: cre(master, point, _EXACT_STEP, None), master, point)
+        verdict, solutions = run.finish(master, verdict)
         seconds = run.elapsed
         if multipliers and verdict.status == CoordinationStatus.OPTIMAL:
-            solutions = run.collect(ledger, ledger.subgradients())
+            solutions = run.collect(master, master.subgradients())
             if not solutions:
                 raise SolveError("an agent could not find its multipliers at the optimum; try backend='exact'")
     value = sum(solution.value for solution in solutions) if solutions else None
@@ -106,9 +106,9 @@ def coordinate(
         verdict.status,
         method,
         verdict.proof,
-        ledger.best if solutions else None,
+        master.best if solutions else None,
         value,
-        ledger.lower if value is None else min(ledger.lower, value),
+        master.lower if value is None else min(master.lower, value),
         tuple(team.names),
         engines.names,
         seconds,
@@ -131,10 +131,10 @@ class _Run:
     def elapsed(self) -> float:
         return time.perf_counter() - self._began
 
-    def play(self, method: Callable[[Ledger, Array], Iterator[None]], ledger: Ledger, start: Array) -> Verdict:
+    def play(self, method: Callable[[Master, Array], Iterator[None]], master: Master, start: Array) -> Verdict:
         try:
-            rounds = method(ledger, ledger.project(start))
-            while not ledger.verdict:
+            rounds = method(master, master.project(start))
+            while not master.verdict:
                 if len(self.history) >= self._round_limit:
                     return Verdict(CoordinationStatus.ROUND_LIMIT, "the limit on rounds was reached")
                 if self.history and self.elapsed >= self._time_limit:
@@ -142,20 +142,20 @@ class _Run:
                 try:
                     next(rounds)
                 finally:
-                    self._record(ledger)
+                    self._record(master)
         except UndecidedError as error:
-            return ledger.verdict or Verdict(CoordinationStatus.STALLED, str(error))
-        return ledger.verdict
+            return master.verdict or Verdict(CoordinationStatus.STALLED, str(error))
+        return master.verdict
 
-    def _record(self, ledger: Ledger) -> None:
+    def _record(self, master: Master) -> None:
         traffic, now, replies = self.channel.traffic, time.perf_counter(), self.channel.traffic.replies
         if not replies:
             return
         self.history.append(
             Round(
                 len(self.history) + 1,
-                float(min(ledger.lower, ledger.upper)),
-                float(ledger.upper),
+                float(min(master.lower, master.upper)),
+                float(master.upper),
                 traffic.sent,
                 traffic.received,
                 sum(len(reply.path.radii) if reply.path else len(reply.pieces) for reply in replies),
@@ -170,27 +170,27 @@ class _Run:
         if self._progress:
             self._progress(self.history[-1])
 
-    def collect(self, ledger: Ledger, slopes: Array | None = None) -> tuple[AgentSolution, ...]:
+    def collect(self, master: Master, slopes: Array | None = None) -> tuple[AgentSolution, ...]:
         """Each agent's solution at the best point; none unless all have one."""
-        assert ledger.best is not None
+        assert master.best is not None
         requests = [
-            Finish(ledger.best[own], None if slopes is None else slopes[agent, own])
+            Finish(master.best[own], None if slopes is None else slopes[agent, own])
             for agent, own in enumerate(self.channel.supports)
         ]
         solutions = tuple(reply.solution for reply in self._team.ask(requests) if reply.solution)
         return solutions if len(solutions) == len(requests) else ()
 
-    def finish(self, ledger: Ledger, verdict: Verdict) -> tuple[Verdict, tuple[AgentSolution, ...]]:
+    def finish(self, master: Master, verdict: Verdict) -> tuple[Verdict, tuple[AgentSolution, ...]]:
         """The solutions, whose own costs must bear out the verdict."""
-        if ledger.best is None or verdict.status == CoordinationStatus.UNBOUNDED:
+        if master.best is None or verdict.status == CoordinationStatus.UNBOUNDED:
             return verdict, ()
-        if not (solutions := self.collect(ledger)):
+        if not (solutions := self.collect(master)):
             return Verdict(
                 CoordinationStatus.STALLED, "rounding has left the best point just outside an agent's set"
             ), ()
-        size = sum(abs(solution.value) for solution in solutions) * (not ledger.exact)
-        error = abs(sum(solution.value for solution in solutions) - ledger.upper)
-        if verdict.status == CoordinationStatus.OPTIMAL and error > ledger.allowed_gap + tolerances.AGREEMENT * size:
+        size = sum(abs(solution.value) for solution in solutions) * (not master.exact)
+        error = abs(sum(solution.value for solution in solutions) - master.upper)
+        if verdict.status == CoordinationStatus.OPTIMAL and error > master.allowed_gap + tolerances.AGREEMENT * size:
             return Verdict(
                 CoordinationStatus.STALLED, "the agents' solutions do not cost what their pieces said"
             ), solutions

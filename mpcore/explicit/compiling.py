@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from mpcore.algebra.kernels import Function, compiled, kernel_with
+from mpcore.solver.kernels import Function, compiled, kernel_with
 
 
 def lean_kernel(function: Function) -> Function:

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from mpcore.algebra.kernels import kernel_with
 from mpcore.arithmetic.numbers import Array, Number, floats, is_exact, zeros
 from mpcore.explicit.compiling import lean_kernel, machine_code
 from mpcore.explicit.corners import reconsider
 from mpcore.explicit.partition import END, FACETS, LAWS, MULTIPLIERS, OUTSIDE, Partition
 from mpcore.explicit.tolerances import ON_FACET
 from mpcore.explicit.walk.crew import cores
+from mpcore.solver.kernels import kernel_with
 from mpcore.tolerances import MEMBERSHIP
 
 _LOST = OUTSIDE - 1

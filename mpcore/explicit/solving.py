@@ -6,9 +6,6 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
 
-from mpcore.algebra.doubt import UndecidedError
-from mpcore.algebra.search import suited
-from mpcore.algebra.system import system_of
 from mpcore.arithmetic.budget import OverBudgetError
 from mpcore.errors import InputError, SolveError, excerpt
 from mpcore.explicit.packing import pack
@@ -26,6 +23,9 @@ from mpcore.explicit.walk.survey import DIMENSION, EMPTY
 from mpcore.explicit.walk.surveyor import Surveyor
 from mpcore.hooks.selection import Backend, Engines, resolve
 from mpcore.model.problem import Problem, check_is_problem
+from mpcore.solver.doubt import UndecidedError
+from mpcore.solver.search import suited
+from mpcore.solver.system import system_of
 
 # The master table is dense, at 32 bytes an entry, and is held three times over while it is built.
 MAX_ORDER = 6000

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from mpcore.algebra.repair import Outcome
 from mpcore.arithmetic.numbers import Array, floats
 from mpcore.hooks.selection import Engines
 from mpcore.local.enumeration import Enumeration, Move, enumerate_bases
@@ -14,6 +13,7 @@ from mpcore.local.optimal_set import Degeneracy, OptimalSet
 from mpcore.local.result import LocalSolution
 from mpcore.model.problem import Problem, form_of
 from mpcore.model.status import Status
+from mpcore.solver.repair import Outcome
 
 # The tied block is dense, so its memory and time grow with the square of this.
 MAX_TIES = 3000

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mpcore import tolerances
-from mpcore.algebra.doubt import UndecidedError, clean, combine, spread_is_doubtful
 from mpcore.arithmetic.numbers import Array, floats, is_exact, rationals, zeros
 from mpcore.hooks.protocols import Ray, Vertex
 from mpcore.hooks.registry import Hook
 from mpcore.hooks.selection import Engines
 from mpcore.local.optimal_set import OptimalSet
 from mpcore.local.swaps import list_swaps, swap_in
+from mpcore.solver.doubt import UndecidedError, clean, combine, spread_is_doubtful
 
 # With CANCELLATION, this passes over an error of some units in the last place of the largest coordinate.
 _SHARED_ROUNDING = 1e-4

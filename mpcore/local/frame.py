@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mpcore.algebra.repair import Outcome
 from mpcore.arithmetic.numbers import Array, zeros
+from mpcore.solver.repair import Outcome
 
 
 class Frame:

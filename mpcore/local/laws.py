@@ -3,10 +3,6 @@
 import numpy as np
 
 from mpcore import tolerances
-from mpcore.algebra.basis import Basis, split
-from mpcore.algebra.cone import positive_rows
-from mpcore.algebra.doubt import clean, combine
-from mpcore.algebra.repair import Outcome
 from mpcore.arithmetic.numbers import Array, floats, nonzero_rows, zeros
 from mpcore.errors import SolveError
 from mpcore.local.enumeration import Move
@@ -15,6 +11,10 @@ from mpcore.local.swaps import swap_in
 from mpcore.model.lazy import LazyList
 from mpcore.model.problem import Problem, form_of
 from mpcore.model.region import AffineLaw, Facet, FacetKind, Region
+from mpcore.solver.basis import Basis, split
+from mpcore.solver.cone import positive_rows
+from mpcore.solver.doubt import clean, combine
+from mpcore.solver.repair import Outcome
 
 Columns = dict[int, tuple[Array, Array]]
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from mpcore import tolerances
-from mpcore.algebra.cone import positive_rows, restrict
-from mpcore.algebra.doubt import clean, combine, spread_is_doubtful
 from mpcore.arithmetic.numbers import Array, nonzero_rows, zeros
 from mpcore.local.frame import Frame
+from mpcore.solver.cone import positive_rows, restrict
+from mpcore.solver.doubt import clean, combine, spread_is_doubtful
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from mpcore.algebra.doubt import UndecidedError
-from mpcore.algebra.search import search, search_exactly, seed_from, suited
-from mpcore.algebra.system import system_of
 from mpcore.arithmetic.budget import Budget, OverBudgetError
 from mpcore.arithmetic.numbers import Array
 from mpcore.errors import InputError, SolveError, excerpt
@@ -19,6 +16,9 @@ from mpcore.local.describe import describe
 from mpcore.local.result import LocalSolution
 from mpcore.model.block import Block
 from mpcore.model.problem import Problem, check_in_parameter_set, check_is_problem, read_theta
+from mpcore.solver.doubt import UndecidedError
+from mpcore.solver.search import search, search_exactly, seed_from, suited
+from mpcore.solver.system import system_of
 
 DEFAULT_LIMIT = 1000
 # Beyond this order, or this work (about two seconds), `auto` leaves clear ties to floats.

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mpcore.algebra.kernels import run
-from mpcore.algebra.tableau import swap_pair
 from mpcore.arithmetic.numbers import Array, is_exact
+from mpcore.solver.kernels import run
+from mpcore.solver.tableau import swap_pair
 from mpcore.tolerances import PIVOT
 
 

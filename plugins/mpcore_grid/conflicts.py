@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpcore.algebra.repair import Outcome
 from mpcore.arithmetic.numbers import Array, Number, nearest_float
 from mpcore.model.problem import Problem, form_of
+from mpcore.solver.repair import Outcome
 from mpcore_grid import tolerances
 from mpcore_grid.model import DCModel, Limit
 from mpcore_grid.network import DEGREE, Unit, listed

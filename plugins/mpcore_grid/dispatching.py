@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from mpcore.algebra.repair import Outcome
 from mpcore.arithmetic.numbers import Array, floats, nearest_float
 from mpcore.errors import InputError
 from mpcore.hooks.selection import Backend, resolve
 from mpcore.model.problem import Problem, form_of
 from mpcore.model.status import Status
+from mpcore.solver.repair import Outcome
 from mpcore_grid.cases.columns import BUS
 from mpcore_grid.cases.reading import CaseSource, read_case
 from mpcore_grid.conflicts import conflict_of, imbalance

@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from mpcore.algebra.doubt import UndecidedError
-from mpcore.algebra.recovery import recover_basis
-from mpcore.algebra.repair import Outcome, settle
-from mpcore.algebra.search import TABLEAU_ORDER, active_pairs, search, search_exactly, seed_from, suited
-from mpcore.algebra.system import system_of
 from mpcore.arithmetic.budget import Budget, OverBudgetError
 from mpcore.arithmetic.numbers import zeros
 from mpcore.errors import SolveError
 from mpcore.hooks.selection import Backend, Engines, resolve
 from mpcore.local.regions_at import DOUBT_WORK, FAILURE_WORK
+from mpcore.solver.doubt import UndecidedError
+from mpcore.solver.recovery import recover_basis
+from mpcore.solver.repair import Outcome, settle
+from mpcore.solver.search import TABLEAU_ORDER, active_pairs, search, search_exactly, seed_from, suited
+from mpcore.solver.system import system_of
 from mpcore_grid.model import DCModel
 from mpcore_grid.network import Bus, BusId
 

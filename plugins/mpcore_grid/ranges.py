@@ -6,10 +6,10 @@ Both are taken relative to the optimum at hand, which makes zero feasible whatev
 
 import numpy as np
 
-from mpcore.algebra.cone import restrict
-from mpcore.algebra.repair import Outcome
 from mpcore.arithmetic.numbers import Array, floats, zeros
 from mpcore.model.problem import Problem, form_of
+from mpcore.solver.cone import restrict
+from mpcore.solver.repair import Outcome
 from mpcore_grid import tolerances
 from mpcore_grid.polyhedron import Polyhedron
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import mpcore
-from mpcore.algebra.kernels import compiled
 from mpcore.arithmetic.numbers import rationals
 from mpcore.hooks import Ray, Vertex
+from mpcore.solver.kernels import compiled
 from mpcore_backends.lemke import Lemke, _lemke
 from mpcore_backends.ranks import FloatRank, RationalRank, SympyRank
 from mpcore_backends.vertices import PivotingEnumerator

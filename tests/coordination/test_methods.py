@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mpcore import InputError, Problem, Status, coordinate
-from mpcore.algebra.doubt import UndecidedError
-from mpcore.coordination.agents.walker import Walker
+from mpcore.solver.doubt import UndecidedError
+from mpcore.solver.parametric.homotopy import Homotopy
 from tests.coordination.random_agents import degenerate_agents
 
 METHODS = ["auto", "cre", "benders", "admm", "central"]
@@ -157,17 +157,17 @@ def test_core_takes_over_where_pivots_fail(method, failing, monkeypatch):
     def fail(*_, **__):
         raise UndecidedError("floats cannot follow")
 
-    monkeypatch.setattr(Walker, failing, fail)
+    monkeypatch.setattr(Homotopy, failing, fail)
     result = coordinate(market(), method)
     assert (result.status, result.value) == ("optimal", pytest.approx(20, rel=1e-8))
 
 
 def test_run_whose_tangents_are_false_is_not_called_optimal(monkeypatch):
-    def too_high(self, point, honest=Walker.tangent):
+    def too_high(self, point, honest=Homotopy.tangent):
         tangent, value, variation = honest(self, point)
         return tangent + np.array([0, 1.0]), value, variation
 
-    monkeypatch.setattr(Walker, "tangent", too_high)
+    monkeypatch.setattr(Homotopy, "tangent", too_high)
     assert coordinate(market(), "benders").status == "stalled"
 
 

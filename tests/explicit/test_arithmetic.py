@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mpcore.algebra.doubt import UndecidedError
 from mpcore.arithmetic.numbers import rationals
 from mpcore.explicit.arithmetic.conversion import table_of, with_unit_denominators
 from mpcore.explicit.arithmetic.tables import HIGH, LOW, PRIME, RESIDUE, exchange
+from mpcore.solver.doubt import UndecidedError
 
 decimals = st.builds(
     lambda digits, power: float(f"{digits}e{power}"), st.integers(-(10**17), 10**17), st.integers(-40, 20)

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from mpcore.algebra.kernels import compiled
 from mpcore.arithmetic.numbers import rationals
 from mpcore.local.swaps import _list_swaps, list_swaps
+from mpcore.solver.kernels import compiled
 
 
 @st.composite

@@ -9,18 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from mpcore.algebra.doubt import UndecidedError
-from mpcore.algebra.search import active_pairs
-from mpcore.algebra.system import system_of
 from mpcore.arithmetic.numbers import Array, floats, is_exact, rationals, zeros
-from mpcore.coordination import tolerances
-from mpcore.coordination.agents.outcomes import farkas_cut, has_descent_ray, solution_of, solve_at
 from mpcore.coordination.agents.regions import outcome_of, pieces_at
-from mpcore.coordination.agents.tracker import Tracker
 from mpcore.coordination.agents.units import typical_lengths
-from mpcore.coordination.agents.walker import Walk
-from mpcore.coordination.geometry.halfspaces import excess
-from mpcore.coordination.geometry.projection import enter
 from mpcore.coordination.joint import Joint, check_can_be_agent
 from mpcore.coordination.messages import (
     AgentSolution,
@@ -40,6 +31,15 @@ from mpcore.errors import InputError, SolveError
 from mpcore.hooks.selection import Backend, resolve
 from mpcore.model.problem import Problem, form_of
 from mpcore.model.status import Status
+from mpcore.solver.doubt import UndecidedError
+from mpcore.solver.geometry.halfspaces import excess
+from mpcore.solver.geometry.projection import enter
+from mpcore.solver.outcomes import farkas_cut, has_descent_ray, solution_of, solve_at
+from mpcore.solver.parametric import tolerances
+from mpcore.solver.parametric.basis import ParametricBasis
+from mpcore.solver.parametric.homotopy import Walk
+from mpcore.solver.search import active_pairs
+from mpcore.solver.system import system_of
 
 # A Problem; a model with the attribute `problem` and perhaps a method `report(solution, theta)`; or a function that
 # returns either, which is called where the agent lives.
@@ -65,16 +65,16 @@ class Agent:
     def __init__(self, source: Source, backend: str | Backend = "auto") -> None:
         self._problem, self._report = open_model(source)
         self._engines, self._is_unbounded = resolve(backend), False
-        self._proximal: tuple[Array, Joint, Tracker] | None = None
+        self._proximal: tuple[Array, Joint, ParametricBasis] | None = None
         self._exact_start: Array | None = None
 
     def answer(self, request: Request) -> Introduction | Reply:
         if isinstance(request, Introduce):
             return self._introduction
-        before = self._tracker.walker.pivots
+        before = self._basis.homotopy.pivots
         reply = self._serve(request)
         reply.unbounded = self._is_unbounded
-        reply.pivots += max(self._tracker.walker.pivots - before, 0)
+        reply.pivots += max(self._basis.homotopy.pivots - before, 0)
         return reply
 
     def _serve(self, request: Request) -> Reply:
@@ -84,7 +84,7 @@ class Agent:
         if not is_exact(request[0]):
             with suppress(UndecidedError):
                 return self._by_pivots(request)
-            if not (self._is_unbounded or self._tracker.is_bounded) and has_descent_ray(self._problem, self._engines):
+            if not (self._is_unbounded or self._basis.is_bounded) and has_descent_ray(self._problem, self._engines):
                 self._drop_cost()
                 return self._serve(request)
         return self._by_solving(request)
@@ -106,45 +106,45 @@ class Agent:
         return np.bincount(A.rows, minlength=A.shape[0]) > 0
 
     @cached_property
-    def _tracker(self) -> Tracker:
-        return Tracker(self._problem, self._introduction.support, self._introduction.unit, self._engines)
+    def _basis(self) -> ParametricBasis:
+        return ParametricBasis(self._problem, self._introduction.support, self._introduction.unit, self._engines)
 
     def _drop_cost(self) -> None:
         """All that is left to settle about an unbounded agent is where it is feasible."""
         self._problem = self._problem.replace(H=None, f=np.zeros(self._problem.n_variables))
         self._is_unbounded, self._proximal, self._exact_start = True, None, None
-        del self._tracker
+        del self._basis
 
     def _by_pivots(self, request: Evaluate | Follow | Explore | Finish) -> Reply:
-        point, walker = request[0], self._tracker.walker
-        is_feasible, cuts = self._tracker.move(
+        point, homotopy = request[0], self._basis.homotopy
+        is_feasible, cuts = self._basis.move(
             point, request.ceiling - self._constant if isinstance(request, Evaluate) else np.inf
         )
-        if not self._tracker.has_basis:
+        if not self._basis.has_basis:
             return Reply(cuts, cuts[:0])
-        tangent, value, variation = walker.tangent(point if walker.position is None else walker.position)
+        tangent, value, variation = homotopy.tangent(point if homotopy.position is None else homotopy.position)
         tangent[-1], value = tangent[-1] + self._constant, value + self._constant
         reply = Reply(cuts, tangent[None], value, variation + tolerances.SPILL * abs(value))
         if not is_feasible:
             # Where the walk stopped short, it still has a tangent.
-            reply.value, reply.tangents = None, cuts[:0] if walker.position is None else reply.tangents
+            reply.value, reply.tangents = None, cuts[:0] if homotopy.position is None else reply.tangents
             if isinstance(request, Follow):
                 reply.cuts = self._way_in(point, cuts)
         elif isinstance(request, Follow):
-            rows = walker.system.order if request.whole else _ROWS_A_COORDINATE * len(point)
-            walk = walker.follow(request.end, rows, request.ceiling - self._constant)
+            rows = homotopy.system.order if request.whole else _ROWS_A_COORDINATE * len(point)
+            walk = homotopy.follow(request.end, rows, request.ceiling - self._constant)
             reply.path, reply.tangents = self._path(walk), cuts[:0]
             reply.cuts = cuts if walk.cut is None else np.concatenate([cuts, walk.cut[None]])
         elif isinstance(request, Explore):
             self._add_regions(reply, request)
         elif isinstance(request, Finish):
-            reply.solution = self._solution(walker.polished_solution(), request)
+            reply.solution = self._solution(homotopy.polished_solution(), request)
         return reply
 
     def _by_solving(self, request: Evaluate | Follow | Explore | Finish) -> Reply:
         """An answer from a solve of the core: for rationals, and where the walk fails. It follows no segment."""
         point = request.end if isinstance(request, Follow) else request[0]
-        exact, support, theta = is_exact(point), self._introduction.support, self._tracker.widen(point)
+        exact, support, theta = is_exact(point), self._introduction.support, self._basis.widen(point)
         form, none = form_of(self._problem, exact), zeros((0, len(point) + 1), exact)
         limits = np.column_stack([form.D[:, support], form.r])
         if exact and (outside := excess(limits, point, point) > 0).any():
@@ -171,10 +171,10 @@ class Agent:
         with suppress(UndecidedError):
             for _ in range(_MOST_CUTS):
                 # Without a basis each cut would cost a whole solve.
-                inside = enter(np.concatenate([limits, cuts]), point, unit) if self._tracker.has_basis else None
+                inside = enter(np.concatenate([limits, cuts]), point, unit) if self._basis.has_basis else None
                 if inside is None:
                     break
-                is_feasible, more = self._tracker.move(inside)
+                is_feasible, more = self._basis.move(inside)
                 if is_feasible:
                     break
                 cuts = np.concatenate([cuts, more])
@@ -211,18 +211,18 @@ class Agent:
         return Path(breaks, outputs, rows, offsets, radii)
 
     def _add_regions(self, reply: Reply, request: Explore) -> None:
-        walker = self._tracker.walker
-        values, allowed, varies = walker.ties(request.point)
-        rows, outputs = walker.laws[: len(varies)][varies], walker.laws[len(varies) :].copy()
+        homotopy = self._basis.homotopy
+        values, allowed, varies = homotopy.ties(request.point)
+        rows, outputs = homotopy.laws[: len(varies)][varies], homotopy.laws[len(varies) :].copy()
         rows[:, :-1] *= -1
         reply.pieces = (Piece(outputs[:-1, :-1], outputs[:-1, -1], outputs[-1, -1] + self._constant, rows),)
         # A constraint on θ alone can be tight, but no basis can hold it.
         if request.limit == 1 or not ((tied := values <= allowed) & self._has_variables).any():
             return
-        began, theta = time.perf_counter(), self._tracker.widen(request.point)
-        # The walker's own region is enough to go on with, should floats not settle the ties.
+        began, theta = time.perf_counter(), self._basis.widen(request.point)
+        # The homotopy's own region is enough to go on with, should floats not settle the ties.
         with suppress(UndecidedError):
-            outcome = outcome_of(walker, theta, tied)
+            outcome = outcome_of(homotopy, theta, tied)
             pieces, reply.vertices = pieces_at(
                 self._problem, theta, self._introduction.support, outcome, self._engines, request.limit
             )
@@ -237,15 +237,19 @@ class Agent:
             return joint, solution_of(solve_at(joint.problem, target, self._engines), exact), 0
         if self._proximal is None or (self._proximal[0] != penalty).any():
             joint = Joint([self._problem], support, exact, penalty)
-            guess = self._proximal[2].walker.basic if self._proximal and self._proximal[2].has_basis else None
-            if guess is not None and not guess[: self._proximal[2].walker.system.free].all():  # type: ignore[index]
+            guess = self._proximal[2].homotopy.basic if self._proximal and self._proximal[2].has_basis else None
+            if guess is not None and not guess[: self._proximal[2].homotopy.system.free].all():  # type: ignore[index]
                 guess = None
-            self._proximal = penalty, joint, Tracker(joint.problem, np.arange(len(unit)), unit, self._engines, guess)
-        _, joint, tracker = self._proximal
-        before = tracker.walker.pivots
+            self._proximal = (
+                penalty,
+                joint,
+                ParametricBasis(joint.problem, np.arange(len(unit)), unit, self._engines, guess),
+            )
+        _, joint, basis = self._proximal
+        before = basis.homotopy.pivots
         with suppress(UndecidedError):
-            if tracker.move(target)[0]:
-                return joint, tracker.walker.solution, tracker.walker.pivots - before
+            if basis.move(target)[0]:
+                return joint, basis.homotopy.solution, basis.homotopy.pivots - before
         outcome = solve_at(joint.problem, target, self._engines)
         if outcome.status == Status.UNBOUNDED:
             self._drop_cost()
@@ -266,7 +270,7 @@ class Agent:
         return np.zeros(self._problem.n_parameters)
 
     def _solution(self, z: Array, request: Finish) -> AgentSolution:
-        x, theta = z[: self._problem.n_variables], self._tracker.widen(request.point)
+        x, theta = z[: self._problem.n_variables], self._basis.widen(request.point)
         solution = AgentSolution(form_of(self._problem, is_exact(x)).objective(x, theta), x)
         if request.slope is not None:
             # Pulled with the force `slope`, the agent stays where it is, and its multipliers balance that force.

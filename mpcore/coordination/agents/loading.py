@@ -4,11 +4,11 @@ from functools import cache
 
 import numpy as np
 
-from mpcore.algebra.search import search
 from mpcore.coordination.agents.agent import Agent
 from mpcore.coordination.messages import Explore
 from mpcore.hooks.selection import Backend, resolve
 from mpcore.model.problem import Problem
+from mpcore.solver.search import search
 
 
 def _degenerate_problem() -> Problem:

@@ -2,21 +2,21 @@
 
 import numpy as np
 
-from mpcore.algebra.basis import Basis
-from mpcore.algebra.repair import Outcome
 from mpcore.arithmetic.numbers import Array, floats, is_exact, rationals
-from mpcore.coordination.agents.walker import Walker
 from mpcore.coordination.messages import Piece
 from mpcore.hooks.selection import Engines
 from mpcore.local.describe import describe
 from mpcore.model.problem import Problem
 from mpcore.model.status import Status
+from mpcore.solver.basis import Basis
+from mpcore.solver.parametric.homotopy import Homotopy
+from mpcore.solver.repair import Outcome
 
 
-def outcome_of(walker: Walker, theta: Array, tied: Array) -> Outcome:
-    """The walker's basis as the core holds it, with zero for the pairs that the walker found `tied`."""
-    system = walker.system
-    basis = Basis(system, walker.basic)
+def outcome_of(homotopy: Homotopy, theta: Array, tied: Array) -> Outcome:
+    """The homotopy's basis as the core holds it, with zero for the pairs that the homotopy found `tied`."""
+    system = homotopy.system
+    basis = Basis(system, homotopy.basic)
     values = basis.values(system.at(theta)).values
     values[system.free :] = np.maximum(values[system.free :], 0) * ~tied
     return Outcome(Status.OPTIMAL, basis, values)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mpcore.algebra.system import System
 from mpcore.arithmetic.numbers import Array
+from mpcore.solver.system import System
 from mpcore.tolerances import ZERO
 
 # A number this many times the least of its kind is taken for a stand-in for infinity.

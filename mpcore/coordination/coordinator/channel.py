@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mpcore.algebra.doubt import UndecidedError
 from mpcore.arithmetic.numbers import Array, is_exact, zeros
-from mpcore.coordination.geometry.halfspaces import box
 from mpcore.coordination.messages import Approach, Introduce, Introduction, Piece, Reply, Request, size_of
 from mpcore.coordination.team import Team
 from mpcore.errors import InputError
+from mpcore.solver.doubt import UndecidedError
+from mpcore.solver.geometry.halfspaces import box
 
 # Asking the same thing again can teach something while an agent's basis changes, but not for long.
 _MOST_REPEATS = 8

@@ -5,25 +5,25 @@ from functools import cache
 
 import numpy as np
 
-from mpcore.algebra.kernels import compiled
 from mpcore.arithmetic.numbers import Array
-from mpcore.coordination.coordinator.ledger import Ledger
+from mpcore.coordination.coordinator.master import Master
 from mpcore.coordination.messages import Path, Piece
-from mpcore.coordination.tolerances import PLACEMENT
+from mpcore.solver.kernels import compiled
+from mpcore.solver.parametric.tolerances import PLACEMENT
 
 
 class Segment:
-    """Building it gives the ledger the tangents of every piece. It `is_whole` if every agent sent a path."""
+    """Building it gives the master the tangents of every piece. It `is_whole` if every agent sent a path."""
 
-    def __init__(self, ledger: Ledger, paths: Sequence[Path | None], begin: Array, end: Array) -> None:
+    def __init__(self, master: Master, paths: Sequence[Path | None], begin: Array, end: Array) -> None:
         self._paths = [path for path in paths if path is not None]
         self.is_whole, self._begin, self._step = len(self._paths) == len(paths), begin, end - begin
         self._lines, restrict = [], compiled(_restrict)
-        for agent, (path, own) in enumerate(zip(paths, ledger.channel.supports, strict=True)):
+        for agent, (path, own) in enumerate(zip(paths, master.channel.supports, strict=True)):
             if path is not None:
                 line, tangents = restrict(path.breaks, path.costs, begin[own], self._step[own])
                 self._lines.append(line)
-                ledger.add_tangents(agent, tangents)
+                master.add_tangents(agent, tangents)
 
     def least(self) -> tuple[list[Piece], Array]:
         """The pieces where the total cost is least, and that point. At a kink they are the pieces beyond it."""

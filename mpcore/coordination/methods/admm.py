@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mpcore.arithmetic.numbers import Array
-from mpcore.coordination.coordinator.ledger import Ledger
+from mpcore.coordination.coordinator.master import Master
 from mpcore.coordination.messages import Approach
 from mpcore.coordination.methods.benders import probe
 
@@ -25,15 +25,15 @@ _FALL, _WAIT = 10.0, 100
 _MOST_PROBES = 3
 
 
-def admm(ledger: Ledger, start: Array, penalty: float | None) -> Iterator[None]:
+def admm(master: Master, start: Array, penalty: float | None) -> Iterator[None]:
     """`penalty` is in cost per squared unit. If it is given, it stays fixed."""
-    channel, unit = ledger.channel, ledger.unit
-    yield from _check(ledger, start)
-    shares = np.zeros((ledger.count, ledger.dimension))
+    channel, unit = master.channel, master.unit
+    yield from _check(master, start)
+    shares = np.zeros((master.count, master.dimension))
     for agent, own in enumerate(channel.supports):
         shares[agent, own] = 1
     users = np.maximum(shares.sum(axis=0), 1)
-    rho, review = penalty or _FIRST * ledger.slope / max(ledger.dimension, 1), _FIRST_REVIEW
+    rho, review = penalty or _FIRST * master.slope / max(master.dimension, 1), _FIRST_REVIEW
     # The prices are scaled: each is a multiplier over the penalty.
     consensus, prices, copies = start, np.zeros_like(shares), np.zeros_like(shares)
     seen, window = (prices.copy(), consensus), list[tuple[Array, Array]]()
@@ -42,8 +42,8 @@ def admm(ledger: Ledger, start: Array, penalty: float | None) -> Iterator[None]:
         weights, targets = rho / unit**2, consensus - prices
         replies = channel.send([Approach(targets[k, own], weights[own]) for k, own in enumerate(channel.supports)])
         if any(reply.point is None for reply in replies):
-            ledger.take(replies)
-            ledger.project(consensus)
+            master.take(replies)
+            master.project(consensus)
             yield
             continue
         for agent, (reply, own) in enumerate(zip(replies, channel.supports, strict=True)):
@@ -76,15 +76,15 @@ def admm(ledger: Ledger, start: Array, penalty: float | None) -> Iterator[None]:
             window.clear()
             threshold, waited, horizon = min(threshold, max(primal, dual) / _FALL), 0, max(horizon, distance)
             for agent, reply in enumerate(replies):
-                ledger.add_tangents(agent, reply.tangents)
-            yield from _check(ledger, consensus)
+                master.add_tangents(agent, reply.tangents)
+            yield from _check(master, consensus)
 
 
-def _check(ledger: Ledger, point: Array) -> Iterator[None]:
+def _check(master: Master, point: Array) -> Iterator[None]:
     for _ in range(_MOST_PROBES):
-        is_feasible = probe(ledger, point := ledger.project(point))
-        if not ledger.verdict:
-            ledger.bound(point)
+        is_feasible = probe(master, point := master.project(point))
+        if not master.verdict:
+            master.bound(point)
         yield
         if is_feasible:
             return

@@ -4,35 +4,35 @@ from collections.abc import Iterator
 
 from mpcore.arithmetic.numbers import Array
 from mpcore.coordination.coordinator.cell import Cell
-from mpcore.coordination.coordinator.ledger import Ledger
+from mpcore.coordination.coordinator.master import Master
 from mpcore.coordination.coordinator.segment import Segment
 from mpcore.coordination.messages import Follow
 
 
-def auto(ledger: Ledger, start: Array) -> Iterator[None]:
+def auto(master: Master, start: Array) -> Iterator[None]:
     begin = end = start
     while True:
-        before, whole = ledger.upper, ledger.is_running_away
-        shares = zip(ledger.channel.supports, ledger.ceilings(end), strict=True)
-        replies = ledger.channel.send([Follow(begin[own], end[own], ceiling, whole) for own, ceiling in shares])
-        segment = Segment(ledger, [reply.path for reply in replies], begin, end)
-        is_feasible, cell = ledger.take(replies), None
+        before, whole = master.upper, master.is_running_away
+        shares = zip(master.channel.supports, master.ceilings(end), strict=True)
+        replies = master.channel.send([Follow(begin[own], end[own], ceiling, whole) for own, ceiling in shares])
+        segment = Segment(master, [reply.path for reply in replies], begin, end)
+        is_feasible, cell = master.take(replies), None
         if segment.is_whole:
-            cell = Cell(ledger, *segment.least())
+            cell = Cell(master, *segment.least())
         elif is_feasible and begin is end:
-            cell = Cell(ledger, [r.path.piece(0) if r.path else r.pieces[0] for r in replies], end)
+            cell = Cell(master, [r.path.piece(0) if r.path else r.pieces[0] for r in replies], end)
         if cell:
             cell.settle(cell.minimiser())
-        if not ledger.verdict:
-            trial = ledger.bound(end)
+        if not master.verdict:
+            trial = master.bound(end)
         yield
 
-        if cell is None or ledger.best is None:
+        if cell is None or master.best is None:
             # No segment was followed to any purpose, so the agents are sent straight to a point.
-            begin = end = trial if begin is end and ledger.best is not None else ledger.enter(end)
+            begin = end = trial if begin is end and master.best is not None else master.enter(end)
             continue
-        begin, end = ledger.best, trial
-        if cell.P.any() and ledger.upper < before - ledger.rounding:
-            newton = cell.minimiser(ledger.cuts)
-            if sum(cell.values(newton)) < ledger.upper - ledger.allowed_gap:
+        begin, end = master.best, trial
+        if cell.P.any() and master.upper < before - master.rounding:
+            newton = cell.minimiser(master.cuts)
+            if sum(cell.values(newton)) < master.upper - master.allowed_gap:
                 end = newton

@@ -8,7 +8,6 @@ import numpy as np
 from mpcore.arithmetic.numbers import zeros
 from mpcore.coordination.agents.agent import open_model
 from mpcore.coordination.agents.loading import load_solvers
-from mpcore.coordination.agents.outcomes import solution_of, solve_at
 from mpcore.coordination.coordinator.channel import shared_dimension
 from mpcore.coordination.joint import Joint
 from mpcore.coordination.messages import AgentSolution
@@ -17,6 +16,7 @@ from mpcore.coordination.team import LocalTeam, Team, naming_agent
 from mpcore.errors import InputError
 from mpcore.hooks.selection import Engines
 from mpcore.model.status import Status
+from mpcore.solver.outcomes import solution_of, solve_at
 
 _PROOFS = {
     Status.OPTIMAL: "a checked optimal basis",

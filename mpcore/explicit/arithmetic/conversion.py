@@ -3,9 +3,9 @@
 import numpy as np
 from gmpy2 import invert, mpq
 
-from mpcore.algebra.doubt import UndecidedError
 from mpcore.arithmetic.numbers import Array, Number, is_exact, rational, rationals
 from mpcore.explicit.arithmetic.tables import DRIFT, PRIME, RESIDUE, ROUNDING_A_RESIDUE, compiled_wide, new_table
+from mpcore.solver.doubt import UndecidedError
 
 # Products of a few such numbers, and their errors, stay within the range of floats.
 _SMALLEST, _LARGEST = 1e-100, 1e100

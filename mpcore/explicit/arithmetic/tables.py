@@ -13,10 +13,10 @@ from typing import Any, cast
 import numpy as np
 from gmpy2 import mpq
 
-from mpcore.algebra.kernels import Function
 from mpcore.arithmetic.numbers import Array, is_exact, zeros
 from mpcore.explicit.compiling import lean_kernel, machine_code
 from mpcore.explicit.tolerances import WIDE_ROUNDING
+from mpcore.solver.kernels import Function
 
 # The planes of a wide table, and how many rows one machine instruction handles.
 HIGH, LOW, DRIFT, RESIDUE = range(4)

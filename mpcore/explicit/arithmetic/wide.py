@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from mpcore.algebra.doubt import UndecidedError
-from mpcore.algebra.kernels import Function, kernel_with
 from mpcore.arithmetic.numbers import Array
 from mpcore.explicit.arithmetic import tables
 from mpcore.explicit.arithmetic.lanes import any_lane, first_lane, fma, lane_numbers, load, rint, select, spread, store
 from mpcore.explicit.arithmetic.tables import DRIFT, HIGH, LANES, LOW, PRIME, RESIDUE, ROUNDING_A_RESIDUE
 from mpcore.explicit.tolerances import FLUKE, TRUST, WIDE_ROUNDING
+from mpcore.solver.doubt import UndecidedError
+from mpcore.solver.kernels import Function, kernel_with
 
 Lanes = Any
 Wide = tuple[Lanes, Lanes, Lanes, Lanes]

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpcore.algebra.doubt import UndecidedError
 from mpcore.arithmetic.numbers import Array
 from mpcore.explicit.arithmetic.tables import copy_entry, exchange, minor_sign, new_table
 from mpcore.explicit.compiling import lean_kernel
 from mpcore.explicit.tolerances import CLOSE_RATIOS
+from mpcore.solver.doubt import UndecidedError
 
 # The columns of a table.
 CONSTANT, EPSILON, SLOPES = range(3)

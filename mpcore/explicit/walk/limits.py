@@ -4,7 +4,6 @@ from functools import lru_cache
 
 import numpy as np
 
-from mpcore.algebra.doubt import UndecidedError
 from mpcore.arithmetic.numbers import Array, floats
 from mpcore.explicit.arithmetic.conversion import table_of, with_unit_denominators
 from mpcore.explicit.arithmetic.tables import new_table
@@ -13,6 +12,7 @@ from mpcore.explicit.walk.faces import HELD, limit_dimension
 from mpcore.explicit.walk.laws import Master, is_swapped, laws_of
 from mpcore.explicit.walk.reduction import Equation, Reduction, nudges
 from mpcore.model.region import FacetKind
+from mpcore.solver.doubt import UndecidedError
 
 _NO_HINT = np.zeros(0, dtype=int)
 _REMEMBERED_REGIONS = 256

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from mpcore.algebra.doubt import UndecidedError
 from mpcore.arithmetic.numbers import Array, floats
 from mpcore.explicit.arithmetic.tables import exchange
 from mpcore.explicit.tolerances import SMALL_DIAGONAL
 from mpcore.explicit.walk.dictionary import CONSTANT, EPSILON
+from mpcore.solver.doubt import UndecidedError
 
 
 class PairTable:

@@ -9,8 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from mpcore import tolerances
-from mpcore.algebra.doubt import UndecidedError
-from mpcore.algebra.system import system_of
 from mpcore.arithmetic.numbers import Array, floats, zeros
 from mpcore.explicit.arithmetic.conversion import table_of, with_unit_denominators
 from mpcore.explicit.arithmetic.tables import exchange, new_table
@@ -20,6 +18,8 @@ from mpcore.explicit.walk.laws import GENERAL, SADDLE, SIZE, SYMMETRIC, Master
 from mpcore.explicit.walk.principal import PairTable
 from mpcore.model.problem import Problem, form_of, given_blocks
 from mpcore.model.region import FacetKind
+from mpcore.solver.doubt import UndecidedError
+from mpcore.solver.system import system_of
 
 
 class Equation(NamedTuple):

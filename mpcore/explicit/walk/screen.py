@@ -10,7 +10,6 @@ before it is at its minimum.
 
 import numpy as np
 
-from mpcore.algebra.kernels import kernel_with
 from mpcore.arithmetic.numbers import Array
 from mpcore.explicit.arithmetic.lanes import first_lane, fma, larger, load, smaller, spread, store
 from mpcore.explicit.arithmetic.tables import DRIFT, HIGH, LANES, LOW
@@ -20,6 +19,7 @@ from mpcore.explicit.tolerances import CLOSE_RATIOS, SCREEN_MARGIN, SCREEN_PIVOT
 from mpcore.explicit.walk.dictionary import CONSTANT, EPSILON, FREE, HEIGHT, PIVOTS, SLOPES, Dictionary
 from mpcore.explicit.walk.faces import REDUNDANT, SOLID, SOUGHT, STATE, VERTEX, screen
 from mpcore.explicit.walk.laws import MIDDLE, REACH, SIZE
+from mpcore.solver.kernels import kernel_with
 
 # The screen works in the memory of the dictionary's table. A column has these two planes in use,
 VALUE, ERROR = range(2)

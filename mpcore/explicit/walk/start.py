@@ -4,8 +4,6 @@ from contextlib import suppress
 
 import numpy as np
 
-from mpcore.algebra.doubt import UndecidedError
-from mpcore.algebra.search import active_pairs, search
 from mpcore.arithmetic.numbers import Array, floats, rationals
 from mpcore.explicit.arithmetic.tables import combine, new_table
 from mpcore.explicit.tolerances import TRIAL_EPSILON
@@ -15,6 +13,8 @@ from mpcore.explicit.walk.principal import PairTable
 from mpcore.explicit.walk.reduction import Reduction
 from mpcore.hooks.registry import Hook
 from mpcore.hooks.selection import Engines
+from mpcore.solver.doubt import UndecidedError
+from mpcore.solver.search import active_pairs, search
 
 _GOLDEN = 0.6180339887498949
 

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpcore.algebra.doubt import UndecidedError
 from mpcore.arithmetic.numbers import Array, zeros
 from mpcore.explicit.arithmetic.tables import DRIFT, clear_entry, copy_entry
 from mpcore.explicit.compiling import lean_kernel
@@ -45,6 +44,7 @@ from mpcore.explicit.walk.laws import (
     solve_responses,
 )
 from mpcore.explicit.walk.queue import ENTERS_BY, HINT, IS_SOLID, LEAVES_BY, Queue, enlist
+from mpcore.solver.doubt import UndecidedError
 
 # The columns of `Findings.bases`. DIMENSION is that of the region at ε = 0, or EMPTY.
 DIMENSION, DEGENERATE, FACET_COUNT, ROW_COUNT, LINK_COUNT = range(5)

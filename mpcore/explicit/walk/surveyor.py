@@ -7,7 +7,6 @@ from functools import cache
 from importlib import import_module
 from typing import NamedTuple
 
-from mpcore.algebra.doubt import UndecidedError
 from mpcore.arithmetic.numbers import floats, is_exact
 from mpcore.explicit.arithmetic.tables import compiled_wide
 from mpcore.explicit.walk.dictionary import PIVOTS
@@ -15,6 +14,7 @@ from mpcore.explicit.walk.laws import Master, key_of
 from mpcore.explicit.walk.queue import Queue, closed_queue
 from mpcore.explicit.walk.reduction import Reduction
 from mpcore.explicit.walk.survey import Findings, Workspace, new_workspace, survey
+from mpcore.solver.doubt import UndecidedError
 
 # How many bases' findings a workspace holds.
 MOST_BASES = 256

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from mpcore.algebra.system import RightSide, System
 from mpcore.arithmetic.numbers import Array
 from mpcore.hooks.protocols import QP, QPAnswer, QPBackend
 from mpcore.model.problem import Problem
+from mpcore.solver.system import RightSide, System
 from mpcore.tolerances import APPROXIMATION
 
 

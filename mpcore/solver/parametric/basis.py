@@ -1,4 +1,4 @@
-"""A problem's optimum as θ moves: the preset finds the first basis, and the walker carries it on."""
+"""A problem's optimum as θ moves: the preset finds the first basis, and the homotopy carries it on."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -6,34 +6,34 @@ from functools import cached_property
 
 import numpy as np
 
-from mpcore.algebra.basis import Basis
-from mpcore.algebra.doubt import UndecidedError
-from mpcore.algebra.recovery import recover_basis
-from mpcore.algebra.search import cold_basis
-from mpcore.algebra.system import system_of
 from mpcore.arithmetic.matrix import Matrix
 from mpcore.arithmetic.numbers import Array, floats
-from mpcore.coordination import tolerances
-from mpcore.coordination.agents.crash import vertex_basis
-from mpcore.coordination.agents.outcomes import farkas_cut, solve_at
-from mpcore.coordination.agents.walker import Walker
-from mpcore.coordination.geometry.halfspaces import excess
 from mpcore.hooks.selection import Backend, Engines
 from mpcore.model.problem import Problem
 from mpcore.model.status import Status
+from mpcore.solver.basis import Basis
+from mpcore.solver.doubt import UndecidedError
+from mpcore.solver.geometry.halfspaces import excess
+from mpcore.solver.outcomes import farkas_cut, solve_at
+from mpcore.solver.parametric import tolerances
+from mpcore.solver.parametric.crash import vertex_basis
+from mpcore.solver.parametric.homotopy import Homotopy
+from mpcore.solver.recovery import recover_basis
+from mpcore.solver.search import cold_basis
+from mpcore.solver.system import system_of
 
 # Up to this order, walking in from a basis that knows nothing beats a QP backend's start.
 _WALK_IN_ORDER = 20_000
 
 
-class Tracker:
+class ParametricBasis:
     """Points have the coordinates `support` of θ. `guess` is a basis to start from, which holds every free index."""
 
     def __init__(
         self, problem: Problem, support: Array, unit: Array, engines: Engines, guess: Array | None = None
     ) -> None:
         self.problem, self.support, self._engines, self._guess = problem, support, engines, guess
-        self.walker = Walker(system_of(problem), support, unit)
+        self.homotopy = Homotopy(system_of(problem), support, unit)
         # A point with an optimum has been met, so no feasible point lacks one.
         self.is_bounded = False
         # What dependent equalities ask of θ, as pairs of half-spaces; None until there is a basis.
@@ -49,7 +49,7 @@ class Tracker:
         return theta
 
     def move(self, point: Array, ceiling: float = np.inf) -> tuple[bool, Array]:
-        """Whether the walker is now optimal at the point, and the cuts learnt on the way.
+        """Whether the homotopy is now optimal at the point, and the cuts learnt on the way.
 
         It gives up where the cost is steep, if a tangent puts the cost at the point above the `ceiling`.
         Raises `UndecidedError` if floats fail even from the core's basis, as they do where the cost is unbounded.
@@ -62,17 +62,17 @@ class Tracker:
         outcome = solve_at(self.problem, self.widen(point), self._engines)
         if outcome.status == Status.INFEASIBLE:
             # The basis that refutes a point can be a poor one to go on from, so the next point starts afresh.
-            self._equations = self.walker.position = self._guess = None
+            self._equations = self.homotopy.position = self._guess = None
             return False, floats(farkas_cut(self.problem, outcome))[None, np.append(self.support, -1)]
         self._adopt(outcome.basis)
         return self._reach(point, ceiling, is_new=True)
 
     def _start(self, point: Array) -> None:
-        system = self.walker.system
+        system = self.homotopy.system
         walks_in = system.order <= _WALK_IN_ORDER and self._engines.request in (Backend(), Backend("exact"))
         if (basic := self._vertex if self._guess is None and walks_in else self._guess) is not None:
             with suppress(UndecidedError):
-                self.walker.load(basic, is_sound=True)
+                self.homotopy.load(basic, is_sound=True)
                 self._equations = np.zeros((0, len(point) + 1))
                 return
         self._adopt(
@@ -81,12 +81,12 @@ class Tracker:
 
     @cached_property
     def _vertex(self) -> Array | None:
-        return vertex_basis(self.walker.system)
+        return vertex_basis(self.homotopy.system)
 
     @cached_property
-    def _scout(self) -> Walker:
-        """A walker on the constraints alone. With no cost to respect it takes firm pivots, and soon finds a cut."""
-        system, n = self.walker.system, self.walker.system.n_x
+    def _phase_one(self) -> Homotopy:
+        """A homotopy on the constraints alone. With no cost to respect it takes firm pivots, and soon finds a cut."""
+        system, n = self.homotopy.system, self.homotopy.system.n_x
         K, kept = system.K, (system.K.rows >= n) | (system.K.columns >= n)
         is_constraint = np.arange(system.order) >= n
         costless = replace(
@@ -95,14 +95,14 @@ class Tracker:
             q=system.q * is_constraint,
             Q=system.Q * is_constraint[:, None],
         )
-        scout = Walker(costless, self.support, self.walker.unit)
+        phase_one = Homotopy(costless, self.support, self.homotopy.unit)
         no_rows = np.zeros(system.order - system.free, dtype=bool)
-        scout.load(recover_basis(costless, no_rows).basic if self._vertex is None else self._vertex, is_sound=True)
-        return scout
+        phase_one.load(recover_basis(costless, no_rows).basic if self._vertex is None else self._vertex, is_sound=True)
+        return phase_one
 
     def _adopt(self, basis: Basis) -> None:
         self._equations = None
-        self.walker.load(basis.basic)
+        self.homotopy.load(basis.basic)
         laws = np.zeros((0, len(self.support) + 1))
         if basis.idle.size:
             laws = floats(basis.laws().values[basis.idle])[:, np.append(self.support, -1)]
@@ -113,23 +113,23 @@ class Tracker:
         self._equations = np.vstack([laws, -laws])
 
     def _reach(self, point: Array, ceiling: float, is_new: bool) -> tuple[bool, Array]:
-        walker, equations = self.walker, self._equations
+        homotopy, equations = self.homotopy, self._equations
         assert equations is not None
-        if len(equations) and (excess(equations, point, walker.unit) > tolerances.ACCEPTANCE).any():
+        if len(equations) and (excess(equations, point, homotopy.unit) > tolerances.ACCEPTANCE).any():
             return False, equations
         cuts = equations if is_new else equations[:0]
-        if not (walk := walker.reach(point, wary=True)).arrived and walk.cut is None:
-            if walker.position is not None and walker.tangent(walker.position)[0] @ np.append(point, 1) > ceiling:
+        if not (walk := homotopy.reach(point, wary=True)).arrived and walk.cut is None:
+            if homotopy.position is not None and homotopy.tangent(homotopy.position)[0] @ np.append(point, 1) > ceiling:
                 return False, cuts
             try:
-                walk = self._scout.reach(point, wary=False)
+                walk = self._phase_one.reach(point, wary=False)
             except UndecidedError:
-                # The next point gets a new scout, from the first basis.
-                vars(self).pop("_scout", None)
+                # The next point gets a new phase_one, from the first basis.
+                vars(self).pop("_phase_one", None)
             if walk.cut is None:
-                walk = walker.reach(point, wary=False)
-                walker.get_used_to_size()
+                walk = homotopy.reach(point, wary=False)
+                homotopy.get_used_to_size()
             if not walk.arrived and walk.cut is None:
                 raise UndecidedError("the curvature is too slight for floats to follow")
-        self.is_bounded |= walker.position is not None
+        self.is_bounded |= homotopy.position is not None
         return (True, cuts) if walk.cut is None else (False, np.concatenate([cuts, walk.cut[None]]))

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mpcore.algebra.doubt import UndecidedError, combine, spread_is_doubtful
-from mpcore.algebra.tableau import exchange
 from mpcore.arithmetic.numbers import Array, floats, is_exact, nonzero_rows, zeros
+from mpcore.solver.doubt import UndecidedError, combine, spread_is_doubtful
+from mpcore.solver.tableau import exchange
 
 
 def restrict(rows: Array, equations: Array) -> Array:

@@ -4,11 +4,11 @@ from contextlib import suppress
 
 import numpy as np
 
-from mpcore.algebra.doubt import UndecidedError
 from mpcore.arithmetic.numbers import Array, is_exact
-from mpcore.coordination import tolerances
-from mpcore.coordination.geometry.halfspaces import excess
-from mpcore.coordination.geometry.small_qp import minimise
+from mpcore.solver.doubt import UndecidedError
+from mpcore.solver.geometry.halfspaces import excess
+from mpcore.solver.geometry.small_qp import minimise
+from mpcore.solver.parametric import tolerances
 
 # How far inside the cuts the search for a first feasible point aims, if there is room.
 _MARGINS = (0.3, 0.05, 5e-3, 1e-4)

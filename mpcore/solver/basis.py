@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from mpcore import tolerances
-from mpcore.algebra import float_lu
-from mpcore.algebra.doubt import Cleaned, UndecidedError, clean
-from mpcore.algebra.system import RightSide, System
 from mpcore.arithmetic.budget import Budget
 from mpcore.arithmetic.exact_lu import ExactLU
 from mpcore.arithmetic.numbers import Array, is_exact, zeros
+from mpcore.solver import float_lu
+from mpcore.solver.doubt import Cleaned, UndecidedError, clean
+from mpcore.solver.system import RightSide, System
 
 # What refinement leaves of an exact zero is near the square of the rounding, beside the largest entry.
 _NOISE_FLOOR = 1e-9

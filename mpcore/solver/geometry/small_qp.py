@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpcore.algebra.doubt import UndecidedError
-from mpcore.algebra.kernels import compiled
-from mpcore.algebra.search import search_exactly
 from mpcore.arithmetic.numbers import Array, is_exact, zeros
-from mpcore.coordination import tolerances
-from mpcore.coordination.geometry import nearest
-from mpcore.coordination.geometry.halfspaces import terms
 from mpcore.hooks.selection import resolve
 from mpcore.model.problem import Problem
 from mpcore.model.status import Status
+from mpcore.solver.doubt import UndecidedError
+from mpcore.solver.geometry import nearest
+from mpcore.solver.geometry.halfspaces import terms
+from mpcore.solver.kernels import compiled
+from mpcore.solver.parametric import tolerances
+from mpcore.solver.search import search_exactly
 
 # The curvature lent to flat directions at each proximal step, beside the cost's slope. The first is small enough
 # that one step nearly always arrives and a second confirms it, and large enough to keep ten digits.

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mpcore import tolerances
-from mpcore.algebra.basis import Basis
-from mpcore.algebra.doubt import UndecidedError, combine
-from mpcore.algebra.system import RightSide, System
 from mpcore.arithmetic.numbers import Array, zeros
 from mpcore.hooks.protocols import LCPAnswer, LCPSolver
 from mpcore.model.status import Status
+from mpcore.solver.basis import Basis
+from mpcore.solver.doubt import UndecidedError, combine
+from mpcore.solver.system import RightSide, System
 
 # The working set starts with at most this many violated pairs, and then at most doubles each round.
 _FIRST_BATCH = 64

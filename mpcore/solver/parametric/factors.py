@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpcore.algebra.doubt import UndecidedError
-from mpcore.algebra.kernels import compiled, kernel, kernel_with
 from mpcore.arithmetic.numbers import Array
-from mpcore.coordination import tolerances
+from mpcore.solver.doubt import UndecidedError
+from mpcore.solver.kernels import compiled, kernel, kernel_with
+from mpcore.solver.parametric import tolerances
 from mpcore.tolerances import SINGULAR, ZERO
 
 
@@ -85,7 +85,7 @@ def _principal_block(K: Sparse, basic: Array) -> tuple[Array, Array, Array]:
 
 
 @kernel
-def respond(factors: Factors, push: Array, solves: int) -> None:
+def ftran(factors: Factors, push: Array, solves: int) -> None:
     """Replace `push` by the basic variables of w = Kz + push, and the outputs, at the factored basis.
 
     A second solve refines the first, which keeps huge multipliers from spoiling the digits of x.

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from mpcore.algebra.doubt import UndecidedError
-from mpcore.algebra.system import System
 from mpcore.arithmetic.numbers import Array
-from mpcore.coordination.agents.factors import compress, decompose
+from mpcore.solver.doubt import UndecidedError
+from mpcore.solver.parametric.factors import compress, decompose
+from mpcore.solver.system import System
 from mpcore.tolerances import PIVOT
 
 # The equalities left over for bounded variables are handled densely, and so are all of them if they are few.

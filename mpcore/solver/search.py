@@ -5,18 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from mpcore.algebra.basis import Basis
-from mpcore.algebra.doubt import UndecidedError
-from mpcore.algebra.qp_start import QPStart
-from mpcore.algebra.recovery import recover_basis
-from mpcore.algebra.repair import Outcome, nearly_refuted, settle
-from mpcore.algebra.system import System, system_of
 from mpcore.arithmetic.budget import Budget
 from mpcore.arithmetic.numbers import Array, floats, is_exact
 from mpcore.hooks.registry import Hook
 from mpcore.hooks.selection import Engines
 from mpcore.model.problem import Problem, derived
 from mpcore.model.status import Status
+from mpcore.solver.basis import Basis
+from mpcore.solver.doubt import UndecidedError
+from mpcore.solver.qp_start import QPStart
+from mpcore.solver.recovery import recover_basis
+from mpcore.solver.repair import Outcome, nearly_refuted, settle
+from mpcore.solver.system import System, system_of
 from mpcore.tolerances import PIVOT
 
 # Up to this order Lemke on the whole tableau beats a QP backend and a working set.

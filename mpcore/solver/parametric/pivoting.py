@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpcore.algebra.kernels import kernel
 from mpcore.arithmetic.numbers import Array
-from mpcore.coordination.agents.factors import Factors
-from mpcore.coordination.agents.tableau import Tableau, audit, column_of, evaluate, is_accurate, swap
-from mpcore.coordination.tolerances import ACCEPTANCE, DRIFT, NOISE, PLACEMENT, SPILL
+from mpcore.solver.kernels import kernel
+from mpcore.solver.parametric.factors import Factors
+from mpcore.solver.parametric.tableau import Tableau, audit, column_of, evaluate, is_accurate, swap
+from mpcore.solver.parametric.tolerances import ACCEPTANCE, DRIFT, NOISE, PLACEMENT, SPILL
 
 ARRIVED, BLOCKED, STOPPED, PAUSED, IN_DOUBT = range(5)
 # After this many pivots that gain no ground, ties are broken at random, which cannot cycle for ever.

@@ -4,14 +4,14 @@ from contextlib import suppress
 
 import numpy as np
 
-from mpcore.algebra.doubt import UndecidedError
-from mpcore.algebra.repair import Outcome, settle
-from mpcore.algebra.search import active_pairs, cold_basis, search, search_exactly, suited
-from mpcore.algebra.system import RightSide, system_of
 from mpcore.arithmetic.numbers import Array, floats, is_exact, rationals
 from mpcore.hooks.selection import Engines
 from mpcore.model.problem import Problem, form_of
 from mpcore.model.status import Status
+from mpcore.solver.doubt import UndecidedError
+from mpcore.solver.repair import Outcome, settle
+from mpcore.solver.search import active_pairs, cold_basis, search, search_exactly, suited
+from mpcore.solver.system import RightSide, system_of
 
 
 def solve_at(

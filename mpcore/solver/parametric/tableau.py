@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpcore.algebra.kernels import kernel
 from mpcore.arithmetic.numbers import Array
-from mpcore.coordination.agents.factors import Factors, add, push_nonbasic, respond, subtract
+from mpcore.solver.kernels import kernel
+from mpcore.solver.parametric.factors import Factors, add, ftran, push_nonbasic, subtract
 
 # A slack far from zero may be wrong by this share of itself.
 _LOOSE = 1e-9
@@ -40,7 +40,7 @@ def column_of(factors: Factors, tableau: Tableau, laws: int, pair: int, solves: 
     if tableau.slot[pair] < 0:
         push = np.zeros(free + columns.shape[1])
         push_nonbasic(factors, free + pair, 1.0, push)
-        respond(factors, push, solves)
+        ftran(factors, push, solves)
         for i in range(columns.shape[1]):
             columns[new, i] = push[free + i]
         for k in range(laws, new):
@@ -63,7 +63,7 @@ def is_accurate(factors: Factors, tableau: Tableau, laws: int, pair: int, allowe
         other = tableau.pair_of[k]
         if _is_swapped(factors, tableau, other) or other == pair:
             push_nonbasic(factors, free + other, column[other] if _is_swapped(factors, tableau, other) else 1.0, push)
-    respond(factors, push, 2)
+    ftran(factors, push, 2)
     for i in range(len(tableau.slot)):
         expected = column[i]
         if tableau.slot[i] >= 0 and _is_swapped(factors, tableau, i):
@@ -118,7 +118,7 @@ def evaluate(columns: Array, point: Array, values: Array) -> None:
 def fill_laws(factors: Factors, tableau: Tableau, sides: Array) -> None:
     """Set the first columns to the responses to these right sides, which are overwritten by the whole responses."""
     for k in range(len(sides)):
-        respond(factors, sides[k], 2)
+        ftran(factors, sides[k], 2)
         for i in range(tableau.columns.shape[1]):
             tableau.columns[k, i] = sides[k, tableau.free + i]
 
@@ -142,7 +142,7 @@ def audit(
         pair = tableau.pair_of[k]
         if _is_swapped(factors, tableau, pair):
             push_nonbasic(factors, free + pair, values[pair], z)
-    respond(factors, z, 2)
+    ftran(factors, z, 2)
     for i in range(order):
         if i >= free:
             z[i] = values[i - free] if tableau.basic[i - free] else 0.0

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpcore.algebra.doubt import UndecidedError
 from mpcore.arithmetic.numbers import Array, Number, floats, rationals, zeros
-from mpcore.coordination import tolerances
 from mpcore.coordination.coordinator.channel import Channel
-from mpcore.coordination.geometry import projection
-from mpcore.coordination.geometry.halfspaces import box, terms
-from mpcore.coordination.geometry.small_qp import Minimum, minimise
 from mpcore.coordination.messages import Reply
 from mpcore.coordination.result import CoordinationStatus
+from mpcore.solver.doubt import UndecidedError
+from mpcore.solver.geometry import projection
+from mpcore.solver.geometry.halfspaces import box, terms
+from mpcore.solver.geometry.small_qp import Minimum, minimise
+from mpcore.solver.parametric import tolerances
 
 # No step goes further than this many times the point's own distance from the origin, plus a unit.
 _TRUST = 8
@@ -28,7 +28,7 @@ class Verdict(NamedTuple):
     proof: str
 
 
-class Ledger:
+class Master:
     """`rows` are the cuts and tangents together, as half-spaces in θ and one cost an agent.
 
     A tangent reads gᵀθ − cost ≤ −c. `owners` says which agent sent each row.

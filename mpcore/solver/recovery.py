@@ -3,12 +3,12 @@
 import numpy as np
 
 from mpcore import tolerances
-from mpcore.algebra.basis import Basis
-from mpcore.algebra.doubt import UndecidedError
-from mpcore.algebra.system import RightSide, System
-from mpcore.algebra.tableau import exchange
 from mpcore.arithmetic.budget import Budget
 from mpcore.arithmetic.numbers import Array, floats, nonzero_rows, zeros
+from mpcore.solver.basis import Basis
+from mpcore.solver.doubt import UndecidedError
+from mpcore.solver.system import RightSide, System
+from mpcore.solver.tableau import exchange
 
 
 def recover_basis(

@@ -6,8 +6,8 @@ The tight rows are Rᵀ·Q[:count], with the rows of Q orthonormal and R upper t
 
 import numpy as np
 
-from mpcore.algebra.kernels import kernel
 from mpcore.arithmetic.numbers import Array
+from mpcore.solver.kernels import kernel
 
 FOUND, EMPTY, GAVE_UP = range(3)
 # The rounding of a product with a unit vector, beside the other vector's length.

@@ -5,15 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpcore.algebra.doubt import UndecidedError
-from mpcore.algebra.kernels import compiled
-from mpcore.algebra.system import System
 from mpcore.arithmetic.numbers import Array
-from mpcore.coordination import tolerances
-from mpcore.coordination.agents import stride
-from mpcore.coordination.agents.factors import compress, factor
-from mpcore.coordination.agents.stride import Gauge, Record
-from mpcore.coordination.agents.tableau import Tableau, fill_laws
+from mpcore.solver.doubt import UndecidedError
+from mpcore.solver.kernels import compiled
+from mpcore.solver.parametric import pivoting, tolerances
+from mpcore.solver.parametric.factors import compress, factor
+from mpcore.solver.parametric.pivoting import Gauge, Record
+from mpcore.solver.parametric.tableau import Tableau, fill_laws
+from mpcore.solver.system import System
 
 # Pivots between two checks, and the columns that the tableau has room for before the basis is factored again.
 _STRIDE, _COLUMNS = 96, 128
@@ -35,7 +34,7 @@ class Walk(NamedTuple):
     records: list[tuple[Record, int]]
 
 
-class Walker:
+class Homotopy:
     """Holds a basis of a system, on the coordinates `support` of θ. Where floats fail it raises `UndecidedError`.
 
     `position` is a point at which the basis is optimal; None if none is known.
@@ -97,11 +96,11 @@ class Walker:
 
     def tangent(self, point: Array) -> tuple[Array, float, float]:
         """This basis's tangent [g | c] and value at a point, both without the constant, and a unit's change in cost."""
-        return compiled(stride.tangent_at)(self._columns, point, self.unit)
+        return compiled(pivoting.tangent_at)(self._columns, point, self.unit)
 
     def ties(self, point: Array) -> tuple[Array, Array, Array]:
         """The pairs' basic variables at a point, how near zero each counts as zero, and which change with θ."""
-        laws, (slack, multiplier, _) = self.laws[: len(self._tableau.slot)], stride.FLOOR * self._gauge.sizes
+        laws, (slack, multiplier, _) = self.laws[: len(self._tableau.slot)], pivoting.FLOOR * self._gauge.sizes
         floors, sizes = np.where(self._tableau.basic, multiplier, slack), np.abs(laws[:, :-1])
         allowed = floors + self._gauge.acceptance * (sizes @ (np.abs(point) + self.unit) + np.abs(laws[:, -1]))
         return laws[:, :-1] @ point + laws[:, -1], allowed, sizes @ self.unit > floors
@@ -164,17 +163,17 @@ class Walker:
     ) -> Walk:
         """Pivot in strides. One that spoils the tableau is taken again, with more care, from fresh factors."""
         progress, length, retries, records, sizes = (0.0, 0), _STRIDE, 0, [], self._gauge.sizes
-        allowed, run = self.pivots + 1000 + 10 * self.system.order, compiled(stride.stride)
+        allowed, run = self.pivots + 1000 + 10 * self.system.order, compiled(pivoting.stride)
         self.position, self._usual_size = None, min(self._usual_size, sizes[1] or np.inf)
-        steep, ending = _STEEP * self._usual_size if wary else np.inf, stride.PAUSED
+        steep, ending = _STEEP * self._usual_size if wary else np.inf, pivoting.PAUSED
         while self.pivots < allowed and retries <= _MOST_RETRIES:
             before, was_fresh, (x_size, multiplier_size, _) = self._tableau.basic.copy(), self._is_fresh, sizes.tolist()
             record = self._no_record if rows is None else self._record(length + 1, rows, progress[0])
-            limits = length, 2 if retries or ending == stride.IN_DOUBT else 1, steep, ceiling
+            limits = length, 2 if retries or ending == pivoting.IN_DOUBT else 1, steep, ceiling
             ending, pair, reached, count, made, point, self._z = run(
                 self._factors, self._tableau, self._gauge, record, start, end, progress, limits
             )
-            self.pivots += max(made, ending == stride.IN_DOUBT)
+            self.pivots += max(made, ending == pivoting.IN_DOUBT)
             self._is_fresh, is_spoilt = was_fresh and not made, not sizes[2] <= tolerances.DRIFT
             if is_spoilt and not (was_fresh and made <= 1):
                 self._tableau.basic[:] = before
@@ -184,24 +183,24 @@ class Walker:
             progress, length = reached, min(2 * length, _STRIDE)
             records.append((record, count))
             is_full = self._tableau.used[0] + 2 > len(self._columns)
-            if (is_spoilt and not self._is_fresh) or is_full or ending == stride.IN_DOUBT:
+            if (is_spoilt and not self._is_fresh) or is_full or ending == pivoting.IN_DOUBT:
                 self._refactor(point)
             elif not sizes[2] <= tolerances.BREAKDOWN:
                 break
             # If the solution shrank much on the way, the end is judged once more, by its own size.
-            elif ending != stride.PAUSED and x_size <= 16 * sizes[0] and multiplier_size <= 16 * sizes[1]:
+            elif ending != pivoting.PAUSED and x_size <= 16 * sizes[0] and multiplier_size <= 16 * sizes[1]:
                 return self._end_of_walk(ending, pair, point, records)
         raise UndecidedError("floats cannot follow the optimal basis")
 
     def _end_of_walk(self, ending: int, pair: int, point: Array, records: list[tuple[Record, int]]) -> Walk:
         cut = None
-        if ending == stride.BLOCKED:
+        if ending == pivoting.BLOCKED:
             if self._tableau.basic[pair]:
                 raise UndecidedError("the cost may have no lower bound")
             cut = -self.laws[pair]
             cut[-1] *= -1
         self.position = None if point[-1] else point[:-2]
-        return Walk(ending == stride.ARRIVED, cut, records)
+        return Walk(ending == pivoting.ARRIVED, cut, records)
 
     def _refactor(self, point: Array) -> None:
         self.load(self.basic)
@@ -210,7 +209,7 @@ class Walker:
     def _measure(self, point: Array) -> None:
         """Set the gauge's sizes, by a stride of no pivots."""
         state = self._factors, self._tableau, self._gauge, self._no_record
-        compiled(stride.stride)(*state, point, point, (0.0, 0), (0, 1, np.inf, np.inf))
+        compiled(pivoting.stride)(*state, point, point, (0.0, 0), (0, 1, np.inf, np.inf))
 
     def _record(self, bases: int, rows: int, start: float) -> Record:
         width, room = len(self.unit) + 1, min(rows, self.system.order - self.system.free)

@@ -6,8 +6,8 @@ and are the same code for floats and for rationals.
 
 import numpy as np
 
-from mpcore.algebra.kernels import kernel, kernel_with, run
 from mpcore.arithmetic.numbers import Array, is_exact
+from mpcore.solver.kernels import kernel, kernel_with, run
 from mpcore.tolerances import CANCELLATION
 
 

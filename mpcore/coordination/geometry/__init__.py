@@ -1,1 +1,0 @@
-"""Polyhedra in θ and small QPs over them, which both sides use."""

@@ -1,0 +1,1 @@
+"""Half-spaces, and the small dense LPs, QPs and projections over them."""

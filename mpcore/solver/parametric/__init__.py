@@ -1,0 +1,1 @@
+"""An optimal basis that follows θ by pivots and factor updates."""
