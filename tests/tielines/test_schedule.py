@@ -1,5 +1,6 @@
 """Schedules against the joint optima, the merged network and the dispatch of a whole case."""
 
+import gc
 import json
 import pickle
 from pathlib import Path
@@ -9,6 +10,8 @@ import pytest
 
 from mpcore import InputError, coordinate
 from mpcore_grid import dispatch
+from mpcore_grid.network import Network
+from mpcore_grid.tielines import networks
 from mpcore_grid.tielines.scheduling import area_sources, read_system, schedule
 from mpcore_grid.tielines.system_file import shipped_systems
 from tests.tielines.merged import check_merged_network
@@ -88,6 +91,21 @@ def test_exact_schedule_of_the_example():
     result = schedule("two_area", backend="exact")
     assert (str(result.cost), [str(flow) for flow in result.tie_flows]) == ("5700", ["100"])
     assert pickle.loads(pickle.dumps(result)).areas[0].export_mw == 100
+
+
+def test_split_case_is_read_once_a_run_and_not_kept(tmp_path, monkeypatch):
+    def count_networks():
+        gc.collect()
+        return sum(type(each) is Network for each in gc.get_objects())
+
+    reads, read_case = [], networks.read_case
+    monkeypatch.setattr(networks, "read_case", lambda path: reads.append(path) or read_case(path))
+    path, before = tmp_path / "mine.m", count_networks()
+    for scale in (1, 2):
+        path.write_text(f"mpc = loadcase('case30'); mpc.gencost(:, 5:7) = {scale} * mpc.gencost(:, 5:7);")
+        result = schedule(path)
+        assert result.cost == pytest.approx(scale * 565.20597)
+    assert (reads, count_networks()) == ([path, path], before)
 
 
 def system_file(folder, load_scale=1, bus=5, extra=""):

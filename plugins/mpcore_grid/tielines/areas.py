@@ -9,9 +9,9 @@ from gmpy2 import mpq
 from mpcore.arithmetic.numbers import Array, Number, floats
 from mpcore.coordination.messages import AgentSolution
 from mpcore.errors import InputError
-from mpcore_grid.cases.reading import locate_case, read_case
 from mpcore_grid.model import DCModel
-from mpcore_grid.network import Branch, BusId, Network, build_network
+from mpcore_grid.network import Branch, BusId, Network
+from mpcore_grid.tielines.networks import NetworkCache
 from mpcore_grid.tielines.system import Area, System, Terminal
 
 
@@ -47,8 +47,8 @@ class AreaDispatch:
 class AreaModel:
     """An area's DC model with its ties. A far end's angle is a parameter like the angle of a bus of its own."""
 
-    def __init__(self, system: System, area: Area, costs: str) -> None:
-        self._name, network = area.name, _own_network(area, costs)
+    def __init__(self, system: System, area: Area, cache: NetworkCache) -> None:
+        self._name, network = area.name, _own_network(area, cache)
         self._boundary = [terminal.bus for terminal in system.boundary if terminal.area == area.name]
         ties = [tie._replace(start=self._bus(tie.start), end=self._bus(tie.end)) for tie in system.ties]
         ties = [tie for tie in ties if isinstance(tie.start, int) or isinstance(tie.end, int)]
@@ -81,14 +81,8 @@ class AreaModel:
         )
 
 
-def _own_network(area: Area, costs: str) -> Network:
-    network = build_network(
-        read_case(locate_case(area.case, area.folder)),
-        costs=costs,
-        load_scale=area.load_scale,
-        cost_scale=area.cost_scale,
-        default_rating=area.default_rating,
-    )
+def _own_network(area: Area, cache: NetworkCache) -> Network:
+    network = cache.whole(area)
     if area.part is None:
         return network
     buses = {number: bus for number, bus in network.buses.items() if bus.area == area.part}
@@ -96,9 +90,9 @@ def _own_network(area: Area, costs: str) -> Network:
     return replace(network, buses=buses, branches=branches, units=[unit for unit in network.units if unit.bus in buses])
 
 
-def split_case(case: str, folder: Path) -> System:
+def split_case(case: str, folder: Path, cache: NetworkCache) -> System:
     """The system whose areas are those of a case's area column, and whose ties are the branches between them."""
-    network = build_network(read_case(locate_case(case, folder)), costs="linear")
+    network = cache.whole(Area("", case, folder))
     names = {part: str(part) for part in sorted({bus.area for bus in network.buses.values()})}
     if len(names) < 2:
         raise InputError(f"{network.name} has one area in its BUS_AREA column; `mpcore grid dispatch` solves it whole")

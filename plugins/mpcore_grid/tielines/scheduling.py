@@ -14,6 +14,7 @@ from mpcore.coordination import CoordinationResult, CoordinationStatus, coordina
 from mpcore.errors import InputError, excerpt, unknown_name
 from mpcore_grid.network import COST_CHOICES
 from mpcore_grid.tielines.areas import AreaDispatch, AreaModel, split_case
+from mpcore_grid.tielines.networks import NetworkCache
 from mpcore_grid.tielines.system import System, Terminal
 from mpcore_grid.tielines.system_file import read_system_file, shipped_systems
 
@@ -74,11 +75,15 @@ class Schedule:
 
 def read_system(source: System | str | PathLike[str]) -> System:
     """A system file, a shipped system by its name, or a case split by its area column."""
+    return _read_system(source, NetworkCache("linear"))
+
+
+def _read_system(source: System | str | PathLike[str], cache: NetworkCache) -> System:
     if isinstance(source, System):
         return source
     if not isinstance(source, str | PathLike):
         raise InputError(f"a system is a path or a name, not {excerpt(source)}")
-    return _from_file(Path(source)) or split_case(str(source), Path.cwd())
+    return _from_file(Path(source)) or split_case(str(source), Path.cwd(), cache)
 
 
 def _from_file(path: Path) -> System | None:
@@ -110,22 +115,27 @@ def schedule(
         raise unknown_name("choice of costs", costs, COST_CHOICES)
     if scheduler is None and timeout is not None:
         raise InputError("timeout applies to areas on a cluster; without a scheduler, use time_limit")
+    cache = NetworkCache(costs)
     with ExitStack() as stack:
         if scheduler is None:
-            system = read_system(system)
-            agents: Any = area_sources(system, costs)
+            system = _read_system(system, cache)
+            agents: Any = _sources(system, cache)
         else:
-            system, agents = _on_cluster(system, costs, scheduler, timeout, stack)
+            system, agents = _on_cluster(system, cache, scheduler, timeout, stack)
         return Schedule(system, coordinate(agents, method, **{"multipliers": True, **options}))
 
 
 def area_sources(system: System, costs: str) -> dict[str, Any]:
     """For each area, a function that reads its case and builds its model."""
-    return {area.name: partial(AreaModel, system, area, costs) for area in system.areas}
+    return _sources(system, NetworkCache(costs))
+
+
+def _sources(system: System, cache: NetworkCache) -> dict[str, Any]:
+    return {area.name: partial(AreaModel, system, area, cache) for area in system.areas}
 
 
 def _on_cluster(
-    source: System | str | PathLike[str], costs: str, scheduler: Any, timeout: float | None, stack: ExitStack
+    source: System | str | PathLike[str], cache: NetworkCache, scheduler: Any, timeout: float | None, stack: ExitStack
 ) -> tuple[System, Any]:
     from mpcore_dask import DaskTeam
     from mpcore_dask.cluster import DEFAULT_TIMEOUT, connected, run_once
@@ -134,7 +144,9 @@ def _on_cluster(
     client = stack.enter_context(connected(scheduler, timeout))
     if isinstance(source, str | PathLike):
         # Even the split is made on a worker, which sends back the ties alone.
-        source = _from_file(Path(source)) or run_once(client, partial(split_case, str(source), Path.cwd()), timeout)
+        source = _from_file(Path(source)) or run_once(
+            client, partial(split_case, str(source), Path.cwd(), cache), timeout
+        )
     system = read_system(source)
     workers = {area.name: area.worker for area in system.areas if area.worker}
-    return system, DaskTeam(area_sources(system, costs), client, workers=workers, timeout=timeout)
+    return system, DaskTeam(_sources(system, cache), client, workers=workers, timeout=timeout)

@@ -1,0 +1,48 @@
+"""The networks of one run, so that a process reads each case once however many areas are cut from it."""
+
+import threading
+import uuid
+from typing import Any
+from weakref import WeakValueDictionary
+
+from mpcore_grid.cases.reading import locate_case, read_case
+from mpcore_grid.network import Network, build_network
+from mpcore_grid.tielines.system import Area
+
+
+class NetworkCache:
+    """It lives as long as the run's sources do, and the next run reads the files again.
+
+    It travels to another process empty. Copies that arrive in one process are one object while any is in use.
+    """
+
+    def __init__(self, costs: str, run: str | None = None) -> None:
+        self._costs = costs
+        self._run = run or uuid.uuid4().hex
+        self._networks: dict[Area, Network] = {}
+        self._lock = threading.Lock()
+        _in_use[self._run] = self
+
+    def whole(self, area: Area) -> Network:
+        """The network of all of an area's case, with the area's scales."""
+        key = area._replace(name="", part=None, worker=None)
+        with self._lock:
+            if key not in self._networks:
+                self._networks[key] = build_network(
+                    read_case(locate_case(area.case, area.folder)),
+                    costs=self._costs,
+                    load_scale=area.load_scale,
+                    cost_scale=area.cost_scale,
+                    default_rating=area.default_rating,
+                )
+            return self._networks[key]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _cache_of_run, (self._costs, self._run)
+
+
+_in_use: WeakValueDictionary[str, NetworkCache] = WeakValueDictionary()
+
+
+def _cache_of_run(costs: str, run: str) -> NetworkCache:
+    return _in_use.get(run) or NetworkCache(costs, run)
