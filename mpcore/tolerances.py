@@ -30,6 +30,9 @@ STABLE_PIVOT = 1e-2
 # The error of an approximate solution, below which its slacks tell nothing about which row is tighter.
 APPROXIMATION = 1e-7
 
+# A QP backend's answer that is off by more than this is wrong, and not merely approximate.
+ROUGH = 1e-3
+
 # Asymmetry or negative curvature of H that counts as rounding: data printed with 11 digits passes.
 CONVEXITY = 1e-10
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mpcore.hooks import QP, QPAnswer
+from mpcore.hooks import QP, QPAnswer, seconds_left
 from mpcore.model.status import Status
 
 _STATUSES = {
@@ -30,6 +30,7 @@ class ClarabelBackend:
         cones = [clarabel.ZeroConeT(len(qp.beq)), clarabel.NonnegativeConeT(len(sides) - len(qp.beq))]
         settings = clarabel.DefaultSettings()
         settings.verbose = False
+        settings.time_limit = seconds_left()
         settings.tol_gap_abs = settings.tol_gap_rel = _GAP
         solution = clarabel.DefaultSolver(sparse.triu(qp.H, format="csc"), qp.f, rows, sides, cones, settings).solve()
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mpcore.arithmetic.numbers import Array
-from mpcore.hooks import QP, QPAnswer
+from mpcore.hooks import QP, QPAnswer, check_time, seconds_left
 from mpcore.model.status import Status
 
 _STATUSES = {"kOptimal": Status.OPTIMAL, "kInfeasible": Status.INFEASIBLE, "kUnbounded": Status.UNBOUNDED}
@@ -30,7 +30,7 @@ class HighsBackend:
                 return refutation
             # Presolve can refute a problem without leaving the basis from which the core would prove it.
             highs.setOptionValue("presolve", "off")
-            highs.run()
+            _run(highs)
         status, solution, basis = _STATUSES.get(highs.getModelStatus().name), highs.getSolution(), highs.getBasis()
         if qp.H.nnz and status == Status.UNBOUNDED:
             # The active-set method says so of some bounded problems with a singular H.
@@ -57,15 +57,22 @@ class HighsBackend:
         return QPAnswer(status, x, row_duals[:count], row_duals[count:], bound_duals, active_rows, active_bounds)
 
 
+def _run(highs: Any) -> None:
+    # HiGHS holds its limit against the time of all its runs together.
+    highs.setOptionValue("time_limit", highs.getRunTime() + seconds_left())
+    highs.run()
+    check_time()
+
+
 def _solved(qp: QP) -> Any:
     highs = _loaded(qp)
     if not qp.H.nnz and len(qp.b) + len(qp.beq) > _VERY_MANY_ROWS:
         highs.setOptionValue("simplex_iteration_limit", _VERY_MANY_PIVOTS)
-    highs.run()
+    _run(highs)
     if not qp.H.nnz and highs.getModelStatus().name == "kIterationLimit":
         highs = _loaded(qp)
         highs.setOptionValue("solver", "ipm")
-        highs.run()
+        _run(highs)
     return highs
 
 
@@ -89,7 +96,7 @@ def _least_relaxation(qp: QP) -> QPAnswer | None:
     )
     highs = _loaded(relaxed)
     highs.setOptionValue("solver", "ipm")
-    highs.run()
+    _run(highs)
     if highs.getModelStatus().name != "kOptimal" or highs.getObjectiveValue() <= 0:
         return None
     solution = highs.getSolution()

@@ -1,76 +1,115 @@
 """Lemke's method with lexicographic ties: compiled for floats, and the same code on rationals."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from mpcore import tolerances
 from mpcore.arithmetic.numbers import Array, Number
-from mpcore.hooks import LCPAnswer
+from mpcore.hooks import LCPAnswer, check_time
 from mpcore.solver.kernels import inlined, run
 from mpcore.solver.tableau import exchange_kernel
 
-_SOLVED, _RAY, _GAVE_UP = range(3)
+_SOLVED, _RAY, _UNFINISHED = range(3)
 # Lexicographic ties cannot cycle in rationals; in floats they can.
 _FLOAT_PIVOTS_A_ROW = 50
+# The entries that pivots may update between two looks at the clock: some hundredths of a second.
+_FLOAT_BATCH = 50_000_000
+_EXACT_BATCH = 10_000
+_NOT_STARTED = -1
 
 
 @dataclass(frozen=True)
 class Lemke:
+    """The tableau has a row for each basic variable, a column for each of the n + 1 nonbasic ones, and the constants
+    last. Variable i is w[i], n + i is z[i], and 2n is the artificial one. The labels hold the basic variable of each
+    row, then the place of each variable, then the next pivot's row and entering variable. A place is the column of a
+    nonbasic variable, and −1 − row for a basic one.
+    """
+
     exact: bool
 
     def solve(self, M: Array, q: Array) -> LCPAnswer:
-        tolerance, max_pivots = (0, -1) if self.exact else (tolerances.CANCELLATION, _FLOAT_PIVOTS_A_ROW * len(q))
-        basis, ray = np.zeros(len(q), dtype=bool), np.empty(len(q), dtype=q.dtype)
-        ending = run(_lemke, M, q, tolerance, max_pivots, basis, ray)
-        return LCPAnswer(basis if ending == _SOLVED else None, ray if ending == _RAY else None)
+        n = len(q)
+        tableau = np.empty((n, n + 2), dtype=q.dtype)
+        labels = np.full(3 * n + 3, _NOT_STARTED)
+        basis = np.zeros(n, dtype=bool)
+        ray = np.empty(n, dtype=q.dtype)
+        tolerance = 0 if self.exact else tolerances.CANCELLATION
+        pivots_left = math.inf if self.exact else _FLOAT_PIVOTS_A_ROW * n
+        batch = 1 + (_EXACT_BATCH if self.exact else _FLOAT_BATCH) // (1 + n * n)
+        while True:
+            ending = run(_lemke, M, q, tableau, labels, tolerance, min(batch, pivots_left), basis, ray)
+            pivots_left -= batch
+            if ending != _UNFINISHED or pivots_left <= 0:
+                return LCPAnswer(basis if ending == _SOLVED else None, ray if ending == _RAY else None)
+            check_time()
 
 
-def _lemke(M: Array, q: Array, tolerance: Number, max_pivots: int, basis: Array, ray: Array) -> int:
-    """Fill in `basis` or `ray`, and return which.
-
-    The tableau has a row for each basic variable, a column for each of the n + 1 nonbasic ones, and the constants
-    last. Variable i is w[i], n + i is z[i], and 2n is the artificial one. `place` gives a nonbasic variable's
-    column, and −1 − row for a basic one.
-    """
+def _lemke(
+    M: Array, q: Array, tableau: Array, labels: Array, tolerance: Number, pivots: int, basis: Array, ray: Array
+) -> int:
+    """Make at most this many pivots. Fill in `basis` or `ray` and return which, or leave the state to go on from."""
     n = len(q)
-    row = 0
-    for i in range(n):
-        if q[i] <= q[row]:
-            row = i
-    if n == 0 or q[row] >= 0:
-        return _SOLVED
+    basic = labels[:n]
+    place = labels[n:-2]
+    row, entering = labels[-2], labels[-1]
+    if row == _NOT_STARTED:
+        row = 0
+        for i in range(n):
+            if q[i] <= q[row]:
+                row = i
+        if n == 0 or q[row] >= 0:
+            return _SOLVED
+        _load(M, q, q[row] / q[row], tableau, basic, place)
+        entering = 2 * n
 
-    one = q[row] / q[row]
-    tableau = np.empty((n, n + 2), dtype=q.dtype)
-    basic, place = np.empty(n, dtype=np.int64), np.empty(2 * n + 1, dtype=np.int64)
-    for i in range(n):
-        for j in range(n):
-            tableau[i, j] = M[i, j]
-        tableau[i, n], tableau[i, n + 1], ray[i] = one, q[i], one - one
-        basic[i], place[i], place[n + i] = i, -1 - i, i
-    place[2 * n] = n
-
-    entering, candidates = 2 * n, np.empty(n, dtype=np.int64)
-    while max_pivots != 0:
-        max_pivots -= 1
-        leaving, column = basic[row], place[entering]
+    candidates = np.empty(n, dtype=np.int64)
+    for _ in range(pivots):
+        leaving = basic[row]
+        column = place[entering]
         exchange_kernel(tableau, row, column)
-        basic[row], place[entering], place[leaving] = entering, -1 - row, column
+        basic[row] = entering
+        place[entering], place[leaving] = -1 - row, column
         if leaving == 2 * n:
             for i in range(n):
                 basis[i] = place[n + i] < 0
             return _SOLVED
         entering = leaving + n if leaving < n else leaving - n
+        one = tableau[row, column] / tableau[row, column]
         row = _leaving_row(tableau, place[entering], place, candidates, tolerance)
         if row < 0:
-            for i in range(n):
-                if n + i == entering:
-                    ray[i] = one
-                elif place[n + i] < 0 and tableau[-1 - place[n + i], place[entering]] > 0:
-                    ray[i] = tableau[-1 - place[n + i], place[entering]]
+            _read_ray(tableau, place, entering, one, ray)
             return _RAY
-    return _GAVE_UP
+    labels[-2], labels[-1] = row, entering
+    return _UNFINISHED
+
+
+@inlined
+def _load(M: Array, q: Array, one: Number, tableau: Array, basic: Array, place: Array) -> None:
+    """The first tableau, in which every w is basic. `one` is 1 in the arithmetic of the data."""
+    n = len(q)
+    for i in range(n):
+        for j in range(n):
+            tableau[i, j] = M[i, j]
+        tableau[i, n] = one
+        tableau[i, n + 1] = q[i]
+        basic[i] = i
+        place[i], place[n + i] = -1 - i, i
+    place[2 * n] = n
+
+
+@inlined
+def _read_ray(tableau: Array, place: Array, entering: int, one: Number, ray: Array) -> None:
+    """How z grows with the entering variable, which nothing blocks."""
+    n = len(ray)
+    for i in range(n):
+        ray[i] = one - one
+        if n + i == entering:
+            ray[i] = one
+        elif place[n + i] < 0 and tableau[-1 - place[n + i], place[entering]] > 0:
+            ray[i] = tableau[-1 - place[n + i], place[entering]]
 
 
 @inlined

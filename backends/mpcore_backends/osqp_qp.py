@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mpcore.hooks import QP, QPAnswer
+from mpcore.hooks import QP, QPAnswer, seconds_left
 from mpcore.model.status import Status
 
 _STATUSES = {
@@ -34,8 +34,10 @@ class OSQPBackend:
         lower = np.concatenate([np.full(len(qp.b), -np.inf), qp.beq, qp.lb])
         upper = np.concatenate([qp.b, qp.beq, qp.ub])
         solver = osqp.OSQP(algebra="builtin")
+        # OSQP refuses a limit of zero.
+        seconds = min(max(seconds_left(), 1e-6), 1e10)
         try:
-            solver.setup(sparse.triu(qp.H, format="csc"), qp.f, rows, lower, upper, **_SETTINGS)
+            solver.setup(sparse.triu(qp.H, format="csc"), qp.f, rows, lower, upper, time_limit=seconds, **_SETTINGS)
         except osqp.OSQPException:
             return QPAnswer(None)
         result = solver.solve(raise_error=False)

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from mpcore.deadline import check_time
 from mpcore.errors import SolveError
 
 
@@ -17,6 +18,7 @@ class Budget:
     left: float = math.inf
 
     def spend(self, work: float) -> None:
+        check_time()
         self.left -= work
         if self.left < 0:
             raise OverBudgetError("exact arithmetic would take too long")

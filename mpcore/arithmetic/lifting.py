@@ -13,6 +13,7 @@ from gmpy2 import isqrt, lcm, mpq, mpz
 from mpcore.arithmetic.budget import Budget
 from mpcore.arithmetic.matrix import Matrix
 from mpcore.arithmetic.numbers import Array, Number, zeros
+from mpcore.deadline import check_time
 
 # The largest prime below 2²¹: a sum of MAX_ORDER products of two digits is exact in a float, and three digits fit an
 # int64.
@@ -107,6 +108,7 @@ class Lifting:
         residual[: len(start)] = start
         digits = np.empty((count, *shape), dtype=np.int64)
         for step in range(count):
+            check_time()
             digits[step] = (self._inverse @ (residual[step] % _PRIME)).astype(np.int64) % _PRIME
             residual[step : step + depth] -= (self._digits @ digits[step]).astype(np.int64).reshape(depth, *shape)
             residual[step + 1] += residual[step] // _PRIME
@@ -125,6 +127,7 @@ def _digits(integers: Array, count: int) -> Array:
     """Base-p digits along a new first axis, lowest first. The last one carries the sign."""
     digits = np.empty((count, *integers.shape), dtype=np.int64)
     for place in range(count - 1):
+        check_time()
         digits[place], integers = integers % _PRIME, integers // _PRIME
     digits[-1] = integers
     return digits
@@ -135,6 +138,7 @@ def _assemble(digits: Array) -> Array:
     parts = list((digits[::3] + _PRIME * (digits[1::3] + _PRIME * digits[2::3])).astype(object))
     base = mpz(_PRIME) ** 3
     while len(parts) > 1:
+        check_time()
         odd = parts[-1:] * (len(parts) % 2)
         parts, base = [low + high * base for low, high in zip(parts[::2], parts[1::2], strict=False)] + odd, base**2
     return parts[0]
@@ -145,6 +149,7 @@ def _reconstruct(residues: Array, modulus: Number) -> tuple[Array, Number] | Non
     bound, denominator, half = isqrt(modulus // 2), mpz(1), modulus // 2
     numerators, stale = np.empty(residues.size, dtype=object), 0
     for k, residue in enumerate(residues.flat):
+        check_time()
         numerators[k] = (residue * denominator + half) % modulus - half
         if abs(numerators[k]) > bound:
             # Euclid's algorithm, stopped half way, gives the factor that the denominator lacks.
@@ -164,6 +169,7 @@ def _inverse_modulo(table: Array) -> Array | None:
     order = len(table)
     origins = np.arange(order)
     for k in range(order):
+        check_time()
         column = table[:, k] % _PRIME
         if not column[row := k + int(column[k:].argmax())]:
             return None

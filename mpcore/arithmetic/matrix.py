@@ -9,6 +9,7 @@ import numpy as np
 from gmpy2 import lcm
 
 from mpcore.arithmetic.numbers import Array, Number, is_exact, zeros
+from mpcore.deadline import check_time
 
 # Up to this many entries a dense product beats the overhead of a sparse one, and SciPy need not be imported.
 _SMALL = 40_000
@@ -98,6 +99,7 @@ class Matrix:
         if other.ndim == 2:
             product = zeros((self.shape[0], other.shape[1]), exact=True)
             for j in range(other.shape[1]):
+                check_time()
                 product[:, j] = self @ other[:, j]
             return product
         product, used = zeros(self.shape[0], exact=True), other.astype(bool)[self.columns]

@@ -15,6 +15,7 @@ from mpcore.arithmetic.matrix import Matrix
 from mpcore.arithmetic.numbers import Array, Number, floats, zeros
 from mpcore.certificates.cones import primitive
 from mpcore.solver import float_lu
+from mpcore.solver.sparse_lu import sparse_lu
 
 # Up to this order the exact squares are no longer than rounded ones, and SciPy need not be imported.
 _EXACT_ORDER = 6
@@ -105,16 +106,12 @@ def _null_vectors(matrix: Matrix, coupled: Array) -> list[Array]:
 
 def _rounded_squares(matrix: Matrix, margin: int) -> tuple[Array, list[Square]] | None:
     from scipy.sparse import diags, identity
-    from scipy.sparse.linalg import splu
 
     order, (rounded, exponents) = matrix.shape[0], _equilibrated(matrix)
     scaled = rounded.csc()
-    try:
-        shifted = (scaled - 2.0**-margin * identity(order)).tocsc()
-        factors = splu(shifted, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
-    except RuntimeError:
-        return None
-    if not (factors.U.diagonal() > 0).all():
+    shifted = (scaled - 2.0**-margin * identity(order)).tocsc()
+    factors = sparse_lu(shifted, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    if factors is None or not (factors.U.diagonal() > 0).all():
         return None
     bits = margin + order.bit_length() + 4
     L = (factors.L @ diags(np.sqrt(factors.U.diagonal()))).tocsr()[factors.perm_r].tocsc()

@@ -6,8 +6,7 @@ import click
 
 from mpcore.cli.options import json_option
 from mpcore.cli.output import print_json, print_table, say
-from mpcore.hooks.registry import Hook, installed
-from mpcore.hooks.selection import ENGINE_HOOKS
+from mpcore.hooks.registry import ENGINE_HOOKS, Hook, installed
 
 
 @click.command()

@@ -10,7 +10,8 @@ import click
 
 from mpcore.errors import InputError, unknown_name
 from mpcore.examples import example, example_names
-from mpcore.hooks.selection import ENGINE_HOOKS, Backend
+from mpcore.hooks.registry import ENGINE_HOOKS
+from mpcore.hooks.selection import Backend
 from mpcore.model.problem import Problem
 
 

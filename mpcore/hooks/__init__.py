@@ -1,5 +1,6 @@
 """What a plugin author imports: the hook marker, and the types that engines exchange with the core."""
 
+from mpcore.deadline import check_time, seconds_left
 from mpcore.hooks.protocols import (
     QP,
     LCPAnswer,
@@ -14,9 +15,13 @@ from mpcore.hooks.protocols import (
 from mpcore.hooks.registry import using_plugin
 from mpcore.hooks.selection import Preset
 from mpcore.hooks.specs import hookimpl
+from mpcore.hooks.usage import EngineUsage, EngineWarning, Fallback
 
 __all__ = [
     "QP",
+    "EngineUsage",
+    "EngineWarning",
+    "Fallback",
     "LCPAnswer",
     "LCPSolver",
     "Preset",
@@ -26,6 +31,8 @@ __all__ = [
     "Ray",
     "Vertex",
     "VertexEnumerator",
+    "check_time",
     "hookimpl",
+    "seconds_left",
     "using_plugin",
 ]

@@ -29,6 +29,9 @@ class Hook(StrEnum):
         return self.replace("_", " ").replace("lcp", "LCP").replace("qp", "QP")
 
 
+ENGINE_HOOKS = (Hook.LCP_SOLVER, Hook.VERTEX_ENUMERATOR, Hook.RANK_ORACLE, Hook.QP_BACKEND)
+
+
 class Registry:
     """The offers of a set of plugins. A plugin that fails is listed in `failures` and changes nothing else."""
 

@@ -13,12 +13,10 @@ from mpcore.local.optimal_set import Degeneracy, OptimalSet
 from mpcore.local.result import LocalSolution
 from mpcore.model.problem import Problem, form_of
 from mpcore.model.status import Status
-from mpcore.solver.repair import Outcome
+from mpcore.solver.repair import AFFORDABLE_ORDER, Outcome
 
 # The tied block is dense, so its memory and time grow with the square of this.
 MAX_TIES = 3000
-# Up to this order rationals are cheap enough to take over from an ill-conditioned basis.
-_AFFORDABLE_ORDER = 400
 
 
 def describe(
@@ -30,11 +28,11 @@ def describe(
         problem,
         theta if rational_output else floats(theta),
         outcome.status,
-        engines.names,
+        engines.usage.engines,
         "exact" if exact else "float",
     )
     if outcome.status != Status.OPTIMAL:
-        return local, outcome.doubtful
+        return local, outcome.doubtful or outcome.is_strained
 
     tie_count, reason, doubtful = len(tied_pairs(outcome)), None, outcome.doubtful
     stay = Move(np.zeros(0, dtype=int), outcome.values[:0])
@@ -50,8 +48,8 @@ def describe(
         reason = None if found.complete else f"there are more than {limit:,} regions; raise the limit to list them all"
 
     laws = Laws(problem, theta, outcome, columns, found.bases, rational_output)
-    if not exact and outcome.basis.system.order <= _AFFORDABLE_ORDER:
-        doubtful = doubtful or outcome.basis.strained or laws.has_unsteady_swap()
+    if not exact and outcome.basis.system.order <= AFFORDABLE_ORDER:
+        doubtful = doubtful or outcome.is_strained or laws.has_unsteady_swap()
     z, w = outcome.basis.split(outcome.values)
     x, multipliers, eq_multipliers = laws.parts(z, w)
     value = None if problem.is_lcp else form_of(problem, exact).objective(z[: len(x)], theta)

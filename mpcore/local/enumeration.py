@@ -56,14 +56,14 @@ def enumerate_bases(optimal_set: OptimalSet, engines: Engines, limit: int | None
             if not walker.found.complete:
                 break
         if walker.found.complete and walker.found.vertex_count + walker.ray_count <= optimal_set.dimension:
-            raise UndecidedError("the vertex enumerator gave too few vertices and rays to span the optimal set")
+            raise UndecidedError("it gave too few vertices and rays to span the optimal set", Hook.VERTEX_ENUMERATOR)
     return walker.found
 
 
 def _generators(optimal_set: OptimalSet, engines: Engines) -> Iterator[Vertex | Ray]:
     D, r = optimal_set.inequalities()
     enumerator = engines.vertex_enumerator
-    with engines.blaming(Hook.VERTEX_ENUMERATOR):
+    with engines.calling(Hook.VERTEX_ENUMERATOR):
         yield from enumerator.enumerate(D, r) if enumerator.exact else enumerator.enumerate(floats(D), floats(r))
 
 
@@ -89,7 +89,7 @@ class _Walker:
         count = len(self._frame.ties)
         slopes = self.variables(zeros(len(self._is_z), self._frame.exact), direction)
         if (slopes < 0).any() or not slopes.any():
-            raise UndecidedError("the vertex enumerator gave a ray that leaves the optimal set")
+            raise UndecidedError("it gave a ray that leaves the optimal set", Hook.VERTEX_ENUMERATOR)
         if self._frame.exact and not is_exact(slopes):
             slopes = rationals(slopes)
         moving = np.flatnonzero(slopes[:count])
@@ -112,7 +112,7 @@ class _Walker:
         tableau = frame.block(tight)
         swapped = swap_in(tableau, np.flatnonzero(entering))
         if swapped is None or not self._is_vertex(variables, tableau[:, -1], tight, entering):
-            raise UndecidedError("the vertex enumerator gave a point that is no vertex of the optimal set")
+            raise UndecidedError("it gave a point that is no vertex of the optimal set", Hook.VERTEX_ENUMERATOR)
 
         found.vertex_count += 1
         move = Move(frame.ties[tight[entering]], tableau[entering, -1])
@@ -152,8 +152,8 @@ class _Walker:
         self.found.complete = len(masks) <= room
         # The largest nonsingular principal block of a monotone matrix has the order of its rank.
         oracle, largest = self._engines.rank_oracle, masks.sum(axis=1).max()
-        with self._engines.blaming(Hook.RANK_ORACLE):
+        with self._engines.calling(Hook.RANK_ORACLE):
             rank = oracle.rank(block if oracle.exact else floats(block))
         if rank < largest or (self.found.complete and rank != largest):
-            raise UndecidedError(f"the rank oracle says {rank} where the pivots say {largest}")
+            raise UndecidedError(f"it gave the rank {rank} where the pivots give {largest}", Hook.RANK_ORACLE)
         return ties, masks[:room]

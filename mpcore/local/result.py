@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from mpcore.arithmetic.numbers import Array, Number
+from mpcore.hooks.usage import Fallback
 from mpcore.local.enumeration import Enumeration, Move
 from mpcore.local.laws import Laws
 from mpcore.local.optimal_set import Degeneracy
@@ -26,6 +27,7 @@ class LocalSolution:
 
     `x` and the multipliers are those of `regions[0]`. If `complete` is False, `reason` says why, and the regions,
     vertices and rays are some of the true ones. `arithmetic` says what decided the ties: "float" or "exact".
+    `engines` names those that really ran, and `fallbacks` says what was redone and why.
     """
 
     problem: Problem
@@ -39,6 +41,7 @@ class LocalSolution:
     eq_multipliers: Array | None = None
     degeneracy: Degeneracy = field(default_factory=Degeneracy)
     reason: str | None = None
+    fallbacks: tuple[Fallback, ...] = ()
     _found: Enumeration = field(default_factory=Enumeration)
     _laws: Laws | None = None
     # θ as it was typed, which floats may have rounded.

@@ -9,6 +9,7 @@ from mpcore import tolerances
 from mpcore.arithmetic.budget import Budget
 from mpcore.arithmetic.exact_lu import ExactLU
 from mpcore.arithmetic.numbers import Array, is_exact, zeros
+from mpcore.deadline import check_time
 from mpcore.solver import float_lu
 from mpcore.solver.doubt import Cleaned, UndecidedError, clean
 from mpcore.solver.system import RightSide, System
@@ -118,6 +119,7 @@ class Basis:
 
     def _respond(self, push: Array, terms: Array | None = None) -> Cleaned:
         """The basic variables of w = Kz + push, for each column of `push`."""
+        check_time()
         K, basic = self.system.K, self._indices
         z = zeros(push.shape, self.system.exact)
         z[basic] = -self._solve(push[basic])

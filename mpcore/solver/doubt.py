@@ -7,10 +7,16 @@ import numpy as np
 from mpcore import tolerances
 from mpcore.arithmetic.numbers import Array, is_exact, nonzero_rows
 from mpcore.errors import SolveError
+from mpcore.hooks.registry import Hook
 
 
 class UndecidedError(SolveError):
     """This attempt failed a check. Exact arithmetic with the standard engines may still succeed."""
+
+    def __init__(self, cause: str, hook: Hook | None = None) -> None:
+        super().__init__(cause)
+        # The hook whose engine gave the answer that failed, if one did.
+        self.hook = hook
 
     # The rows that the attempt took to be active, if it got that far.
     start: Array | None = None

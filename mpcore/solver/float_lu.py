@@ -8,6 +8,8 @@ import numpy as np
 from mpcore import tolerances
 from mpcore.arithmetic.matrix import Matrix
 from mpcore.arithmetic.numbers import Array
+from mpcore.deadline import check_time
+from mpcore.solver.sparse_lu import sparse_lu
 
 Solver = Callable[[Array], Array]
 
@@ -109,6 +111,7 @@ class _Bounds:
 
 def _decompose(matrix: Matrix, shift: float) -> tuple[Solver | None, Callable[[], Array]]:
     """The solver, and a function that gives the size of each column's pivot."""
+    check_time()
     order = matrix.shape[0]
     if order <= _DENSE_ORDER or 10 * len(matrix.values) > order**2:
         from scipy.linalg.lapack import dgetrf, dgetrs
@@ -119,15 +122,8 @@ def _decompose(matrix: Matrix, shift: float) -> tuple[Solver | None, Callable[[]
         return lambda rhs: dgetrs(lu, permutation, rhs)[0], lambda: np.abs(lu.diagonal())
 
     from scipy.sparse import identity
-    from scipy.sparse.csgraph import structural_rank
-    from scipy.sparse.linalg import splu
 
     sparse = matrix.csc() + shift * identity(order, format="csc") if shift else matrix.csc()
-    # SuperLU is not safe on a matrix whose pattern alone makes it singular.
-    if not shift and structural_rank(sparse) < order:
-        return None, partial(np.zeros, order)
-    try:
-        factors = splu(sparse, relax=1, panel_size=4)
-    except RuntimeError:
+    if (factors := sparse_lu(sparse, full_structural_rank=bool(shift))) is None:
         return _decompose(matrix, 16 * shift) if shift else (None, partial(np.zeros, order))
     return factors.solve, lambda: np.abs(factors.U.diagonal())[factors.perm_c]

@@ -1,12 +1,23 @@
 """Asks a QP backend for a starting point, in the system's scaled units."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mpcore.arithmetic.numbers import Array
 from mpcore.hooks.protocols import QP, QPAnswer, QPBackend
 from mpcore.model.problem import Problem
+from mpcore.model.status import Status
+from mpcore.solver.repair import Outcome
 from mpcore.solver.system import RightSide, System
-from mpcore.tolerances import APPROXIMATION
+from mpcore.tolerances import APPROXIMATION, ROUGH
+
+
+class Guess(NamedTuple):
+    """A mask of the pairs that look active, and an approximate z."""
+
+    active: Array
+    z: Array
 
 
 class QPStart:
@@ -43,23 +54,51 @@ class QPStart:
             QP(self._H, side.values[:n], self._A, side.values[rows], self._Aeq, side.values[equalities], lb, ub)
         )
 
-    def guess(self, answer: QPAnswer, side: RightSide) -> tuple[Array, Array] | None:
-        """The pairs that look active and an approximate z, or None if the answer has nothing to offer."""
+    def guess(self, answer: QPAnswer, side: RightSide) -> Guess | None:
+        """None if the answer has nothing to offer."""
         system = self._system
         if answer.x is None and answer.multipliers is None and answer.active_rows is None:
             return None
         z = self._z(answer)
         if answer.active_rows is not None and answer.active_bounds is not None:
-            return np.r_[
-                answer.active_rows, answer.active_bounds[self._lower] < 0, answer.active_bounds[self._upper] > 0
-            ], z
+            bounds = answer.active_bounds
+            return Guess(np.r_[answer.active_rows, bounds[self._lower] < 0, bounds[self._upper] > 0], z)
         slack = (system.K @ z + side.values)[system.free :]
         multipliers = z[system.free :]
         if answer.x is None:
-            return multipliers > APPROXIMATION * multipliers.max(initial=0), z
+            return Guess(multipliers > APPROXIMATION * multipliers.max(initial=0), z)
         if answer.multipliers is None:
-            return slack <= APPROXIMATION * (system.magnitudes @ np.abs(z))[system.free :], z
-        return multipliers > np.maximum(slack, 0), z
+            return Guess(slack <= APPROXIMATION * (system.magnitudes @ np.abs(z))[system.free :], z)
+        return Guess(multipliers > np.maximum(slack, 0), z)
+
+    def fault(self, answer: QPAnswer, side: RightSide, outcome: Outcome) -> str | None:
+        """What the proved outcome shows to be wrong with an answer, beyond being rough."""
+        # A solver may stop once it finds the dual infeasible, without finding that the constraints are too.
+        if answer.status is None or (answer.status, outcome.status) == (Status.UNBOUNDED, Status.INFEASIBLE):
+            return None
+        if answer.status != outcome.status:
+            return f"it called an {outcome.status} problem {answer.status}"
+        if answer.status != Status.OPTIMAL or answer.x is None:
+            return None
+        system, n = self._system, self._system.n_x
+        z = self._z(answer)
+        w = system.K @ z + side.values
+        # Solvers measure their residuals against the largest term, or against 1, in the units that they are given.
+        terms = np.maximum(system.magnitudes @ np.abs(z), 1)
+        violations = np.r_[np.abs(w[n : system.free]), -w[system.free :]]
+        if violations.max(initial=0) > ROUGH * terms[n:].max(initial=0):
+            return "its x violates a constraint"
+        f = side.values[:n]
+        best = np.where(outcome.basis.basic[:n], outcome.values[:n], 0)
+        cost, least = (x @ (self._H @ x) / 2 + f @ x for x in (z[:n], best))
+        if cost - least > ROUGH * (1 + np.abs(best) @ (abs(self._H) @ np.abs(best) + np.abs(f))):
+            return "its x is not optimal"
+        has_all = all(
+            part is not None for part in (answer.multipliers, answer.eq_multipliers, answer.bound_multipliers)
+        )
+        if has_all and np.abs(w[:n]).max() > ROUGH * max(terms[:n].max(), np.abs(f).max()):
+            return "its multipliers do not meet the optimality conditions"
+        return None
 
     def _z(self, answer: QPAnswer) -> Array:
         equalities, rows, lower, upper = self._parts

@@ -5,6 +5,7 @@ import numpy as np
 from mpcore import tolerances
 from mpcore.arithmetic.budget import Budget
 from mpcore.arithmetic.numbers import Array, floats, nonzero_rows, zeros
+from mpcore.deadline import check_time
 from mpcore.solver.basis import Basis
 from mpcore.solver.doubt import UndecidedError
 from mpcore.solver.system import RightSide, System
@@ -43,6 +44,7 @@ def _push_to_vertex(basis: Basis, left_out: Array, point: tuple[Array, RightSide
         values = np.maximum(basis.values(point[1]).values[rows] + tableau @ levels, 0)
     holders = rows.copy()
     for column, index in enumerate(left_out):
+        check_time()
         slope, is_free = floats(tableau[:, column]), index < system.free
         usable = (holders >= system.free) & tableau[:, column].astype(bool)
         usable &= np.abs(slope) >= tolerances.STABLE_PIVOT * np.abs(slope[usable]).max(initial=0)

@@ -6,10 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mpcore import tolerances
-from mpcore.arithmetic.numbers import Array, zeros
-from mpcore.hooks.protocols import LCPAnswer, LCPSolver
+from mpcore.arithmetic.numbers import Array, is_exact, zeros
+from mpcore.hooks.protocols import LCPAnswer
+from mpcore.hooks.registry import Hook
+from mpcore.hooks.selection import Engines
 from mpcore.model.status import Status
-from mpcore.solver.basis import Basis
+from mpcore.solver.basis import Basis, SingularError
 from mpcore.solver.doubt import UndecidedError, combine
 from mpcore.solver.system import RightSide, System
 
@@ -17,6 +19,8 @@ from mpcore.solver.system import RightSide, System
 _FIRST_BATCH = 64
 # Float pivots drift, so a second run on a fresh tableau of the same pairs can still help.
 _FLOAT_RETRIES = 3
+# Up to this order rationals are cheap enough to take over from an ill-conditioned basis.
+AFFORDABLE_ORDER = 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,16 +45,44 @@ class Outcome:
         pairs = self.values[self.basis.system.free :]
         return self.status != Status.OPTIMAL or bool(self.basis.idle.size or not pairs.all())
 
+    @property
+    def is_strained(self) -> bool:
+        """Whether a float answer has leant on an ill-conditioned basis, where rationals can afford to take over."""
+        return self.basis.strained and self.basis.system.order <= AFFORDABLE_ORDER
 
-def settle(
-    basis: Basis, side: RightSide, solver: LCPSolver, first: Array | None = None, most: float = math.inf
+
+def repair(
+    basis: Basis, side: RightSide, engines: Engines, first: Array | None = None, most: float = math.inf
 ) -> Outcome:
     """Pivot from this basis until the status is proved.
 
-    `first` is a mask of the pairs that the solver gets first. It gives up if the solver would need more than `most`.
+    `first` is a mask of the pairs that the LCP solver gets first. It gives up if that would need more than `most`.
     """
-    outcome = _with_status(_repair(basis, side, solver, first, most), side, solver, most)
-    return replace(outcome, doubtful=True) if _is_dwarfed(outcome, side) else outcome
+    outcome = _with_status(_solve_by_working_set(basis, side, engines, first, most), side, engines, most)
+    is_lost = _is_dwarfed(outcome, side) or _hides_a_residual(outcome, side)
+    return replace(outcome, doubtful=True) if is_lost else outcome
+
+
+def _hides_a_residual(outcome: Outcome, side: RightSide) -> bool:
+    """Whether some equation holds only because its huge terms cancel, so that their rounding could hide a violation.
+
+    The estimates of a basis are made in scaled units, where such an equation looks like any other. This test is in the
+    user's units: a row's terms are held against its own constant and the largest entry of x, or of the multipliers.
+    """
+    if side.terms is None:
+        return False
+    system = outcome.basis.system
+    z, w = outcome.basis.split(outcome.values)
+    if outcome.ray is not None:
+        z, w = outcome.ray, np.zeros(system.order)
+    sizes = np.abs(z)
+    terms = system.magnitudes @ (sizes / system.scale) / system.scale
+    ordinary = np.full(system.order, sizes.max(initial=0))
+    if system.n_x:
+        ordinary[system.n_x :] = sizes[: system.n_x].max()
+    if outcome.ray is None:
+        ordinary = np.maximum(ordinary, side.terms / system.scale)
+    return bool(((w == 0) & (tolerances.DOUBT * terms > ordinary)).any())
 
 
 def _is_dwarfed(outcome: Outcome, side: RightSide) -> bool:
@@ -63,7 +95,7 @@ def _is_dwarfed(outcome: Outcome, side: RightSide) -> bool:
     return overflowed or (largest > tolerances.DWARFING and outcome.has_ties)
 
 
-def _with_status(outcome: Outcome, side: RightSide, solver: LCPSolver, most: float) -> Outcome:
+def _with_status(outcome: Outcome, side: RightSide, engines: Engines, most: float) -> Outcome:
     """Tell infeasible from unbounded."""
     system = outcome.basis.system
     if outcome.ray is None or not system.n_x:
@@ -75,7 +107,7 @@ def _with_status(outcome: Outcome, side: RightSide, solver: LCPSolver, most: flo
             vector[: system.n_x] *= 0
     if _is_clearly_negative(outcome.ray / system.scale, costless):
         return outcome
-    feasibility = _repair(outcome.basis, costless, solver, None, most)
+    feasibility = _solve_by_working_set(outcome.basis, costless, engines, None, most)
     if feasibility.ray is not None:
         return feasibility
     return replace(
@@ -83,50 +115,74 @@ def _with_status(outcome: Outcome, side: RightSide, solver: LCPSolver, most: flo
     )
 
 
-def _repair(basis: Basis, side: RightSide, solver: LCPSolver, first: Array | None, most: float) -> Outcome:
+def _solve_by_working_set(basis: Basis, side: RightSide, engines: Engines, first: Array | None, most: float) -> Outcome:
     """Solve the LCP on a working set of pairs, which grows until the answer holds for the others too.
 
     A principal block of a monotone matrix is monotone, so each round is a problem for the same solver.
     """
     system = basis.system
     is_pair = np.arange(system.order) >= system.free
-    working, retries = np.zeros(system.order, dtype=bool), 0 if system.exact else _FLOAT_RETRIES
+    working = np.zeros(system.order, dtype=bool)
+    retries = 0 if system.exact else _FLOAT_RETRIES
     values, doubtful = basis.values(side)
     if (inconsistent := basis.idle[values[basis.idle].astype(bool)]).size:
         amounts = zeros(system.order, system.exact)
         amounts[inconsistent[0]] -= np.sign(values[inconsistent[0]])
         return _refuted(basis, side, values, amounts, basis.direction(amounts).values)
 
-    trouble = values
-    while (violated := np.flatnonzero(is_pair & (trouble < 0))).size:
+    # The basic values, or after an answer that is a ray, their slopes along it. Neither may be negative.
+    levels = values
+    while (violated := np.flatnonzero(is_pair & (levels < 0))).size:
+        fresh = violated[~working[violated]]
+        if len(fresh) < len(violated):
+            cause = "its answer does not hold"
+            if not fresh.size and (retries := retries - 1) < 0:
+                raise UndecidedError(cause, Hook.LCP_SOLVER)
+            engines.fall_back(cause, "it was asked again", Hook.LCP_SOLVER)
         if first is not None and first[violated - system.free].any():
-            working[system.free :], first = first | working[system.free :], None
-        elif (fresh := violated[~working[violated]]).size:
-            working[fresh[np.argsort(trouble[fresh], kind="stable")[: max(_FIRST_BATCH, working.sum())]]] = True
-        elif (retries := retries - 1) < 0:
-            raise UndecidedError("the LCP solver's answer does not hold")
+            working[system.free :] |= first
+            first = None
+        else:
+            working[fresh[np.argsort(levels[fresh], kind="stable")[: max(_FIRST_BATCH, working.sum())]]] = True
         if len(pairs := np.flatnonzero(working)) > most:
             raise UndecidedError("the starting basis is far from the solution")
         block = basis.tableau if len(pairs) == system.order - system.free else basis.block(pairs, pairs)
-        answer = _checked_shape(solver.solve(block, values[pairs]), len(pairs))
+        answer = ask_lcp_solver(engines, block, values[pairs])
         if answer.basis is not None:
-            basis = basis.swapped(pairs[np.asarray(answer.basis, dtype=bool)])
+            basis = _swapped(basis, pairs[np.asarray(answer.basis, dtype=bool)])
             values, doubtful = basis.values(side)
-            trouble = values
+            levels = values
             continue
         amounts = zeros(system.order, system.exact)
         amounts[pairs] = answer.ray
-        trouble = basis.direction(amounts).values
-        if not (trouble[is_pair] < 0).any():
-            return _refuted(basis, side, values, amounts, trouble)
+        levels = basis.direction(amounts).values
+        if not (levels[is_pair] < 0).any():
+            return _refuted(basis, side, values, amounts, levels)
     return Outcome(Status.OPTIMAL, basis, values, doubtful=bool(doubtful[is_pair].any()))
 
 
-def _checked_shape(answer: LCPAnswer, order: int) -> LCPAnswer:
-    given = answer.ray if answer.basis is None else answer.basis
-    if given is None or np.shape(given) != (order,):
-        raise UndecidedError("the LCP solver gave neither a basis nor a ray")
+def ask_lcp_solver(engines: Engines, M: Array, q: Array) -> LCPAnswer:
+    """An answer of the right shape, which is yet to be checked. The solver gets copies, since M may be cached."""
+    given = M.copy(), q.copy()
+    with engines.calling(Hook.LCP_SOLVER):
+        answer = engines.lcp_solver.solve(*given)
+        vector = answer.ray if answer.basis is None else answer.basis
+    if Hook.LCP_SOLVER in engines.named and not all(map(_is_unchanged, given, (M, q))):
+        engines.fall_back("it changed its arguments", "the changes were discarded", Hook.LCP_SOLVER)
+    if vector is None or np.shape(vector) != q.shape:
+        raise UndecidedError("it gave neither a basis nor a ray", Hook.LCP_SOLVER)
     return answer
+
+
+def _is_unchanged(given: Array, original: Array) -> bool:
+    return np.array_equal(given, original, equal_nan=not is_exact(original))
+
+
+def _swapped(basis: Basis, indices: Array) -> Basis:
+    try:
+        return basis.swapped(indices)
+    except SingularError:
+        raise UndecidedError("its basis is singular", Hook.LCP_SOLVER) from None
 
 
 def _refuted(basis: Basis, side: RightSide, values: Array, amounts: Array, response: Array) -> Outcome:
@@ -135,7 +191,7 @@ def _refuted(basis: Basis, side: RightSide, values: Array, amounts: Array, respo
     ray = basis.split(response, amounts)[0]
     slope = combine(zeros(1, system.exact), values[None, :], amounts).values[0]
     if (amounts[system.free :] < 0).any() or (amounts * response).any() or not slope < 0:
-        raise UndecidedError("the LCP solver's proof of infeasibility does not hold")
+        raise UndecidedError("its proof of infeasibility does not hold", Hook.LCP_SOLVER)
     return Outcome(Status.INFEASIBLE, basis, values, ray, not _is_clearly_negative(ray / system.scale, side))
 
 

@@ -1,6 +1,8 @@
 """The checked outcome of a problem at one parameter, from the chosen engines."""
 
-from contextlib import suppress
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -12,19 +14,20 @@ from mpcore.hooks.selection import Engines
 from mpcore.model.problem import Problem, derived
 from mpcore.model.status import Status
 from mpcore.solver.basis import Basis
+from mpcore.solver.crash import TABLEAU_ORDER, cold_basis
 from mpcore.solver.doubt import UndecidedError
-from mpcore.solver.qp_start import QPStart
+from mpcore.solver.qp_start import Guess, QPStart
 from mpcore.solver.recovery import recover_basis
-from mpcore.solver.repair import Outcome, nearly_refuted, settle
-from mpcore.solver.system import System, system_of
+from mpcore.solver.repair import Outcome, nearly_refuted, repair
+from mpcore.solver.system import RightSide, System, system_of
 from mpcore.tolerances import PIVOT
 
-# Up to this order Lemke on the whole tableau beats a QP backend and a working set.
-TABLEAU_ORDER = 400
 # Up to this order a float seed saves exact arithmetic nothing.
 _TINY_ORDER = 12
 # A warm start that needs more pairs than this is slower than asking the QP backend again.
 _WARM_PAIRS = 100
+
+_log = logging.getLogger(__name__)
 
 
 def suited(engines: Engines, problem: Problem) -> Engines:
@@ -34,63 +37,83 @@ def suited(engines: Engines, problem: Problem) -> Engines:
     return engines.for_large(problem.kind == "QP") if system_of(problem).order > TABLEAU_ORDER else engines
 
 
-def cold_basis(problem: Problem, exact: bool = False, budget: Budget | None = None) -> Basis:
-    """A basis that knows nothing of θ. Its `tableau` and `laws` are the problem's reduction to a plain mpLCP."""
-    system = system_of(problem, exact)
-    if budget is not None and system.order > TABLEAU_ORDER:
-        return recover_basis(system, _resting_bounds(system), budget=budget)
-    return derived(problem, ("cold basis", exact), lambda: recover_basis(system, _resting_bounds(system)))
-
-
-def _resting_bounds(system: System) -> Array:
-    """One row of a single entry for each variable without curvature: such a variable needs a row to hold it."""
-    K, active = system.K, np.zeros(system.order, dtype=bool)
-    flat = np.arange(system.order) < system.n_x
-    flat[K.rows[K.rows == K.columns]] = False
-    single = (np.bincount(K.rows, minlength=system.order) == 1)[K.rows] & (K.rows >= system.free) & flat[K.columns]
-    active[K.rows[single][np.unique(K.columns[single], return_index=True)[1]]] = True
-    return active[system.free :]
-
-
 def search(
     problem: Problem, theta: Array, engines: Engines, start: Array | None = None, budget: Budget | None = None
 ) -> Outcome:
     """The outcome in the arithmetic of `theta`. `start` is a mask over the pairs: the rows guessed to be active.
 
-    In floats it raises `UndecidedError` where it cannot reach a checked answer.
+    It raises `UndecidedError` where it cannot reach a checked answer.
     """
     system = system_of(problem, is_exact(theta))
-    side, engines, point, farkas = system.at(theta), engines.in_arithmetic(system.exact), None, None
+    side = system.at(theta)
+    engines = engines.in_arithmetic(system.exact)
     if engines.qp_backend and not system.exact and not problem.is_lcp:
         if start is not None:
-            with suppress(UndecidedError), engines.blaming(Hook.LCP_SOLVER):
-                return settle(recover_basis(system, start), side, engines.lcp_solver, most=_WARM_PAIRS)
-        asker = derived(problem, "qp start", lambda: QPStart(problem, system))
-        with engines.blaming(Hook.QP_BACKEND):
-            answer = asker.ask(engines.qp_backend, side)
-            guess = asker.guess(answer, side)
-        if answer.status == Status.INFEASIBLE and (refuted := _refute_by_simplex(problem, theta, engines)):
-            return refuted
-        if guess:
-            start, point = guess[0], (guess[1], side)
-            if answer.status == Status.INFEASIBLE:
-                farkas = np.where(np.arange(system.order) < system.n_x, 0, guess[1])
+            try:
+                return repair(recover_basis(system, start), side, engines, most=_WARM_PAIRS)
+            except UndecidedError as error:
+                _drop_shortcut("the warm start", error, engines)
+        return _from_qp_backend(problem, theta, engines)
+    if start is None:
+        first = np.full(system.order - system.free, system.order <= TABLEAU_ORDER)
+        return repair(cold_basis(problem, system.exact, budget), side, engines, first)
+    with _keeping(start):
+        basis = recover_basis(system, start, budget=budget)
+        # A guessed row that depends on the others and is violated proves infeasibility at once.
+        return repair(basis, side, engines, start & ~basis.basic[system.free :])
+
+
+def _drop_shortcut(shortcut: str, error: UndecidedError, engines: Engines) -> None:
+    """A shortcut may well fail. That counts as a fallback only if an engine's answer was wrong."""
+    if error.hook:
+        engines.fall_back(str(error), f"{shortcut} was dropped", error.hook)
+    else:
+        _log.info("%s was dropped: %s", shortcut, error)
+
+
+@contextmanager
+def _keeping(start: Array) -> Iterator[None]:
+    """Leave these active rows with a failure, for the next attempt to start from."""
     try:
-        if start is None:
-            basis = cold_basis(problem, system.exact, budget)
-            first = np.full(system.order - system.free, system.order <= TABLEAU_ORDER)
-        else:
-            basis = recover_basis(system, start, point, budget)
-            # A guessed row that depends on the others and is violated proves infeasibility at once.
-            suspects = start if farkas is None else farkas[system.free :] > PIVOT * np.abs(farkas).max()
-            first = suspects & ~basis.basic[system.free :]
-        with engines.blaming(Hook.LCP_SOLVER):
-            return settle(basis, side, engines.lcp_solver, first)
+        yield
     except UndecidedError as error:
-        if farkas is not None and (refuted := nearly_refuted(system, side, farkas)):
-            return refuted
         error.start = start
         raise
+
+
+def _from_qp_backend(problem: Problem, theta: Array, engines: Engines) -> Outcome:
+    system = system_of(problem)
+    side = system.at(theta)
+    adapter = derived(problem, "qp start", lambda: QPStart(problem, system))
+    _log.info("asking %r for a start on a problem of order %d", engines.name(Hook.QP_BACKEND), system.order)
+    with engines.calling(Hook.QP_BACKEND):
+        assert engines.qp_backend is not None
+        answer = adapter.ask(engines.qp_backend, side)
+        guess = adapter.guess(answer, side)
+    if answer.status is None:
+        engines.fall_back("it gave up", "the LCP solver went on from what it left", Hook.QP_BACKEND)
+    outcome = _refute_by_simplex(problem, theta, engines) if answer.status == Status.INFEASIBLE else None
+    if outcome is None and guess is None:
+        outcome = search(problem, theta, engines.without_qp_backend())
+    elif outcome is None:
+        outcome = _from_guess(system, side, engines, guess, answer.status == Status.INFEASIBLE)
+    if not outcome.doubtful and (fault := adapter.fault(answer, side, outcome)):
+        engines.fall_back(fault, "pivots found the right answer", Hook.QP_BACKEND)
+    return outcome
+
+
+def _from_guess(system: System, side: RightSide, engines: Engines, guess: Guess, is_farkas: bool) -> Outcome:
+    farkas = np.where(np.arange(system.order) < system.n_x, 0, guess.z)
+    suspects = farkas[system.free :] > PIVOT * np.abs(farkas).max() if is_farkas else guess.active
+    try:
+        with _keeping(guess.active):
+            basis = recover_basis(system, guess.active, (guess.z, side))
+            return repair(basis, side, engines, suspects & ~basis.basic[system.free :])
+    except UndecidedError as error:
+        if not is_farkas or (refuted := nearly_refuted(system, side, farkas)) is None:
+            raise
+        engines.fall_back(str(error), "the QP backend's Farkas vector was kept, as doubtful", error.hook)
+        return refuted
 
 
 def _refute_by_simplex(problem: Problem, theta: Array, engines: Engines) -> Outcome | None:
@@ -124,17 +147,36 @@ def seed_from(outcome: Outcome) -> Array:
     system = outcome.basis.system
     if outcome.status == Status.INFEASIBLE and outcome.ray is not None and system.n_x:
         conflict = outcome.ray[system.free :] > 0
-        with suppress(UndecidedError):
+        try:
             return conflict | recover_basis(system, conflict).basic[system.free :]
+        except UndecidedError as error:
+            _log.info("the rows in conflict give no basis to start from: %s", error)
     return active_pairs(outcome)
 
 
 def search_exactly(problem: Problem, theta: Array, engines: Engines) -> Outcome:
     """The outcome at a rational θ. A float basis seeds it, but only exact arithmetic accepts one."""
     start = None
-    if engines.request.seeded and (system_of(problem).order > _TINY_ORDER or engines.qp_backend):
+    has_named_seeder = Hook.QP_BACKEND in engines.named or not engines.lcp_solver.exact
+    if _is_worth_seeding(problem, engines):
+        # A poor seed is no failed check, unless it is the work for which the user chose an engine.
+        seeders = (engines if has_named_seeder else engines.lenient()).in_arithmetic(exact=False)
         try:
-            start = seed_from(search(problem, floats(theta), engines))
+            start = seed_from(search(problem, floats(theta), seeders))
         except UndecidedError as error:
+            _drop_shortcut("the float seed", error, seeders)
             start = error.start
     return search(problem, theta, engines, start)
+
+
+def _is_worth_seeding(problem: Problem, engines: Engines) -> bool:
+    if not engines.request.seeded:
+        return False
+    if engines.qp_backend:
+        return True
+    if Hook.LCP_SOLVER in engines.named and not engines.lcp_solver.exact:
+        return True
+    # A right seed would leave a named exact solver nothing to decide.
+    if Hook.LCP_SOLVER in engines.named and engines.request.strict:
+        return False
+    return system_of(problem).order > _TINY_ORDER

@@ -7,6 +7,7 @@ and are the same code for floats and for rationals.
 import numpy as np
 
 from mpcore.arithmetic.numbers import Array, is_exact
+from mpcore.deadline import check_time
 from mpcore.solver.kernels import kernel, kernel_with, run
 from mpcore.tolerances import CANCELLATION
 
@@ -47,6 +48,7 @@ def exchange_kernel(tableau: Array, row: int, column: int) -> None:
 
 def exchange(tableau: Array, row: int, column: int) -> None:
     """`exchange_kernel` for callers that are not compiled. The tableau must be C-contiguous."""
+    check_time()
     run(exchange_kernel, tableau, row, column)
 
 

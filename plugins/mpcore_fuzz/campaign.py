@@ -7,8 +7,8 @@ from numbers import Integral
 from hypothesis.strategies import SearchStrategy
 
 from mpcore.errors import InputError, MissingExtraError, excerpt, unknown_name
-from mpcore.hooks.registry import Hook, installed
-from mpcore.hooks.selection import ENGINE_HOOKS, resolve
+from mpcore.hooks.registry import ENGINE_HOOKS, Hook, installed
+from mpcore.hooks.selection import resolve
 from mpcore_fuzz.catalogue import CHECKS, Check
 from mpcore_fuzz.checks.comparison import Disagreement
 from mpcore_fuzz.instance import Instance

@@ -9,7 +9,7 @@ import numpy as np
 
 from mpcore.arithmetic.numbers import Array, floats, nearest_float
 from mpcore.errors import InputError
-from mpcore.hooks.selection import Backend, resolve
+from mpcore.hooks.selection import Backend, Engines, resolve
 from mpcore.model.problem import Problem, form_of
 from mpcore.model.status import Status
 from mpcore.solver.repair import Outcome
@@ -22,7 +22,7 @@ from mpcore_grid.optimum import find_outcome
 from mpcore_grid.ranges import around, multiplier_moves, variable_moves
 from mpcore_grid.result import Dispatch
 
-_DOUBT = "floats cannot decide a near tie, so the ranges may be off; the backend 'exact' settles it"
+_DOUBT = "floats are in doubt about this answer, and exact arithmetic would take long; the backend 'exact' decides it"
 
 
 def dispatch(
@@ -37,15 +37,21 @@ def dispatch(
 
     `costs="linear"` drops the terms above the first degree. `ranges=False` saves the LPs that find the ranges.
     """
-    resolve(backend)
+    engines = resolve(backend)
     case = read_case(case)
     network = build_network(case, costs=costs, dc_lines=dc_lines)
     model = DCModel(network)
     load = nearest_float(sum(bus.load for bus in network.buses.values()))
     result = Dispatch(case, Status.INFEASIBLE, load, tuple(model.notices))
+    result = _solved(result, model, engines, ranges)
+    engines.warn_of_named()
+    return replace(result, engines=engines.usage.engines, fallbacks=engines.usage.fallbacks)
+
+
+def _solved(result: Dispatch, model: DCModel, engines: Engines, ranges: bool) -> Dispatch:
     if conflict := imbalance(model):
         return replace(result, conflict=conflict)
-    outcome = find_outcome(model, backend)
+    outcome = find_outcome(model, engines)
     result = replace(result, status=outcome.status, reason=_DOUBT if outcome.doubtful else None)
     if outcome.status == Status.INFEASIBLE:
         return replace(result, conflict=conflict_of(model, outcome))

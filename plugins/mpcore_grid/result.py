@@ -1,8 +1,9 @@
 """The answer of `dispatch`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from mpcore.arithmetic.numbers import Array
+from mpcore.hooks import Fallback
 from mpcore.model.status import Status
 from mpcore_grid.cases.case import Case
 from mpcore_grid.conflicts import Conflict
@@ -32,6 +33,8 @@ class Dispatch:
     dc_flow_ranges: Array | None = None
     conflict: Conflict | None = None
     reason: str | None = None
+    engines: dict[str, str | None] = field(default_factory=dict)
+    fallbacks: tuple[Fallback, ...] = ()
 
     @property
     def complete(self) -> bool:

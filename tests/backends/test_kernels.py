@@ -9,7 +9,7 @@ import mpcore
 from mpcore.arithmetic.numbers import rationals
 from mpcore.hooks import Ray, Vertex
 from mpcore.solver.kernels import compiled
-from mpcore_backends.lemke import Lemke, _lemke
+from mpcore_backends.lemke import _NOT_STARTED, _UNFINISHED, Lemke, _lemke
 from mpcore_backends.ranks import FloatRank, RationalRank, SympyRank
 from mpcore_backends.vertices import PivotingEnumerator
 from tests.reference import as_fractions, read_json
@@ -61,15 +61,18 @@ def test_lemke_does_not_cycle_on_beales_lp(exact):
     )
 
 
-def test_compiled_and_interpreted_lemke_round_alike():
+def test_compiled_interpreted_and_resumed_lemke_round_alike():
     rng = np.random.default_rng(0)
     for _ in range(30):
         upper, q = np.triu(rng.integers(-2, 3, (8, 8))) / 3, rng.integers(-2, 3, 8) / 7
         answers = []
-        for run in (_lemke, compiled(_lemke)):
+        for run, batch in ((_lemke, 500), (compiled(_lemke), 500), (compiled(_lemke), 1)):
             basis, ray = np.zeros(8, dtype=bool), np.zeros(8)
-            answers.append((run(upper - upper.T, q, 1e-11, 500, basis, ray), basis.tolist(), ray.tolist()))
-        assert answers[0] == answers[1]
+            state = np.empty((8, 10)), np.full(27, _NOT_STARTED)
+            while (ending := run(upper - upper.T, q, *state, 1e-11, batch, basis, ray)) == _UNFINISHED:
+                pass
+            answers.append((ending, basis.tolist(), ray.tolist()))
+        assert answers[0] == answers[1] == answers[2]
 
 
 @pytest.mark.parametrize("oracle", [FloatRank(), RationalRank(), SympyRank()], ids=lambda oracle: type(oracle).__name__)

@@ -9,7 +9,7 @@ import pytest
 
 import mpcore
 from mpcore import Backend, InputError, SolveError, regions_at
-from mpcore.hooks import LCPAnswer, QPAnswer, Vertex, hookimpl, specs, using_plugin
+from mpcore.hooks import EngineWarning, LCPAnswer, QPAnswer, Vertex, hookimpl, specs, using_plugin
 from mpcore.hooks.registry import installed
 
 
@@ -40,14 +40,21 @@ def engine(exact=False, **methods):
 )
 def test_wrong_answer_of_an_engine_does_not_get_through(hook, faulty):
     with plugin_with(hook, faulty):
-        local = regions_at(mpcore.example("dispatch"), [80], Backend("lemke", **{hook: "faulty"}))
+        with pytest.warns(EngineWarning, match="'faulty' was overruled"):
+            local = regions_at(mpcore.example("dispatch"), [80], Backend("lemke", **{hook: "faulty"}))
+        with pytest.raises(SolveError, match="'faulty' failed a check"):
+            regions_at(mpcore.example("dispatch"), [80], Backend("lemke", **{hook: "faulty"}, strict=True))
+    assert (local.fallbacks[0].hook, local.fallbacks[0].engine) == (hook, "faulty")
     assert (local.value, len(local.regions), len(local.x_vertices)) == (1100, 4, 2)
 
 
-def test_wrong_exact_engine_is_a_failed_solve():
+def test_wrong_exact_engine_gives_way_unless_strict():
     faulty = engine(exact=True, solve=lambda M, q: LCPAnswer(np.zeros(len(q), dtype=bool)))
-    with plugin_with("lcp_solver", faulty), pytest.raises(SolveError, match="does not hold"):
-        regions_at(mpcore.example("dispatch"), [80], Backend("faulty", seeded=False))
+    with plugin_with("lcp_solver", faulty):
+        with pytest.warns(EngineWarning, match="'faulty' was overruled"):
+            assert regions_at(mpcore.example("dispatch"), [80], Backend("faulty", seeded=False)).value == 1100
+        with pytest.raises(SolveError, match="'faulty' failed a check: its answer does not hold"):
+            regions_at(mpcore.example("dispatch"), [80], Backend("faulty", strict=True))
 
 
 def test_engine_that_raises_is_named():

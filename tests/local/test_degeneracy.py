@@ -174,7 +174,7 @@ def test_each_hook_can_be_chosen_alone(preset):
     assert (len(local.regions), as_fractions([local.value])) == (6, (Fraction(1, 2),))
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("huge", [1e20, 1e30, 1e300, 1.7976931348623157e308])
 def test_huge_active_bound_hides_no_price(preset, huge):
     local = regions_at(Problem(f=[-1, 2], lb=0, ub=huge), backend=preset)
@@ -182,7 +182,7 @@ def test_huge_active_bound_hides_no_price(preset, huge):
     assert local.degeneracy == Degeneracy() and len(local.regions) == 1
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_answer_beyond_the_range_of_floats_is_never_rounded_to_another(preset):
     problem = Problem(H=[[1]], F=[[1]], theta_lb=-1e308, theta_ub=1e308)
     if preset == "exact":

@@ -34,10 +34,10 @@ from mpcore.model.status import Status
 from mpcore.solver.doubt import UndecidedError
 from mpcore.solver.geometry.halfspaces import excess
 from mpcore.solver.geometry.projection import enter
-from mpcore.solver.outcomes import farkas_cut, has_descent_ray, solution_of, solve_at
 from mpcore.solver.parametric import tolerances
 from mpcore.solver.parametric.basis import ParametricBasis
 from mpcore.solver.parametric.homotopy import Walk
+from mpcore.solver.point import farkas_cut, has_descent_ray, solution_of, solve_at
 from mpcore.solver.search import active_pairs
 from mpcore.solver.system import system_of
 

@@ -16,7 +16,7 @@ from mpcore.coordination.team import LocalTeam, Team, naming_agent
 from mpcore.errors import InputError
 from mpcore.hooks.selection import Engines
 from mpcore.model.status import Status
-from mpcore.solver.outcomes import solution_of, solve_at
+from mpcore.solver.point import solution_of, solve_at
 
 _PROOFS = {
     Status.OPTIMAL: "a checked optimal basis",
@@ -36,7 +36,7 @@ def central(team: Team, engines: Engines, multipliers: bool) -> CoordinationResu
     began, exact = time.perf_counter(), engines.wants_rationals
     dimension = shared_dimension(team.names, [problem.n_parameters for problem, _ in models])
     joint = Joint([problem for problem, _ in models], np.arange(dimension), exact)
-    outcome = solve_at(joint.problem, zeros(0, exact), engines, wary=True)
+    outcome = solve_at(joint.problem, zeros(0, exact), engines)
 
     theta = value = None
     solutions, lower = [], np.inf if outcome.status == Status.INFEASIBLE else -np.inf

@@ -73,7 +73,7 @@ def _suggestion(reduction: Reduction, engines: Engines, theta: Array) -> Array:
         else:
             numbers = floats(master.table[:-1, 0, :pairs]) * master.weights
             M = numbers[width:].T * master.weights
-        with engines.blaming(Hook.LCP_SOLVER):
+        with engines.calling(Hook.LCP_SOLVER):
             answer = solver.solve(np.ascontiguousarray(M), point @ numbers[:width])
         if answer.basis is not None and np.shape(answer.basis) == (pairs,):
             return np.asarray(answer.basis, dtype=bool)

@@ -12,14 +12,13 @@ from mpcore.hooks.selection import Backend, Engines
 from mpcore.model.problem import Problem
 from mpcore.model.status import Status
 from mpcore.solver.basis import Basis
+from mpcore.solver.crash import cold_basis, vertex_basis
 from mpcore.solver.doubt import UndecidedError
 from mpcore.solver.geometry.halfspaces import excess
-from mpcore.solver.outcomes import farkas_cut, solve_at
 from mpcore.solver.parametric import tolerances
-from mpcore.solver.parametric.crash import vertex_basis
 from mpcore.solver.parametric.homotopy import Homotopy
+from mpcore.solver.point import farkas_cut, solve_at
 from mpcore.solver.recovery import recover_basis
-from mpcore.solver.search import cold_basis
 from mpcore.solver.system import system_of
 
 # Up to this order, walking in from a basis that knows nothing beats a QP backend's start.

@@ -8,6 +8,7 @@ from mpcore.arithmetic.numbers import Array
 from mpcore.solver.doubt import UndecidedError
 from mpcore.solver.kernels import compiled, kernel, kernel_with
 from mpcore.solver.parametric import tolerances
+from mpcore.solver.sparse_lu import sparse_lu
 from mpcore.tolerances import SINGULAR, ZERO
 
 
@@ -42,17 +43,13 @@ def compress(rows: Array, columns: Array, values: Array, width: int) -> Sparse:
 
 def decompose(matrix: Sparse, is_sound: bool = False) -> Any:
     """SuperLU's factors of a square matrix. Unless it `is_sound`, its pattern is checked, as SuperLU needs."""
-    from scipy.sparse import csc_array, csr_array
-    from scipy.sparse.csgraph import structural_rank
-    from scipy.sparse.linalg import splu
+    from scipy.sparse import csc_array
 
-    order, parts = len(matrix.starts) - 1, (matrix.values, matrix.rows.view(np.int32), matrix.starts.view(np.int32))
-    if is_sound or structural_rank(csr_array(parts, (order, order))) == order:
-        try:
-            return splu(csc_array(parts, (order, order)), relax=1, panel_size=4)
-        except RuntimeError:
-            pass
-    raise UndecidedError("a basis matrix is singular")
+    order = len(matrix.starts) - 1
+    parts = matrix.values, matrix.rows.view(np.int32), matrix.starts.view(np.int32)
+    if (factors := sparse_lu(csc_array(parts, (order, order)), full_structural_rank=is_sound)) is None:
+        raise UndecidedError("a basis matrix is singular")
+    return factors
 
 
 def factor(K: Sparse, basic: Array, is_sound: bool) -> Factors:

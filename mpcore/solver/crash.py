@@ -1,26 +1,59 @@
-"""A quick first basis for problems like network flows, whose equalities determine the variables without bounds."""
+"""Crash bases: first bases that are made from the structure of a system, without solving it."""
 
 import numpy as np
 
+from mpcore.arithmetic.budget import Budget
+from mpcore.arithmetic.matrix import Matrix
 from mpcore.arithmetic.numbers import Array
-from mpcore.solver.doubt import UndecidedError
-from mpcore.solver.parametric.factors import compress, decompose
-from mpcore.solver.system import System
+from mpcore.model.problem import Problem, derived
+from mpcore.solver.basis import Basis
+from mpcore.solver.recovery import recover_basis
+from mpcore.solver.sparse_lu import sparse_lu
+from mpcore.solver.system import System, system_of
 from mpcore.tolerances import PIVOT
 
+# Up to this order Lemke on the whole tableau beats a QP backend and a working set.
+TABLEAU_ORDER = 400
 # The equalities left over for bounded variables are handled densely, and so are all of them if they are few.
-_MOST_SPARE, _DENSE_ORDER = 200, 128
+_MOST_SPARE = 200
+_DENSE_ORDER = 128
+
+
+def cold_basis(problem: Problem, exact: bool = False, budget: Budget | None = None) -> Basis:
+    """A basis that knows nothing of θ. Its `tableau` and `laws` are the problem's reduction to a plain mpLCP."""
+    system = system_of(problem, exact)
+    if budget is not None and system.order > TABLEAU_ORDER:
+        return recover_basis(system, _bounds_of_linear_variables(system), budget=budget)
+    return derived(problem, ("cold basis", exact), lambda: recover_basis(system, _bounds_of_linear_variables(system)))
+
+
+def _bounds_of_linear_variables(system: System) -> Array:
+    """A mask over the pairs with one bound for each variable without curvature, which needs a row to hold it."""
+    K = system.K
+    is_linear = np.arange(system.order) < system.n_x
+    is_linear[K.rows[K.rows == K.columns]] = False
+    entries = _bound_entries(system) & is_linear[K.columns]
+    active = np.zeros(system.order, dtype=bool)
+    active[K.rows[entries][np.unique(K.columns[entries], return_index=True)[1]]] = True
+    return active[system.free :]
+
+
+def _bound_entries(system: System) -> Array:
+    """A mask over the entries of K: those that are alone in the row of an inequality."""
+    rows = system.K.rows
+    return (rows >= system.free) & (np.bincount(rows, minlength=system.order) == 1)[rows]
 
 
 def vertex_basis(system: System) -> Array | None:
     """A well-conditioned basis with all but as many variables as there are equalities at a bound; None if not found.
 
-    It is a basis whatever the cost, since its rows alone fix x.
+    It suits problems like network flows, whose equalities determine the variables without bounds. It is a basis
+    whatever the cost, since its rows alone fix x.
     """
     from scipy.linalg.lapack import dgeqp3
 
     K, n, m = system.K, system.n_x, system.free - system.n_x
-    single = (K.rows >= system.free) & (np.bincount(K.rows, minlength=system.order) == 1)[K.rows]
+    single = _bound_entries(system)
     bound_of = np.full(n, system.order)
     np.minimum.at(bound_of, K.columns[single], K.rows[single])
     is_bounded = bound_of < system.order
@@ -65,9 +98,8 @@ def _null_space(rows: Array, columns: Array, values: Array, width: int, count: i
     else:
         below, across = np.divmod(np.arange(count * width), width)
         places = np.concatenate([rows, height + below]), np.concatenate([columns, across])
-        try:
-            found = decompose(compress(*places, np.concatenate([values, filler]), width))
-        except UndecidedError:
+        found = sparse_lu(Matrix((width, width), *places, np.concatenate([values, filler])).csc())
+        if found is None:
             return None
         factors, solved = found.U, found.solve(sides)
     return solved / (np.abs(solved).max() or 1) if np.abs(factors.diagonal()).min() > PIVOT else None

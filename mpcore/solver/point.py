@@ -1,0 +1,159 @@
+"""The one way to solve at a parameter, with the one policy for going from floats to rationals.
+
+Floats go first. Rationals take over when floats fail a check or are in doubt, within a budget of work. Beyond the
+budget a doubtful answer is returned marked as such, and no answer at all is an error.
+"""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from mpcore.arithmetic.budget import Budget, OverBudgetError
+from mpcore.arithmetic.numbers import Array, floats, is_exact, rationals, zeros
+from mpcore.hooks.selection import Engines
+from mpcore.model.problem import Problem, derived, form_of
+from mpcore.model.status import Status
+from mpcore.solver.doubt import UndecidedError
+from mpcore.solver.repair import Outcome
+from mpcore.solver.search import search, search_exactly, seed_from, suited
+
+# Beyond this order, or this work (about two seconds), `auto` leaves clear ties to floats.
+EXACT_TIES_ORDER = 4000
+EXACT_TIES_WORK = 3e6
+# A doubtful answer is worth ten times that before it is returned as it is, and no answer at all more still.
+DOUBT_WORK = 3e7
+FAILURE_WORK = 1e8
+
+_TO_RATIONALS = "the work was redone in rationals"
+_log = logging.getLogger(__name__)
+
+Answer = TypeVar("Answer")
+
+
+def solve_at(problem: Problem, theta: Array, engines: Engines, start: Array | None = None) -> Outcome:
+    """The checked outcome, in rationals if θ is rational or if floats cannot decide.
+
+    `start` is a mask of the rows guessed to be active. The outcome is still `doubtful` only if exact arithmetic would
+    have taken long; such an outcome proves nothing. With no outcome at all, this raises `UndecidedError`.
+    """
+    solve = PointSolve(problem, lambda exact: rationals(theta) if exact else theta, engines, _as_it_is)
+    outcome, doubtful = solve.in_rationals(start) if is_exact(theta) else solve.floats_first(start)
+    return replace(outcome, doubtful=doubtful)
+
+
+def _as_it_is(outcome: Outcome, engines: Engines) -> tuple[Outcome, bool]:
+    return outcome, outcome.doubtful or outcome.is_strained
+
+
+@dataclass(frozen=True)
+class PointSolve(Generic[Answer]):
+    """`solve_at` for a caller whose own work on the outcome may also fail or be in doubt.
+
+    `theta(exact)` gives the parameter in either arithmetic. `examine` turns an outcome into the caller's answer, and
+    says whether floats were in doubt. The methods return the same pair.
+    """
+
+    problem: Problem
+    theta: Callable[[bool], Array]
+    engines: Engines
+    examine: Callable[[Outcome, Engines], tuple[Answer, bool]]
+
+    def floats_first(self, start: Array | None, exact_ties: bool = False) -> tuple[Answer, bool]:
+        """With `exact_ties`, rationals also confirm each tie, where that is affordable."""
+        engines = suited(self.engines, self.problem).in_arithmetic(exact=False)
+        outcome = None
+        try:
+            # Floats that overflow are noticed by the checks.
+            with np.errstate(over="ignore", invalid="ignore"):
+                outcome = search(self.problem, self.theta(False), engines, start)
+                if exact_ties and (confirmed := self._confirm_ties(outcome)):
+                    return confirmed
+                answer, doubtful = self.examine(outcome, engines)
+        except UndecidedError as failure:
+            engines.fall_back(str(failure), _TO_RATIONALS, failure.hook)
+            try:
+                return self.in_rationals(failure.start if outcome is None else seed_from(outcome), FAILURE_WORK)
+            except OverBudgetError:
+                advice = "exact arithmetic would take long; try another backend, or 'exact'"
+                raise UndecidedError(f"{failure}, and {advice}") from None
+        if not doubtful:
+            return answer, False
+        engines.fall_back("floats are in doubt about the answer", _TO_RATIONALS)
+        try:
+            return self.in_rationals(seed_from(outcome), DOUBT_WORK)
+        except OverBudgetError as error:
+            engines.fall_back(str(error), "the float answer is returned, marked as doubtful")
+            return answer, True
+
+    def _confirm_ties(self, outcome: Outcome) -> tuple[Answer, bool] | None:
+        if not outcome.has_ties or outcome.basis.system.order > EXACT_TIES_ORDER:
+            return None
+        try:
+            return self.in_rationals(seed_from(outcome), EXACT_TIES_WORK)
+        except OverBudgetError:
+            # The preset promises exact ties only where they are affordable, so this is no fallback.
+            _log.info("the ties are left to floats, since exact arithmetic would take long")
+            return None
+
+    def in_rationals(self, start: Array | None, work: float | None = None) -> tuple[Answer, bool]:
+        """A limit on the `work` means that floats have been tried already."""
+        _log.info("solving in rationals")
+        theta = self.theta(True)
+        engines = suited(self.engines, self.problem)
+
+        def find(engines: Engines) -> Outcome:
+            if work is None and start is None:
+                return search_exactly(self.problem, theta, engines)
+            return search(self.problem, theta, engines, start, None if work is None else Budget(work))
+
+        with np.errstate(over="ignore", invalid="ignore"):
+            outcome = replacing_failed_engines(find, engines)
+            examiners = engines.in_arithmetic(exact=True, keep_named=True)
+            return replacing_failed_engines(lambda engines: self.examine(outcome, engines), examiners)
+
+
+def replacing_failed_engines(work: Callable[[Engines], Answer], engines: Engines) -> Answer:
+    """Do exact work. Each engine whose answer fails a check gives way to the standard exact one."""
+    while True:
+        try:
+            return work(engines)
+        except UndecidedError as failure:
+            if failure.hook is None or (replaced := engines.with_standard(failure.hook, exact=True)) is engines:
+                raise
+            engines.fall_back(str(failure), f"{replaced.name(failure.hook)!r} took its place", failure.hook)
+            engines = replaced
+
+
+def solution_of(outcome: Outcome, exact: bool) -> Array:
+    """x, the equality multipliers and the multipliers of an optimal outcome, in floats unless `exact`."""
+    z = outcome.basis.split(outcome.values)[0]
+    return z if exact else floats(z)
+
+
+def farkas_cut(problem: Problem, outcome: Outcome) -> Array:
+    """The half-space of θ that an infeasible outcome's ray proves."""
+    assert outcome.ray is not None
+    form = form_of(problem, outcome.basis.system.exact)
+    weights = outcome.ray[len(form.f) :]
+    cut = np.append(-weights @ np.vstack([form.Ceq, form.C]), weights @ np.concatenate([form.beq, form.b]))
+    return cut / np.abs(cut).max()
+
+
+def has_descent_ray(problem: Problem, engines: Engines) -> bool:
+    """Whether the cost is −∞ wherever the problem is feasible. The cost must not depend on θ."""
+    if not np.isinf(np.where(problem.f > 0, problem.lb, problem.ub))[problem.f != 0].any():
+        return False
+    cone = derived(problem, "recession cone", lambda: _over_recession_cone(problem))
+    outcome = solve_at(cone, zeros(problem.n_parameters, exact=False), engines)
+    if outcome.doubtful:
+        raise UndecidedError("floats cannot tell whether the cost is bounded, and exact arithmetic would take long")
+    return outcome.status != Status.OPTIMAL
+
+
+def _over_recession_cone(problem: Problem) -> Problem:
+    """The problem with every finite right side and bound at zero, which is always feasible."""
+    sides = {name: getattr(problem, name) for name in ("b", "beq", "lb", "ub")}
+    return problem.replace(**{name: np.where(np.isfinite(side), 0, side) for name, side in sides.items()})
