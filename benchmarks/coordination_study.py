@@ -25,7 +25,8 @@ from benchmarks.coordination_systems import (
 )
 from benchmarks.harness import best_time, geometric_mean, output_path, report
 from mpcore import CoordinationResult
-from mpcore_grid.tielines.plot import draw_gaps, new_figure, save_figure
+from mpcore_export import save_plot
+from mpcore_grid.tielines.plot import draw_gaps, new_figure
 
 METHODS = ("auto", "cre", "benders", "admm", "central")
 REPEATS, STARTS, EVERY_REGION = 5, 10, 8
@@ -159,7 +160,7 @@ def plot_convergence(runs: Runs, costs: str) -> None:
         draw_gaps(ax, [runs[name, costs][method] for method in METHODS[:4]], name, OPTIMA[name][costs])
     figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=4)
     figure.suptitle(f"Error of the best feasible cost from θ = 0, with {costs} costs")
-    save_figure(figure, path)
+    save_plot(figure.axes[0], path)
     print(f"\nWrote {path}")
 
 

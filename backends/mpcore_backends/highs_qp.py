@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from mpcore.arithmetic.numbers import Array
+from mpcore import SolveError, Status
 from mpcore.hooks import QP, QPAnswer, check_time, seconds_left
-from mpcore.model.status import Status
+from mpcore.toolkit import Array, load_highs
 
 _STATUSES = {"kOptimal": Status.OPTIMAL, "kInfeasible": Status.INFEASIBLE, "kUnbounded": Status.UNBOUNDED}
 # Codes of HighsBasisStatus.
@@ -20,6 +20,14 @@ _STATIONARITY = 1e-4
 
 class HighsBackend:
     def solve(self, qp: QP) -> QPAnswer:
+        try:
+            return self._solve(qp)
+        except SolveError:
+            check_time()
+            # HiGHS refused the data. The core can start without a guess.
+            return QPAnswer(None)
+
+    def _solve(self, qp: QP) -> QPAnswer:
         is_large_lp = not qp.H.nnz and len(qp.b) > _MANY_ROWS
         if is_large_lp and not qp.f.any() and (refutation := _least_relaxation(qp)):
             return refutation
@@ -111,35 +119,6 @@ def _is_stationary(qp: QP, x: Array, row_duals: Array, bound_duals: Array) -> bo
 
 
 def _loaded(qp: QP) -> Any:
-    import highspy
-    from scipy import sparse
-
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("solver", "choose" if qp.H.nnz else "simplex")
-    rows, hessian = sparse.vstack([qp.A, qp.Aeq], format="csc"), sparse.tril(qp.H, format="csc")
     # The active-set method can cycle at a degenerate vertex; the core finishes from where it stops.
-    highs.setOptionValue("qp_iteration_limit", 200 + 20 * sum(rows.shape))
-    highs.passModel(
-        rows.shape[1],
-        rows.shape[0],
-        rows.nnz,
-        hessian.nnz,
-        int(highspy.MatrixFormat.kColwise),
-        int(highspy.HessianFormat.kTriangular),
-        int(highspy.ObjSense.kMinimize),
-        0.0,
-        qp.f,
-        qp.lb,
-        qp.ub,
-        np.concatenate([np.full(len(qp.b), -np.inf), qp.beq]),
-        np.concatenate([qp.b, qp.beq]),
-        rows.indptr,
-        rows.indices,
-        rows.data,
-        hessian.indptr,
-        hessian.indices,
-        hessian.data,
-        np.zeros(len(qp.f), dtype=np.int32),
-    )
-    return highs
+    iterations = 200 + 20 * (len(qp.f) + len(qp.b) + len(qp.beq))
+    return load_highs(qp, solver="choose" if qp.H.nnz else "simplex", qp_iteration_limit=iterations)

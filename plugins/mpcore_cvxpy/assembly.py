@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from mpcore.arithmetic.numbers import Array
-from mpcore.model.problem import Problem
+from mpcore import Problem
+from mpcore.toolkit import Array
 from mpcore_cvxpy.canonical import Canonical, Row, entry_labels
 from mpcore_cvxpy.source import Source
 

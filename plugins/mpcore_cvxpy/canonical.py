@@ -15,8 +15,8 @@ from cvxpy.atoms.quad_form import QuadForm
 from cvxpy.constraints import NonNeg, Zero
 from scipy import sparse
 
-from mpcore.arithmetic.numbers import Array
-from mpcore.errors import InputError
+from mpcore import InputError
+from mpcore.toolkit import Array
 from mpcore_cvxpy.source import Source
 
 _QUOTED_CHARACTERS = 100

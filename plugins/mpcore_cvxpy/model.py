@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mpcore.arithmetic.numbers import Array, Number
-from mpcore.errors import InputError, MissingExtraError, unknown_name
-from mpcore.model.problem import Problem
+from mpcore import InputError, Problem
+from mpcore.toolkit import Array, MissingExtraError, Number, unknown_name
 
 if TYPE_CHECKING:
     import cvxpy

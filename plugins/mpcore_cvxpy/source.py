@@ -8,8 +8,8 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from mpcore.arithmetic.numbers import Array
-from mpcore.errors import InputError, excerpt
+from mpcore import InputError
+from mpcore.toolkit import Array, excerpt
 
 _STRUCTURES = ("symmetric", "diag", "PSD", "NSD", "sparsity")
 _REFUSED_VARIABLES = {

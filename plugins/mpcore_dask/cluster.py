@@ -6,7 +6,8 @@ from contextlib import contextmanager, suppress
 from numbers import Real
 from typing import Any, NamedTuple
 
-from mpcore.errors import InputError, MissingExtraError, MpcoreError, SolveError, excerpt
+from mpcore import InputError, MpcoreError, SolveError
+from mpcore.toolkit import MissingExtraError, excerpt
 
 # An agent's first answer includes reading its data, and on a fresh install compiling its code.
 DEFAULT_TIMEOUT = 300.0

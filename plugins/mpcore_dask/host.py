@@ -2,10 +2,10 @@
 
 from typing import Any, NamedTuple
 
+from mpcore import Backend
 from mpcore.coordination.agents.agent import Agent, Source
 from mpcore.coordination.agents.loading import load_agent_code
 from mpcore.coordination.messages import Request
-from mpcore.hooks.selection import Backend
 
 # By run, then by the agent's position in its team.
 _agents: dict[str, dict[int, Agent]] = {}

@@ -8,11 +8,11 @@ from concurrent.futures import CancelledError
 from contextlib import ExitStack, suppress
 from typing import Any
 
+from mpcore import Backend, SolveError
 from mpcore.coordination.agents.agent import Source
 from mpcore.coordination.messages import Introduce, Request
 from mpcore.coordination.team import Team, naming_agent
-from mpcore.errors import SolveError, unknown_name
-from mpcore.hooks.selection import Backend
+from mpcore.toolkit import unknown_name
 from mpcore_dask.cluster import DEFAULT_TIMEOUT, Refusal, check_timeout, connected, guarded
 from mpcore_dask.host import Errand, Recipe, forget
 

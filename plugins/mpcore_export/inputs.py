@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mpcore.arithmetic.numbers import Array, floats
-from mpcore.errors import InputError, excerpt, unknown_name
-from mpcore.model.region import Region
+from mpcore import InputError, Region
+from mpcore.toolkit import Array, excerpt, floats, unknown_name
 
 if TYPE_CHECKING:
     from mpcore import Solution

@@ -1,7 +1,5 @@
 """The thresholds of plots and C code. Lengths are in units in which a typical facet is about 1 from the origin."""
 
-from mpcore.tolerances import MEMBERSHIP
-
 # A region is left out of a branch of the search tree only with proof that it reaches no further than this into it.
 PROVED_GAP = 1e-10
 
@@ -13,7 +11,8 @@ LOOSENING = 1e-13
 
 # For each C type: how far outside a region a point may lie, relative to the terms of the row, and how near a
 # splitting plane it must be for both branches to be searched. The second is well above the first and PROVED_GAP.
-C_TOLERANCES = {"double": (MEMBERSHIP, 1e-7), "float": (4e-6, 1e-4)}
+# In double, the first is that of `Solution.locate`, so that the C code accepts the same parameters.
+C_TOLERANCES = {"double": (1e-9, 1e-7), "float": (4e-6, 1e-4)}
 
 # A region that is thinner than more of these than another yields to it, where rounding cannot tell them apart.
 THIN_WIDTHS = (1e-3, 1e-6, 1e-9)

@@ -5,7 +5,7 @@ The names below are the public interface. Each is imported on first use.
 
 from typing import TYPE_CHECKING, Any
 
-from mpcore.exports import load_export
+from mpcore.toolkit import load_export
 
 if TYPE_CHECKING:
     from mpcore_grid.cases.case import Case as Case

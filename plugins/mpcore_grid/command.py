@@ -5,10 +5,8 @@ import threading
 
 import click
 
-from mpcore.cli.options import backend_options, json_option
-from mpcore.cli.output import print_json, say, warn
-from mpcore.errors import InputError, excerpt
-from mpcore.hooks.selection import Backend
+from mpcore import Backend, InputError
+from mpcore.toolkit import backend_options, excerpt, json_option, print_json, say, warn
 from mpcore_grid.options import costs_option, dc_lines_option
 from mpcore_grid.tielines.command import schedule
 

@@ -7,10 +7,10 @@ import numpy as np
 from mpcore.arithmetic.numbers import Array, Number, nearest_float
 from mpcore.model.problem import Problem, form_of
 from mpcore.solver.repair import Outcome
+from mpcore.toolkit import Polyhedron
 from mpcore_grid import tolerances
 from mpcore_grid.model import DCModel, Limit
 from mpcore_grid.network import DEGREE, Unit, listed
-from mpcore_grid.polyhedron import Polyhedron
 
 
 class ConflictingLimit(NamedTuple):
@@ -86,11 +86,9 @@ def _irreducible(problem: Problem, rows: Array) -> Array:
     form = form_of(problem)
     is_row = np.arange(len(rows) + len(form.beq)) < len(rows)
     # Weights of the rows and the equalities under which x cancels, with those of the rows adding up to at most 1.
-    sums = vstack([vstack([form.A.csc().tocsr()[rows], form.Aeq.csc()]).T, is_row[None].astype(float)])
+    sums = vstack([form.A.csc().tocsr()[rows], form.Aeq.csc()]).T
     level = np.zeros(problem.n_variables)
-    weights = Polyhedron(
-        sums, np.r_[level, 0], np.r_[level, 1], np.where(is_row, 0, -np.inf), np.full(len(is_row), np.inf)
-    )
+    weights = Polyhedron(Problem(Aeq=sums, beq=level, A=is_row[None], b=[1], lb=np.where(is_row, 0, -np.inf)))
     sides = np.r_[form.b[rows], form.beq]
     vertex = weights.furthest(-sides)
     if vertex is None or not sides @ vertex < -tolerances.RANGE_WIDTH:

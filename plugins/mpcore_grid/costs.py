@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from gmpy2 import mpq
 
-from mpcore.arithmetic.numbers import Number, nearest_float
-from mpcore.errors import InputError
+from mpcore import InputError
+from mpcore.toolkit import Number, nearest_float
 from mpcore_grid import tolerances
 from mpcore_grid.cases.columns import GENCOST, POLYNOMIAL, PW_LINEAR
 

@@ -7,22 +7,25 @@ from typing import Any
 
 import numpy as np
 
-from mpcore.arithmetic.numbers import Array, floats, nearest_float
-from mpcore.errors import InputError
-from mpcore.hooks.selection import Backend, Engines, resolve
-from mpcore.model.problem import Problem, form_of
-from mpcore.model.status import Status
+from mpcore import Backend, InputError, Problem, Status
+from mpcore.hooks.selection import Engines, resolve
+from mpcore.model.problem import form_of
+from mpcore.solver.ranges import eq_multiplier_ranges, variable_ranges
 from mpcore.solver.repair import Outcome
+from mpcore.toolkit import Array, Number, floats, is_exact, nearest_float, zeros
 from mpcore_grid.cases.columns import BUS
 from mpcore_grid.cases.reading import CaseSource, read_case
 from mpcore_grid.conflicts import conflict_of, imbalance
 from mpcore_grid.model import DCModel
 from mpcore_grid.network import build_network
 from mpcore_grid.optimum import find_outcome
-from mpcore_grid.ranges import around, multiplier_moves, variable_moves
 from mpcore_grid.result import Dispatch
 
 _DOUBT = "floats are in doubt about this answer, and exact arithmetic would take long; the backend 'exact' decides it"
+_UNKNOWN_RANGES = (
+    "{count:,} of the {quantity} ranges lack an end, which floats cannot establish and exact arithmetic would take "
+    "long to find; the backend 'exact' finds it"
+)
 
 
 def dispatch(
@@ -55,24 +58,24 @@ def _solved(result: Dispatch, model: DCModel, engines: Engines, ranges: bool) ->
     result = replace(result, status=outcome.status, reason=_DOUBT if outcome.doubtful else None)
     if outcome.status == Status.INFEASIBLE:
         return replace(result, conflict=conflict_of(model, outcome))
-    return _filled(result, model, outcome, ranges) if outcome.status == Status.OPTIMAL else result
+    return (
+        _filled(result, model, outcome, ranges, engines.wants_rationals) if outcome.status == Status.OPTIMAL else result
+    )
 
 
-def _filled(result: Dispatch, model: DCModel, outcome: Outcome, ranges: bool) -> Dispatch:
+def _filled(result: Dispatch, model: DCModel, outcome: Outcome, ranges: bool, exact: bool) -> Dispatch:
     """The numbers of an optimum, in the rows of the case's tables."""
     case, network, problem = result.case, model.network, model.problem
     z, slack = outcome.basis.split(outcome.values)
-    x = floats(z[: problem.n_variables])
-    powers, prices = model.powers(x), floats(z[len(x) : len(x) + len(network.buses)])
-    power_moves, price_moves = np.zeros((len(powers), 2)), np.zeros((len(prices), 2))
-    if ranges:
-        power_moves[model.can_move] = variable_moves(problem, outcome, np.arange(model.can_move.sum()))
-        price_moves = multiplier_moves(outcome, len(prices))
-    price_ranges, power_ranges = around(prices, price_moves), around(powers, power_moves)
-    prices[np.isinf(price_ranges).all(axis=1)] = np.nan
+    z = z if exact else floats(z)
+    x = z[: problem.n_variables]
+    powers = model.powers(x)
+    prices = z[len(x) : len(x) + len(network.buses)].copy()
 
-    def spread(values: Array, table: str, rows: Sequence[int], absent: float = 0.0) -> Array:
-        filled = np.full((case.count(table), *values.shape[1:]), absent)
+    def spread(values: Array, table: str, rows: Sequence[int] | Array, absent: Number = 0) -> Array:
+        filled = zeros((case.count(table), *values.shape[1:]), is_exact(values))
+        if absent:
+            filled[:] = absent
         filled[np.array(rows, dtype=int) - 1] = values
         return filled
 
@@ -80,19 +83,43 @@ def _filled(result: Dispatch, model: DCModel, outcome: Outcome, ranges: bool) ->
     unit_rows = np.array([unit.row for unit in network.units], dtype=int)
     bus_rows = [row for row, bus in enumerate(case.exact("bus")[:, BUS.BUS_I], 1) if int(bus) in network.buses]
     branch_rows = [branch.row for branch in network.branches]
+    numbers = {
+        "cost": np.array(form_of(problem, exact).objective(x, zeros(0, exact))),
+        "outputs": spread(powers[~is_line], "gen", unit_rows[~is_line]),
+        "dc_flows": spread(powers[is_line], "dcline", unit_rows[is_line]),
+        "flows": spread(model.flows(x), "branch", branch_rows),
+    }
+    doubts = [result.reason] if result.reason else []
+    if ranges:
+        power_ranges = np.column_stack([powers, powers])
+        power_ranges[model.can_move] = variable_ranges(problem, outcome, np.arange(model.can_move.sum()), exact)
+        price_ranges = eq_multiplier_ranges(problem, outcome, np.arange(len(prices)), exact)
+        for quantity, ends in (("output", power_ranges), ("price", price_ranges)):
+            if count := np.isnan(floats(ends)).any(axis=1).sum():
+                doubts.append(_UNKNOWN_RANGES.format(quantity=quantity, count=count))
+        prices[np.isinf(floats(price_ranges)).all(axis=1)] = np.nan
+        numbers["price_ranges"] = spread(price_ranges, "bus", bus_rows, np.nan)
+        numbers["output_ranges"] = spread(power_ranges[~is_line], "gen", unit_rows[~is_line])
+        numbers["dc_flow_ranges"] = spread(power_ranges[is_line], "dcline", unit_rows[is_line])
+    numbers["prices"] = spread(prices, "bus", bus_rows, np.nan)
     tight = np.flatnonzero(slack[outcome.basis.system.free :] == 0)
     return replace(
         result,
-        cost=float(form_of(problem).objective(x, np.zeros(0))),
-        prices=spread(prices, "bus", bus_rows, np.nan),
-        price_ranges=spread(price_ranges, "bus", bus_rows, np.nan) if ranges else None,
-        outputs=spread(powers[~is_line], "gen", unit_rows[~is_line]),
-        output_ranges=spread(power_ranges[~is_line], "gen", unit_rows[~is_line]) if ranges else None,
-        dc_flows=spread(powers[is_line], "dcline", unit_rows[is_line]),
-        dc_flow_ranges=spread(power_ranges[is_line], "dcline", unit_rows[is_line]) if ranges else None,
-        flows=spread(model.flows(x), "branch", branch_rows),
         congested=spread(model.congested(tight), "branch", branch_rows).astype(bool),
+        reason="; ".join(doubts) or None,
+        _rationals=numbers if exact else None,
+        **{name: _rounded(values) for name, values in numbers.items()},
     )
+
+
+def _rounded(values: Array) -> Any:
+    """The nearest floats. The ends of a range that differ stay different, however near they are."""
+    rounded = floats(values)
+    if values.ndim == 2 and is_exact(values):
+        merged = np.flatnonzero(rounded[:, 0] == rounded[:, 1])
+        merged = merged[values[merged, 0] != values[merged, 1]]
+        rounded[merged, 1] = np.nextafter(rounded[merged, 1], np.inf)
+    return rounded if rounded.ndim else float(rounded)
 
 
 def dispatch_problem(

@@ -8,10 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from gmpy2 import mpq
 
-from mpcore.arithmetic.numbers import Array, Number
-from mpcore.errors import InputError, excerpt
-from mpcore.model.problem import Problem
-from mpcore_grid.affine import CONSTANT, Functions, Values, objects
+from mpcore import InputError, Problem
+from mpcore.toolkit import Array, Number, excerpt, sparse_block
+from mpcore_grid.affine import CONSTANT, Functions, objects
 from mpcore_grid.network import Branch, BusId, Network, Unit, listed
 
 _ZERO, _ONE = mpq(0), mpq(1)
@@ -200,7 +199,7 @@ class DCModel:
         places, values, shifts = places.copy(), values / reactances[:, None], shifts / reactances
         places[rigid] = self._variables([f"flow on {branches[k].name}" for k in rigid])[:, None]
         values[rigid], shifts[rigid] = (_ONE, _ZERO), _ZERO
-        flows = _Terms(places, Values.of(values), shifts)
+        flows = _Terms(places, values, shifts)
         drops.add_to(self._equalities, self._equalities.new(len(rigid)), rigid)
         self._names["Aeq"] += [f"angles across {branches[k].name}" for k in rigid]
 
@@ -227,17 +226,17 @@ class DCModel:
             self._names["Aeq"].append("nothing moves")
         sizes = len(self._names["theta"]), len(self._names["x"])
         count, units = sizes[1], np.arange(len(self._moving))
-        f, _, minus_constant = self._objective.blocks(*sizes)
-        curvatures = Values.of(objects([2 * unit.cost.quadratic for unit in self._moving]))
+        f, constant = self._objective.linear_part(*sizes)
+        curvatures = [2 * unit.cost.quadratic for unit in self._moving]
         rest = count - len(units)
-        low = Values.of(objects([unit.low for unit in self._moving] + [-math.inf] * rest))
-        high = Values.of(objects([unit.high for unit in self._moving] + [math.inf] * rest))
+        low = [unit.low for unit in self._moving] + [-math.inf] * rest
+        high = [unit.high for unit in self._moving] + [math.inf] * rest
         return Problem(
-            H=curvatures.block((count, count), units * (count + 1)),
-            f=f.reshaped((count,)),
-            constant=-minus_constant.dense(exact=True).item(),
-            lb=low.block((count,), np.arange(count)),
-            ub=high.block((count,), np.arange(count)),
+            H=sparse_block((count, count), (units, units), curvatures),
+            f=f,
+            constant=constant,
+            lb=sparse_block((count,), (np.arange(count),), low),
+            ub=sparse_block((count,), (np.arange(count),), high),
             **dict(zip(("A", "C", "b"), self._inequalities.blocks(*sizes), strict=True)),
             **dict(zip(("Aeq", "Ceq", "beq"), self._equalities.blocks(*sizes), strict=True)),
             description=f"DC dispatch of {self.network.name}",
@@ -249,7 +248,7 @@ class _Terms(NamedTuple):
     """A function for each branch: a term for each end, and a constant that is mostly zero."""
 
     places: Array
-    values: Array | Values
+    values: Array
     constants: Array
 
     def negated(self) -> "_Terms":

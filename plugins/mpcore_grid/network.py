@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 
 from gmpy2 import mpq
 
-from mpcore.arithmetic.numbers import Array, Number, nearest_float, parse_number, rational
-from mpcore.errors import InputError, unknown_name
+from mpcore import InputError
+from mpcore.toolkit import Array, Number, nearest_float, parse_number, unknown_name
 from mpcore_grid.cases.case import Case
 from mpcore_grid.cases.columns import BRANCH, BUS, DCLINE, GEN, NONE, PQ, PV, REF
 from mpcore_grid.costs import Cost, read_cost
 
 COST_CHOICES = ("given", "linear")
 # π is the one number of the model that is not as typed: it has the digits of its float.
-DEGREE = rational(math.pi) / 180
+DEGREE = parse_number(math.pi) / 180
 # MATPOWER reads a rating from here on as no limit.
 _UNLIMITED = mpq(10**10)
 _TURN = mpq(360)

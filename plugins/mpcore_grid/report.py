@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mpcore.arithmetic.numbers import Array
-from mpcore.cli.output import say
+from mpcore.toolkit import Array, say
 from mpcore_grid.cases.columns import BRANCH, BUS, DCLINE, GEN
 from mpcore_grid.result import Dispatch
 from mpcore_grid.tables import print_rows
@@ -78,7 +77,9 @@ def _tables(result: Dispatch) -> dict[str, list[Record]]:
     }
     records = {key: _records(columns) for key, columns in tables.items()}
     for record in (record for table in records.values() for record in table if "range" in record):
-        record["unique"] = not record["range"][0] < record["range"][1]
+        low, high = record["range"]
+        is_unknown = not result.complete and (math.isnan(low) or math.isnan(high))
+        record["unique"] = None if is_unknown else not low < high
     return records
 
 
@@ -122,7 +123,8 @@ def as_csv(result: Dispatch) -> str:
 
 def _cell(value: Any) -> str:
     if isinstance(value, list):
-        return " to ".join(map(_cell, value)) if value[0] < value[1] else ""
+        is_blank = value[0] == value[1] or all(map(math.isnan, value))
+        return "" if is_blank else " to ".join(_cell(end) or "unknown" for end in value)
     if isinstance(value, bool):
         return "yes" * value
     if isinstance(value, float):

@@ -1,10 +1,11 @@
 """The answer of `dispatch`."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
-from mpcore.arithmetic.numbers import Array
+from mpcore import InputError, Status
 from mpcore.hooks import Fallback
-from mpcore.model.status import Status
+from mpcore.toolkit import Array, unknown_name
 from mpcore_grid.cases.case import Case
 from mpcore_grid.conflicts import Conflict
 
@@ -15,7 +16,7 @@ class Dispatch:
 
     Each array has one row for each row of the case's bus, gen, branch or dcline table. What is out of service has
     power 0 and price NaN. A range is the least and the greatest value over all optima, and its ends are equal where
-    the value is unique. If `complete` is False, `reason` says what is in doubt.
+    the value is unique. If `complete` is False, `reason` says what is in doubt, and an end that is unknown is NaN.
     """
 
     case: Case
@@ -35,6 +36,15 @@ class Dispatch:
     reason: str | None = None
     engines: dict[str, str | None] = field(default_factory=dict)
     fallbacks: tuple[Fallback, ...] = ()
+    _rationals: dict[str, Array] | None = None
+
+    def exact(self, name: str) -> Any:
+        """The cost or an array, such as "price_ranges", in rationals. Infinities and NaN stay floats."""
+        if self._rationals is None:
+            raise InputError("only an optimal dispatch from the backend 'exact' has rationals")
+        if name not in self._rationals:
+            raise unknown_name("quantity", name, self._rationals)
+        return self._rationals[name].copy()[()]
 
     @property
     def complete(self) -> bool:
@@ -47,10 +57,11 @@ class Dispatch:
         ]
         if self.cost is not None:
             lines.append(f"cost        {self.cost:,.10g} $/h")
+        verdict = "unique" if self.complete else "unique as far as is known"
         for label, ranges in (("prices", self.price_ranges), ("outputs", self.output_ranges)):
             if ranges is not None:
                 count = (ranges[:, 0] < ranges[:, 1]).sum()
-                lines.append(f"{label:12}{f'{count:,} of {len(ranges):,} not unique' if count else 'unique'}")
+                lines.append(f"{label:12}{f'{count:,} of {len(ranges):,} not unique' if count else verdict}")
         if self.conflict:
             lines.append(f"conflict    {self.conflict.summary}")
         if self.reason:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from mpcore.cli.output import print_table, say
+from mpcore.toolkit import print_table, say
 
 SHOWN_ROWS = 40
 

@@ -1,11 +1,17 @@
 """Ranges of prices and outputs, and conflicts, against finite differences and LPs on an independent model."""
 
+from fractions import Fraction
+
 import numpy as np
 import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
+from mpcore import InputError
+from mpcore.solver.doubt import UndecidedError
+from mpcore.toolkit import Polyhedron
 from mpcore_grid import dispatch, read_case
+from mpcore_grid.report import as_document
 from tests.grid.cases import Reference, branch, bus, case, gen, piecewise, polynomial
 
 
@@ -122,3 +128,50 @@ def test_a_line_and_a_generator_conflict():
 def test_conflict_of_a_stock_case_is_irreducible():
     data = read_case("case9target").as_dict()
     check_conflict(data, dispatch(data).conflict)
+
+
+def with_jumper(reactance, generators=1):
+    """tiny_reactance.m, with so many generators at each of its first two buses."""
+    lines = [branch(1, 2, rating=30), branch(2, 3, reactance)]
+    return case([bus(1), bus(2), bus(3, 100)], [gen(1, 200), gen(2, 200)] * generators, lines, [20] * 2 * generators)
+
+
+@pytest.mark.parametrize("backend", ["auto", "exact"])
+@pytest.mark.parametrize("power", [-100, -20, *range(-16, -6), 8, 12])
+def test_ranges_hold_whatever_the_reactance_of_a_jumper(power, backend):
+    result = dispatch(with_jumper(f"1e{power}"), backend=backend)
+    assert (result.complete, result.cost) == (True, pytest.approx(2000))
+    assert result.output_ranges == pytest.approx(np.array([[0, 30], [70, 100]]))
+    assert result.price_ranges == pytest.approx(np.full((3, 2), 20))
+
+
+@pytest.mark.parametrize("backend", ["auto", "exact"])
+@pytest.mark.parametrize("power", [-14, -13, -12, -10, -1])
+def test_ranges_of_very_many_equal_generators_hold_too(power, backend):
+    result = dispatch(with_jumper(f"1e{power}", generators=20), backend=backend)
+    assert result.complete
+    assert result.output_ranges == pytest.approx(np.array([[0, 30], [0, 100]] * 20))
+
+
+def test_exact_ranges_are_rational_however_narrow():
+    kink = piecewise((0, 0), (50, 1000), (100, 2000 + Fraction(1, 10**20)))
+    result = dispatch(case([bus(1, 50)], [gen(1, 100)], [], [kink]), backend="exact")
+    assert result.exact("price_ranges").tolist() == [[20, 20 + Fraction(1, 50 * 10**20)]]
+    assert result.price_ranges.tolist() == [[20, np.nextafter(20, 21)]]
+
+    result = dispatch(case([bus(1, 50)], [gen(1, "1/3"), gen(1, 100)], [], [20, 20]), backend="exact")
+    assert result.exact("output_ranges").tolist() == [[0, Fraction(1, 3)], [Fraction(149, 3), 50]]
+    assert (result.exact("cost"), result.output_ranges.dtype) == (1000, float)
+    with pytest.raises(InputError, match="backend 'exact'"):
+        dispatch("two_area").exact("cost")
+
+
+def test_range_that_cannot_be_established_is_unknown(monkeypatch):
+    def undecided(*_):
+        raise UndecidedError("out of work")
+
+    monkeypatch.setattr(Polyhedron, "furthest", undecided)
+    result = dispatch("two_area")
+    assert not result.complete
+    assert "2 of the output ranges" in result.reason and "3 of the price ranges" in result.reason
+    assert [record["unique"] for record in as_document(result)["generators"]] == [None, None, True, True]

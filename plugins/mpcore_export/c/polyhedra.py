@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import nnls
 
-from mpcore.arithmetic.numbers import Array
+from mpcore.toolkit import Array
 from mpcore_export.tolerances import LOOSENING, PROVED_GAP, TRIAL_GAP
 
 # The point of a region that is nearest to a target this far along an axis is, as a rule, a vertex.

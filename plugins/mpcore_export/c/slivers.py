@@ -7,7 +7,7 @@ is cut off where it would leave the feasible set, in which no other region could
 
 import numpy as np
 
-from mpcore.arithmetic.numbers import Array
+from mpcore.toolkit import Array
 from mpcore_export.c.polyhedra import extreme_points, has_room
 from mpcore_export.tolerances import THIN_WIDTHS
 

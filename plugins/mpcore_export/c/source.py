@@ -5,15 +5,15 @@ import re
 import textwrap
 import warnings
 from collections.abc import Iterable, Sequence
+from os import PathLike
 from pathlib import Path
 from string import Template
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mpcore.arithmetic.numbers import Array
-from mpcore.errors import InputError, excerpt, unknown_name
-from mpcore.files.disk import FilePath, checked_path, read_bytes, write_text
+from mpcore import InputError
+from mpcore.toolkit import Array, checked_path, excerpt, read_bytes, replacing, unknown_name
 from mpcore_export.inputs import check_solution, indices_of
 from mpcore_export.tolerances import C_TOLERANCES, ROUNDING_SHARE
 
@@ -30,7 +30,7 @@ _HANDICAP_ROUNDINGS = 4
 
 def write_c(
     solution: "Solution",
-    path: FilePath,
+    path: str | PathLike[str],
     *,
     outputs: Iterable[int | str] | int | str | None = None,
     name: str | None = None,
@@ -60,10 +60,12 @@ def write_c(
     fields, notes = _fields(tables, real), _notes(solution, [labels[i] for i in chosen], _facts(tables, real))
     fields |= {"mark": _MARK, "notes": notes, "name": name, "NAME": name.upper(), "real": real}
     for target, template in ((source, "controller.c.in"), (header, "controller.h.in")):
-        write_text(target, Template(Path(__file__).with_name(template).read_text()).substitute(fields))
+        text = Template(Path(__file__).with_name(template).read_text()).substitute(fields)
+        with replacing(target) as file:
+            file.write(text.encode(errors="backslashreplace"))
 
 
-def _paths(path: FilePath) -> tuple[Path, Path]:
+def _paths(path: str | PathLike[str]) -> tuple[Path, Path]:
     source = checked_path(path)
     if source.suffix.lower() != ".c":
         raise InputError(f"the name of a C file ends in .c, and {source} does not")

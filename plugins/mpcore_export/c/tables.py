@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mpcore.arithmetic.numbers import Array, floats
+from mpcore.toolkit import Array, floats
 from mpcore_export.c.polyhedra import extreme_points
 from mpcore_export.c.slivers import fenced, thinness
 from mpcore_export.c.tree import Node, build_tree

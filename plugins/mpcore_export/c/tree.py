@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpcore.arithmetic.numbers import Array
+from mpcore.toolkit import Array
 from mpcore_export.c.polyhedra import may_reach
 from mpcore_export.tolerances import TRIAL_GAP
 

@@ -13,10 +13,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from mpcore.arithmetic.numbers import Array, floats
-from mpcore.cli.output import printable
-from mpcore.model.region import Quadratic, Region
-from mpcore_export.plots.section import Cell, Section
+from mpcore import Region
+from mpcore.toolkit import Array, floats, printable
+from mpcore_export.plots.section import Cell, Quadratic, Section
 from mpcore_export.tolerances import COINCIDENT
 
 if TYPE_CHECKING:

@@ -1,18 +1,17 @@
 """The plotting functions. Matplotlib is imported when one is called."""
 
 from collections.abc import Callable
+from os import PathLike
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mpcore.arithmetic.numbers import floats
-from mpcore.errors import InputError, MissingExtraError, unknown_name
-from mpcore.files.disk import FilePath, checked_path, replacing
-from mpcore.model.region import Quadratic, Region
+from mpcore import InputError, Region
+from mpcore.toolkit import MissingExtraError, checked_path, floats, replacing, unknown_name
 from mpcore_export.inputs import check_solution, index_of
-from mpcore_export.plots.section import cut_section
+from mpcore_export.plots.section import Quadratic, cut_section
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -90,10 +89,12 @@ def plot_value(
     section = cut_section(solution, axes, at, window)
     if solution.problem.is_lcp:
         raise InputError("an LCP has no cost, and so no value to plot")
-    return _drawing().draw_function(solution, section, lambda region: region.value_function, "optimal cost", ax)
+    return _drawing().draw_function(
+        solution, section, lambda region: Quadratic(*region.value_function), "optimal cost", ax
+    )
 
 
-def save_plot(ax: "Axes", path: FilePath) -> None:
+def save_plot(ax: "Axes", path: str | PathLike[str]) -> None:
     """Write the figure of `ax` in the format of the suffix, whole or not at all."""
     figure, suffix = ax.figure.figure, checked_path(path).suffix.lower()
     known = [f".{name}" for name in figure.canvas.get_supported_filetypes()]

@@ -6,11 +6,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from mpcore.arithmetic.numbers import Array
-from mpcore.errors import InputError
-from mpcore.model.block import read_block
-from mpcore.model.problem import read_theta
-from mpcore.model.region import Region
+from mpcore import InputError, Region
+from mpcore.toolkit import Array, read_array, read_parameter
 from mpcore_export.inputs import axis_scales, check_solution, index_of, indices_of, rows_of
 from mpcore_export.tolerances import COINCIDENT, PARALLEL
 
@@ -21,6 +18,14 @@ if TYPE_CHECKING:
 _OVERHANG = 0.3
 _UNIT_SQUARE = np.array([[0, -1, 0], [1, 0, -1], [0, 1, -1], [-1, 0, 0]], dtype=float)
 _SAMPLED_REGIONS = 12
+
+
+class Quadratic(NamedTuple):
+    """θ ↦ ½θᵀPθ + gᵀθ + c: what a picture shows on one region."""
+
+    P: Array
+    g: Array
+    c: Any
 
 
 class Cell(NamedTuple):
@@ -87,7 +92,7 @@ def _anchor(solution: "Solution", shown: list[int], at: Any) -> Array:
             raise InputError(f"`at` has no value for {missing[0]}, which is not on an axis")
         at = [values.get(j, 0) for j in range(len(theta))]
     if at is not None:
-        return read_theta(problem, at).dense(False)
+        return read_parameter(problem, at)
     if len(shown) == len(theta) or solution.locate(theta) >= 0:
         return theta
     # The regions of a complete solution cover a convex set, which therefore holds the mean.
@@ -157,7 +162,7 @@ def _frame(regions: list[Array], n_axes: int) -> Array:
 
 
 def _read_window(window: Any, n_axes: int) -> Array:
-    limits = read_block("window", window).dense(False)
+    limits = read_array("window", window)
     if limits.size != 2 * n_axes or not np.isfinite(limits).all() or (np.diff(limits.reshape(-1, 2)) <= 0).any():
         raise InputError("window must hold a finite (least, greatest) for each axis")
     return np.vstack([limits.reshape(-1, 2), [0, 1]])[:2]

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from mpcore.arithmetic.numbers import Array, Number, floats, nearest_float, parse_number, rational, zeros
-from mpcore.errors import InputError, excerpt, unknown_name
-from mpcore.model.block import check_dense_size
+from mpcore import InputError
+from mpcore.toolkit import Array, Number, excerpt, floats, nearest_float, parse_number, read_array, unknown_name, zeros
 from mpcore_grid.cases.columns import BRANCH, BUS, DCLINE, GEN, GENCOST
 
 # The fewest columns that each table can have: up to the last one that the DC model cannot do without.
@@ -118,13 +117,12 @@ def _table(key: str, value: Any, width: int) -> Array:
 
 def _rationals(key: str, value: Any) -> Array:
     if hasattr(value, "toarray"):
-        check_dense_size(key, value.shape)
-        value = value.toarray()
+        value = read_array(key, value)
     array = np.asarray(value) if hasattr(value, "__array__") else None
     if array is not None and array.ndim <= 2 and (array.dtype == float or array.dtype.kind in "iub"):
         distinct, inverse = np.unique(array.astype(float), return_inverse=True)
         return np.atleast_2d(
-            np.array([rational(v) for v in distinct.tolist()], dtype=object)[inverse.ravel()].reshape(array.shape)
+            np.array([_number(v, key) for v in distinct.tolist()], dtype=object)[inverse.ravel()].reshape(array.shape)
         )
     rows = [] if value is None else value if array is None else list(np.atleast_1d(array))
     if not isinstance(rows, list | tuple):

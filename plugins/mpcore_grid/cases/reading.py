@@ -11,9 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from mpcore.errors import InputError, MissingExtraError, excerpt
-from mpcore.files.disk import blaming, read_bytes, read_text
-from mpcore.files.mat import parse_mat
+from mpcore import InputError
+from mpcore.toolkit import MissingExtraError, blaming, excerpt, parse_mat, read_bytes, read_text
 from mpcore_grid.cases.case import FIELDS, RAGGED, Case, Exact
 from mpcore_grid.cases.columns import DCLINE, INDEX_FUNCTIONS
 from mpcore_grid.matlab.arrays import Budget, numeric, row_of

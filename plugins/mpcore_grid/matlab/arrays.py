@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 
-from mpcore.arithmetic.numbers import Array, Number, nearest_float, rational, zeros
-from mpcore.errors import InputError
-from mpcore.limits import MAX_DIGITS
+from mpcore import InputError
+from mpcore.toolkit import Array, Number, nearest_float, parse_number, zeros
+from mpcore_grid.matlab.limits import MAX_DIGITS
 
 _MAX_BITS = int(MAX_DIGITS * math.log2(10))
 # A longer number counts as several entries.
@@ -71,7 +71,7 @@ def in_floats(function: Callable[..., Any], *numbers: Number) -> Number:
         result = float(function(*arguments))
     if math.isnan(result) and np.isfinite(arguments).all() and any(arguments):
         raise InputError("the result is a complex number")
-    return rational(result)
+    return result if math.isnan(result) else parse_number(result)
 
 
 def _bits(number: Number) -> int:

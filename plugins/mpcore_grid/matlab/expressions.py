@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpcore.arithmetic.numbers import Array, zeros
-from mpcore.errors import InputError, excerpt
+from mpcore import InputError
+from mpcore.toolkit import Array, excerpt, zeros
 from mpcore_grid.matlab import arrays
 from mpcore_grid.matlab.arrays import Budget, logical, numeric, row_of
 from mpcore_grid.matlab.functions import FUNCTIONS

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 
-from mpcore.arithmetic.numbers import Array, Number, rational, zeros
-from mpcore.errors import InputError
+from mpcore import InputError
+from mpcore.toolkit import Array, Number, parse_number, zeros
 from mpcore_grid.matlab.arrays import Budget, combine, in_floats, integers, logical, numeric, row_of
 
 
@@ -76,7 +76,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: _each(partial(in_floats, function)) for name, function in _IRRATIONAL.items()},
     "true": partial(_tiled, np.array([[True]])),
     "false": partial(_tiled, np.array([[False]])),
-    "pi": lambda budget: row_of(rational(math.pi)),
+    "pi": lambda budget: row_of(parse_number(math.pi)),
     "repmat": lambda budget, tile, *sizes: _tiled(tile, budget, *sizes),
     "abs": _each(abs),
     "floor": _rounding(math.floor),

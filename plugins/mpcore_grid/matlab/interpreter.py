@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from mpcore.arithmetic.numbers import zeros
-from mpcore.errors import InputError, excerpt
-from mpcore.limits import MAX_NESTING
+from mpcore import InputError
+from mpcore.toolkit import excerpt, zeros
 from mpcore_grid.matlab import arrays
 from mpcore_grid.matlab.arrays import Budget, numeric
 from mpcore_grid.matlab.expressions import STEP, Evaluator, Unknown, at_line, known
+from mpcore_grid.matlab.limits import MAX_NESTING
 from mpcore_grid.matlab.syntax import Node, parse
 from mpcore_grid.matlab.tokens import Token, error_at, statements
 

@@ -2,8 +2,9 @@
 
 from typing import Any, NamedTuple
 
-from mpcore.errors import InputError, excerpt
-from mpcore.limits import MAX_NESTING
+from mpcore import InputError
+from mpcore.toolkit import excerpt
+from mpcore_grid.matlab.limits import MAX_NESTING
 from mpcore_grid.matlab.tokens import Token, error_at
 
 _LEVELS = (

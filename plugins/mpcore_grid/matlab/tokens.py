@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 from gmpy2 import mpq
 
-from mpcore.arithmetic.numbers import Number, nearest_float, parse_number
-from mpcore.errors import InputError
-from mpcore.limits import MAX_NESTING
+from mpcore import InputError
+from mpcore.toolkit import Number, nearest_float, parse_number
+from mpcore_grid.matlab.limits import MAX_NESTING
 
 _TOKEN = re.compile(
     r"""(?P<space>[^\S\n]+|\.\.\..*(?:\n[ \t]*%(?!\{[ \t]*$).*)*\n?)

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 from gmpy2 import mpq
 
-from mpcore.arithmetic.numbers import Array, Number, floats
-from mpcore.coordination.messages import AgentSolution
-from mpcore.errors import InputError
+from mpcore import InputError
+from mpcore.coordination import AgentSolution
+from mpcore.toolkit import Array, Number, floats
 from mpcore_grid.model import DCModel
 from mpcore_grid.network import Branch, BusId, Network
 from mpcore_grid.tielines.networks import NetworkCache

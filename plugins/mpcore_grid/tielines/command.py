@@ -1,17 +1,13 @@
 """`mpcore grid schedule`."""
 
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import click
 
-from mpcore.cli.options import backend_options, check_targets, json_option
-from mpcore.cli.output import console, print_json, say, warn
-from mpcore.errors import SolveError
-from mpcore.hooks.selection import Backend
+from mpcore import Backend, SolveError
+from mpcore.toolkit import backend_options, check_targets, json_option, print_json, say, warn
 from mpcore_grid.options import costs_option
 
 _POSITIVE = click.FloatRange(0, min_open=True)
@@ -56,14 +52,15 @@ def schedule(
     Try: mpcore grid schedule two_area
     """
     from mpcore.coordination import CoordinationStatus
+    from mpcore_export import save_plot
     from mpcore_grid.tielines import report, scheduling
-    from mpcore_grid.tielines.plot import draw_convergence, new_figure, save_figure
+    from mpcore_grid.tielines.plot import draw_convergence, new_figure
 
     check_targets(Path(system), [Path(plot)] if plot else [])
     figure = new_figure(plot, 9, 3.4) if plot else None
     given = {key: value for key, value in options.items() if value is not None}
-    with _progress(sys.stderr.isatty() if progress is None else progress) as show:
-        result = scheduling.schedule(system, backend=backend, progress=show, **given)
+    shows_rounds = sys.stderr.isatty() if progress is None else progress
+    result = scheduling.schedule(system, backend=backend, progress=_show_round if shows_rounds else None, **given)
     for notice in result.notices:
         warn(notice)
     if as_json:
@@ -72,27 +69,15 @@ def schedule(
         report.print_tables(result, everything)
     if plot:
         draw_convergence(figure, result.coordination, result.system.name)
-        save_figure(figure, plot)
+        save_plot(figure.axes[0], plot)
         if not as_json:
             say(f"\nWrote {plot}")
     if result.status == CoordinationStatus.STALLED:
         raise SolveError(f"the schedule is not proved optimal: {result.coordination.proof}")
 
 
-@contextmanager
-def _progress(wanted: bool) -> Iterator[Callable[[Any], None] | None]:
+def _show_round(entry: Any) -> None:
     """A line for each of the first rounds, and then for ever fewer, on standard error."""
-    if not wanted:
-        yield None
-        return
-    errors = console(stderr=True)
-
-    def show(entry: Any) -> None:
-        if entry.number <= 30 or entry.number % 10 ** (len(str(entry.number)) - 1) == 0:
-            bounds = f"best {entry.upper_bound:<16,.10g} bound {entry.lower_bound:<16,.10g} gap {entry.gap:<9.3g}"
-            errors.print(
-                f"round {entry.number:<4} {bounds} {entry.bytes_sent + entry.bytes_received:,} bytes", soft_wrap=True
-            )
-
-    with errors.status("Coordinating"):
-        yield show
+    if entry.number <= 30 or entry.number % 10 ** (len(str(entry.number)) - 1) == 0:
+        bounds = f"best {entry.upper_bound:<16,.10g} bound {entry.lower_bound:<16,.10g} gap {entry.gap:<9.3g}"
+        click.echo(f"round {entry.number:<4} {bounds} {entry.bytes_sent + entry.bytes_received:,} bytes", err=True)

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from mpcore.coordination import CoordinationResult
-from mpcore.errors import InputError, MissingExtraError
-from mpcore.files.disk import FilePath, replacing
+from mpcore import CoordinationResult, InputError
+from mpcore.toolkit import MissingExtraError
 
 _FORMATS = ("png", "svg", "pdf")
 # Colour-blind safe, and the same for a method in every picture.
@@ -24,8 +23,8 @@ _LEAST_GAP = 1e-12
 _MOST_MARKERS = 40
 
 
-def new_figure(path: FilePath, width: float, height: float) -> Any:
-    """A figure, in inches, that `save_figure` will be able to write to this path."""
+def new_figure(path: str | Path, width: float, height: float) -> Any:
+    """A figure, in inches, that `mpcore_export.save_plot` will be able to write to this path."""
     if Path(path).suffix.lower()[1:] not in _FORMATS:
         raise InputError(f"a plot is written as {', '.join(f'.{name}' for name in _FORMATS)}; got {Path(path).name}")
     try:
@@ -33,11 +32,6 @@ def new_figure(path: FilePath, width: float, height: float) -> Any:
     except ImportError:
         raise MissingExtraError.naming("a plot", "matplotlib", "plot") from None
     return Figure((width, height), layout="constrained")
-
-
-def save_figure(figure: Any, path: FilePath) -> None:
-    with replacing(path) as file:
-        figure.savefig(file, format=Path(path).suffix.lower()[1:], dpi=110)
 
 
 def _bounds(result: CoordinationResult) -> tuple[Any, Any, Any]:

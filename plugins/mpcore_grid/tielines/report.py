@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from mpcore.arithmetic.numbers import Number
-from mpcore.cli.output import say
+from mpcore.toolkit import Number, say
 from mpcore_grid.tables import print_rows
 from mpcore_grid.tielines.scheduling import Schedule
 

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from mpcore.arithmetic.numbers import Array, Number, is_exact
-from mpcore.coordination import CoordinationResult, CoordinationStatus, coordinate
-from mpcore.errors import InputError, excerpt, unknown_name
+from mpcore import CoordinationResult, InputError, coordinate
+from mpcore.coordination import CoordinationStatus
+from mpcore.toolkit import Array, Number, excerpt, is_exact, unknown_name
 from mpcore_grid.network import COST_CHOICES
 from mpcore_grid.tielines.areas import AreaDispatch, AreaModel, split_case
 from mpcore_grid.tielines.networks import NetworkCache

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from gmpy2 import mpq
 
-from mpcore.arithmetic.numbers import Number
+from mpcore.toolkit import Number
 from mpcore_grid.network import Branch
 
 

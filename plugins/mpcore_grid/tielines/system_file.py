@@ -8,9 +8,8 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from mpcore.arithmetic.numbers import Number, nearest_float, parse_number
-from mpcore.errors import InputError, excerpt, unknown_name
-from mpcore.files.disk import blaming, read_text
+from mpcore import InputError
+from mpcore.toolkit import Number, blaming, excerpt, nearest_float, parse_number, read_text, unknown_name
 from mpcore_grid.network import Branch
 from mpcore_grid.tielines.system import Area, System, Terminal
 

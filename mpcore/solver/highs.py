@@ -1,0 +1,49 @@
+"""The one place that hands a problem to HiGHS."""
+
+from typing import Any
+
+import numpy as np
+
+from mpcore.errors import SolveError
+from mpcore.hooks.protocols import QP
+
+
+def load_highs(qp: QP, **options: Any) -> Any:
+    """A silent `highspy.Highs` that holds the problem, with these options.
+
+    Its rows are those of A, then those of Aeq. A refusal, as of an entry of 1e15 or more, is a `SolveError`.
+    """
+    import highspy
+    from scipy import sparse
+
+    highs = highspy.Highs()
+    for name, value in {"output_flag": False, **options}.items():
+        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            raise SolveError(f"HiGHS refused the option {name} = {value!r}")
+    rows = sparse.vstack([qp.A, qp.Aeq], format="csc")
+    hessian = sparse.tril(qp.H, format="csc")
+    status = highs.passModel(
+        rows.shape[1],
+        rows.shape[0],
+        rows.nnz,
+        hessian.nnz,
+        int(highspy.MatrixFormat.kColwise),
+        int(highspy.HessianFormat.kTriangular),
+        int(highspy.ObjSense.kMinimize),
+        0.0,
+        qp.f,
+        qp.lb,
+        qp.ub,
+        np.concatenate([np.full(len(qp.b), -np.inf), qp.beq]),
+        np.concatenate([qp.b, qp.beq]),
+        rows.indptr,
+        rows.indices,
+        rows.data,
+        hessian.indptr,
+        hessian.indices,
+        hessian.data,
+        np.zeros(len(qp.f), dtype=np.int32),
+    )
+    if status == highspy.HighsStatus.kError:
+        raise SolveError("HiGHS refused the problem, as it does one with an entry of 1e15 or more")
+    return highs
