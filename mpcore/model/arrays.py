@@ -1,6 +1,5 @@
 """Arrays on their way into a problem, and from a user into a plugin."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -44,14 +43,15 @@ def sparse_block(shape: tuple[int, ...], indices: Sequence[Any], values: Sequenc
 
     order = np.argsort(positions, kind="stable")
     starts = np.flatnonzero(np.diff(positions[order], prepend=-1))
-    sums = np.add.reduceat(entries[order], starts)
+    with np.errstate(invalid="ignore"):
+        sums = np.add.reduceat(entries[order], starts)
     try:
         rounded = floats(sums)
     except OverflowError:
         raise InputError(_OUT_OF_RANGE) from None
     if sums[rounded == 0].any():
         raise InputError(_OUT_OF_RANGE)
-    if any(map(math.isnan, rounded[~np.isfinite(rounded)])):
+    if np.isnan(rounded).any():
         raise InputError("infinities of both signs meet at one place of a sparse block")
     kept = rounded != 0
     typed = dict(enumerate(sums[kept].tolist()))

@@ -67,7 +67,7 @@ def schedule(
         print_json(report.as_document(result))
     else:
         report.print_tables(result, everything)
-    if plot:
+    if plot and figure:
         draw_convergence(figure, result.coordination, result.system.name)
         save_plot(figure.axes[0], plot)
         if not as_json:
