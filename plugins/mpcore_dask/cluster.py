@@ -2,23 +2,19 @@
 
 import math
 from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any
 
 from mpcore import InputError, MpcoreError, SolveError
 from mpcore.toolkit import MissingExtraError, excerpt
+from mpcore_dask.failures import Failure, guarded
 
 # An agent's first answer includes reading its data, and on a fresh install compiling its code.
 DEFAULT_TIMEOUT = 300.0
 # A scheduler that is up answers at once, so it gets less time than an agent does.
 _CONNECT_SECONDS = 15.0
-
-
-class Refusal(NamedTuple):
-    """An error of ours, returned as a value: raised on a worker, it would be logged there as a crash."""
-
-    error: MpcoreError
 
 
 def check_timeout(timeout: object) -> None:
@@ -37,6 +33,9 @@ def connected(scheduler: Any, timeout: float) -> Iterator[Any]:
 
     check_timeout(timeout)
     if isinstance(scheduler, Client):
+        if scheduler.asynchronous:
+            raise InputError("the Dask client is asynchronous; pass its scheduler's address instead")
+        check_running(scheduler)
         yield scheduler
         return
     # Given no address, Dask would start a cluster of its own.
@@ -60,21 +59,59 @@ def connected(scheduler: Any, timeout: float) -> Iterator[Any]:
             client.close()
 
 
-def guarded(action: Callable[..., Any], *arguments: Any) -> Any:
-    try:
-        return action(*arguments)
-    except MpcoreError as error:
-        return Refusal(error)
+def check_running(client: Any) -> None:
+    if client.status != "running":
+        raise SolveError("the Dask client is closed, or its connection to the scheduler was lost")
 
 
-def run_once(client: Any, action: Callable[[], Any], timeout: float) -> Any:
-    """The result of a function, run on any worker."""
-    future = client.submit(guarded, action, pure=False)
+@contextmanager
+def reporting_loss(client: Any) -> Iterator[None]:
+    """Dask has several errors for a client that has lost its scheduler or was closed. Ours says so in one way."""
     try:
-        result = future.result(timeout)
-    except TimeoutError:
-        future.cancel()
-        raise SolveError(f"no Dask worker answered within {timeout:g} s") from None
-    if isinstance(result, Refusal):
-        raise result.error
-    return result
+        yield
+    except MpcoreError:
+        raise
+    except (OSError, CancelledError) as error:
+        check_running(client)
+        raise SolveError(f"the connection to the Dask cluster was lost: {error}") from None
+    except Exception:
+        check_running(client)
+        raise
+
+
+def is_worker(wanted: str, name: str, address: str) -> bool:
+    """Whether a user's word means this worker: its name, or its address with or without the protocol."""
+    from distributed.comm import resolve_address
+
+    protocol = address.partition("://")[0]
+    full = wanted if "://" in wanted else f"{protocol}://{wanted}"
+    if wanted == name or full == address:
+        return True
+    if full.rpartition(":")[2] != address.rpartition(":")[2]:
+        return False
+    # The port is the worker's, so the host may be its name, such as localhost.
+    with suppress(OSError, ValueError):
+        return resolve_address(full) == address
+    return False
+
+
+@contextmanager
+def computed(client: Any, action: Callable[[], Any], subject: str, timeout: float) -> Iterator[Any]:
+    """The result of a function, run on any worker. That worker keeps its copy until the `with` block ends."""
+    from distributed import KilledWorker
+
+    with reporting_loss(client):
+        future = client.submit(guarded, action, pure=False)
+    try:
+        with reporting_loss(client):
+            try:
+                result = future.result(timeout)
+            except TimeoutError:
+                raise SolveError(f"no Dask worker answered within {timeout:g} s") from None
+            except KilledWorker:
+                raise SolveError(f"{subject} killed each Dask worker that tried it") from None
+        if isinstance(result, Failure):
+            raise result.as_error(subject)
+        yield result
+    finally:
+        future.release()

@@ -1,14 +1,17 @@
 """What runs on a worker. Agents are kept here, outside Dask's own store, so that it never spills or copies one."""
 
+import threading
+import time
+from collections import deque
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from mpcore import Backend
 from mpcore.coordination.agents.agent import Agent, Source
 from mpcore.coordination.agents.loading import load_agent_code
 from mpcore.coordination.messages import Request
-
-# By run, then by the agent's position in its team.
-_agents: dict[str, dict[int, Agent]] = {}
+from mpcore.deadline import check_time, time_limited
+from mpcore_dask.failures import Failure, guarded
 
 
 class Recipe(NamedTuple):
@@ -17,25 +20,72 @@ class Recipe(NamedTuple):
     with_regions: bool
 
 
-class Errand:
-    """One request for one agent, with the recipe if the agent may have to be built first.
+@dataclass
+class _Run:
+    """The agents of one run on this worker, by their positions in the team."""
 
-    It is a class of its own because Dask would look inside tuples for tasks.
+    agents: dict[int, Agent] = field(default_factory=dict)
+    # An errand that the coordinator has given up may still be at work when the next one comes.
+    lock: threading.Lock = field(default_factory=threading.Lock)
+    latest_errand: int = 0
+    at_work: int | None = None
+
+
+_runs: dict[str, _Run] = {}
+# An errand can be waiting for a thread when its run ends, and must not build the agents after that.
+_ended: deque[str] = deque(maxlen=1000)
+_runs_lock = threading.Lock()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Errand:
+    """A round's requests for the agents on one worker, with the recipes of those that may have to be built first.
+
+    `number` rises with each errand of a run. `seconds` is what is left of the run's time limit.
     """
 
-    def __init__(self, run: str, position: int, request: Request, recipe: Recipe | None) -> None:
-        self.run, self.position, self.request, self.recipe = run, position, request, recipe
+    run: str
+    number: int
+    requests: dict[int, Request]
+    recipes: dict[int, Recipe]
+    seconds: float
 
-    def __call__(self) -> Any:
-        """The agent's answer, or None if it is not here and there is no recipe."""
-        agents = _agents.setdefault(self.run, {})
-        if self.position not in agents:
-            if self.recipe is None:
-                return None
-            agents[self.position] = Agent(self.recipe.source, self.recipe.backend)
-            load_agent_code(self.recipe.backend, self.recipe.with_regions)
-        return agents[self.position].answer(self.request)
+    def carry_out(self) -> dict[int, Any]:
+        """Each agent's answer, up to the first `Failure`. One that is not here and has no recipe is left out."""
+        deadline = time.monotonic() + self.seconds
+        with _runs_lock:
+            if self.run in _ended:
+                return {}
+            run = _runs.setdefault(self.run, _Run())
+            run.latest_errand = max(run.latest_errand, self.number)
+        answers = {}
+        with run.lock, time_limited(deadline - time.monotonic()):
+            for position in self.requests:
+                if run.latest_errand > self.number or self.run not in _runs:
+                    break
+                if position in run.agents or position in self.recipes:
+                    run.at_work = position
+                    answers[position] = guarded(self._answer, run.agents, position)
+                    if isinstance(answers[position], Failure):
+                        break
+            run.at_work = None
+        return answers
+
+    def _answer(self, agents: dict[int, Agent], position: int) -> Any:
+        check_time()
+        if position not in agents:
+            recipe = self.recipes[position]
+            agents[position] = Agent(recipe.source, recipe.backend)
+            load_agent_code(recipe.backend, recipe.with_regions)
+        return agents[position].answer(self.requests[position])
+
+
+def agent_at_work(run: str) -> int | None:
+    return _runs.get(run, _Run()).at_work
 
 
 def forget(run: str) -> None:
-    _agents.pop(run, None)
+    """An errand that is at work keeps the agents until its present agent has answered."""
+    with _runs_lock:
+        _ended.append(run)
+        _runs.pop(run, None)

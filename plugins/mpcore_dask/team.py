@@ -1,27 +1,40 @@
 """A team whose agents live on Dask workers, and are built again if a worker is lost."""
 
+import itertools
+import threading
 import time
 import uuid
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, suppress
-from typing import Any
+from typing import Any, NamedTuple
 
-from mpcore import Backend, SolveError
+from mpcore import Backend, InputError, MpcoreError, SolveError
 from mpcore.coordination.agents.agent import Source
 from mpcore.coordination.messages import Introduce, Request
 from mpcore.coordination.team import Team, naming_agent
+from mpcore.hooks import check_time, seconds_left
 from mpcore.toolkit import unknown_name
-from mpcore_dask.cluster import DEFAULT_TIMEOUT, Refusal, check_timeout, connected, guarded
-from mpcore_dask.host import Errand, Recipe, forget
+from mpcore_dask.cluster import DEFAULT_TIMEOUT, check_running, check_timeout, connected, is_worker, reporting_loss
+from mpcore_dask.failures import Failure
+from mpcore_dask.host import Errand, Recipe, agent_at_work, forget
 
-# How often, in seconds, a wait is broken to see whether the workers are still there.
-_POLL = 0.2
+# An answer ends a wait at once. Without one, it is broken after so many seconds to see whether the workers are there.
+_PATIENCE = 0.2
 # How long a finished answer may take to arrive before that is looked at again: its worker can die even then.
 _HANDOVER = 10.0
+# How long to wait for what a worker does beside its tasks. It takes longer only while compiled code blocks it.
+_ASIDE = 0.5
 # An agent that loses its worker this often over one request is probably what kills it.
 _MOST_LOSSES = 3
+
+
+class _Task(NamedTuple):
+    """An errand on its way: Dask's future, and the agents that it asks."""
+
+    future: Any
+    positions: list[int]
 
 
 class DaskTeam(Team):
@@ -29,7 +42,7 @@ class DaskTeam(Team):
 
     An agent given as a function is built on its worker, so its data need never be in this process. `workers` ties
     agents, by name, to a worker's name or address; the others are spread evenly. An agent has `timeout` seconds for
-    each answer. `rebuilds` counts the agents that the last run had to build again.
+    each answer, from the start of the round. `rebuilds` counts the agents that the last run had to build again.
     """
 
     def __init__(
@@ -45,7 +58,10 @@ class DaskTeam(Team):
         self._wanted = {str(name): str(worker) for name, worker in (workers or {}).items()}
         for name in self._wanted.keys() - self.names:
             raise unknown_name("agent", name, self.names)
-        self._scheduler, self._timeout, self._exit, self.rebuilds = scheduler, timeout, ExitStack(), 0
+        self._scheduler = scheduler
+        self._timeout = timeout
+        self._exit = ExitStack()
+        self.rebuilds = 0
         self._homes: dict[int, str] = {}
 
     @property
@@ -55,8 +71,14 @@ class DaskTeam(Team):
 
     def open(self, backend: Backend, with_regions: bool) -> None:
         self._client = self._exit.enter_context(connected(self._scheduler, self._timeout))
-        self._run, self._recipes = uuid.uuid4().hex, [Recipe(source, backend, with_regions) for source in self.sources]
-        self._homes, self._built, self.rebuilds = {}, set[int](), 0
+        self._run = uuid.uuid4().hex
+        self._recipes = [Recipe(source, backend, with_regions) for source in self.sources]
+        self._errand_numbers = itertools.count(1)
+        self._has_news = threading.Event()
+        self._homes = {}
+        self._built = set[int]()
+        self._used_workers = set[str]()
+        self.rebuilds = 0
         self._exit.callback(self._forget)
         # Any request builds the agents, and that belongs before the run's clock starts.
         self.ask([Introduce()] * len(self.names))
@@ -65,94 +87,140 @@ class DaskTeam(Team):
         self._exit.close()
 
     def ask(self, requests: Sequence[Request]) -> list[Any]:
-        futures: dict[int, Any] = {}
+        tasks: dict[str, _Task] = {}
         try:
-            return self._gather(requests, futures)
-        except OSError as error:
-            raise SolveError(f"the connection to the Dask cluster was lost: {error}") from None
+            with reporting_loss(self._client):
+                return self._gather(requests, tasks)
         finally:
-            for future in futures.values():
-                future.release()
+            for task in tasks.values():
+                task.future.release()
 
-    def _gather(self, requests: Sequence[Request], futures: dict[int, Any]) -> list[Any]:
+    def _gather(self, requests: Sequence[Request], tasks: dict[str, _Task]) -> list[Any]:
+        """`tasks` has those under way, at most one for each worker's address."""
         answers: dict[int, Any] = {}
-        deadline, losses = time.monotonic() + self._timeout, Counter[int]()
+        losses = Counter[int]()
+        deadline = time.monotonic() + self._timeout
         while missing := [position for position in range(len(requests)) if position not in answers]:
+            check_time()
+            check_running(self._client)
             if time.monotonic() > deadline:
-                raise SolveError(self._describe_silence(missing[0], missing[0] in futures))
-            for position in missing:
-                if position not in futures and (position in self._built or self._place(position)):
-                    futures[position] = self._submit(position, requests[position])
-            if not futures:
-                time.sleep(_POLL)
-            for position in self._collect(futures, answers):
-                futures.pop(position).release()
-                self.rebuilds += position in self._built
-                self._built.discard(position)
-                losses[position] += 1
-                if losses[position] == _MOST_LOSSES:
-                    raise SolveError(f"agent {self.names[position]} lost its worker {_MOST_LOSSES} times in one round")
+                raise SolveError(self._describe_silence(missing, tasks))
+            self._place([position for position in missing if position not in self._homes])
+            for address in {self._homes[position] for position in missing if position in self._homes} - tasks.keys():
+                own = {position: requests[position] for position in missing if self._homes.get(position) == address}
+                tasks[address] = self._submit(address, own)
+            for address, arrived in self._wait(tasks).items():
+                task = tasks.pop(address)
+                task.future.release()
+                self._accept(arrived)
+                answers |= arrived
+                self._note_losses([position for position in task.positions if position not in arrived], losses)
         return [answers[position] for position in range(len(requests))]
 
-    def _collect(self, futures: dict[int, Any], answers: dict[int, Any]) -> list[int]:
-        """Move what has arrived from `futures` to `answers`, and return the agents that are lost."""
+    def _place(self, positions: list[int]) -> None:
+        """Give each agent the worker with the fewest agents among those allowed, if there is one yet."""
+        if not positions:
+            return
+        workers = sorted(self._workers().items())
+        for position in positions:
+            wanted = self._wanted.get(self.names[position])
+            allowed = [address for address, name in workers if wanted is None or is_worker(wanted, name, address)]
+            if allowed:
+                self._homes[position] = min(allowed, key=Counter(self._homes.values()).__getitem__)
+
+    def _submit(self, address: str, requests: dict[int, Request]) -> _Task:
+        recipes = {position: self._recipes[position] for position in requests if position not in self._built}
+        errand = Errand(self._run, next(self._errand_numbers), requests, recipes, seconds_left())
+        key = f"mpcore-{self._run}-{errand.number}"
+        self._used_workers.add(address)
+        try:
+            # As a method, the errand is opaque to Dask, which would look inside an argument for tasks.
+            future = self._client.submit(errand.carry_out, key=key, workers=[address], allow_other_workers=False)
+        except TypeError as error:
+            reason = error.__cause__ or error
+            raise InputError(f"{self._listed(list(requests))} cannot be sent to a worker: {reason}") from error
+        has_news = self._has_news
+        future.add_done_callback(lambda _: has_news.set())
+        return _Task(future, list(requests))
+
+    def _wait(self, tasks: dict[str, _Task]) -> dict[str, dict[int, Any]]:
+        """The answers of the tasks that have ended, by worker. A lost worker's task ends with none."""
+        is_quiet = not self._has_news.wait(min(_PATIENCE, seconds_left()))
+        self._has_news.clear()
+        ended = {}
+        for address, task in tasks.items():
+            if task.future.done() and (answers := self._fetch(task)) is not None:
+                ended[address] = answers
+        if is_quiet and tasks.keys() - ended.keys():
+            check_time()
+            ended |= {address: {} for address in tasks.keys() - ended.keys() - self._workers().keys()}
+        return ended
+
+    def _fetch(self, task: _Task) -> dict[int, Any] | None:
+        """None if the answers have not arrived after all."""
         from distributed import KilledWorker
 
-        lost, alive = [], None
-        for position, future in list(futures.items()):
-            try:
-                answer = future.result(timeout=min(_HANDOVER, self._timeout) if future.done() else _POLL)
-            except TimeoutError:
-                alive = self._workers() if alive is None else alive
-                lost += [position] * (self._homes[position] not in alive)
-                continue
-            except KilledWorker:
-                answer = None
-            except Exception as error:  # Whatever a user's function raised, or Dask's word that it gave up the task.
-                raise SolveError(f"agent {self.names[position]} failed on the cluster: {error!r}") from error
-            if answer is None:
-                lost.append(position)
-            elif isinstance(answer, Refusal):
+        try:
+            return task.future.result(timeout=min(_HANDOVER, self._timeout, seconds_left()))
+        except TimeoutError:
+            return None
+        except KilledWorker:
+            return {}
+        except Exception as error:  # Dask gave up the task, or could not unpack it or its result.
+            check_running(self._client)
+            raise SolveError(f"{self._listed(task.positions)} failed on the cluster: {error!r}") from error
+
+    def _accept(self, answers: dict[int, Any]) -> None:
+        for position, answer in answers.items():
+            if not isinstance(answer, Failure):
+                self._built.add(position)
+            elif isinstance(answer.error, MpcoreError):
                 with naming_agent(self.names[position]):
                     raise answer.error
             else:
-                answers[position] = answer
-                self._built.add(position)
-                futures.pop(position).release()
-        return lost
+                raise answer.as_error(self._listed([position]))
+
+    def _note_losses(self, lost: list[int], losses: Counter[int]) -> None:
+        for position in lost:
+            self.rebuilds += position in self._built
+            self._built.discard(position)
+            del self._homes[position]
+            losses[position] += 1
+        if suspects := [position for position in lost if losses[position] == _MOST_LOSSES]:
+            raise SolveError(f"{self._listed(suspects)} lost its worker {_MOST_LOSSES} times in one round")
 
     def _workers(self) -> dict[str, str]:
         """Each live worker's name by its address."""
-        if self._client.status != "running":
-            raise SolveError("the connection to the Dask scheduler was lost")
+        check_running(self._client)
         workers = self._client.scheduler_info(n_workers=-1)["workers"]
         return {address: str(details["name"]) for address, details in workers.items()}
 
-    def _place(self, position: int) -> bool:
-        """Choose the worker with the fewest agents among those allowed; False if there is none yet."""
-        self._homes.pop(position, None)
-        wanted, load = self._wanted.get(self.names[position]), Counter(self._homes.values())
-        allowed = [address for address, name in sorted(self._workers().items()) if wanted in (None, name, address)]
-        if allowed:
-            self._homes[position] = min(allowed, key=load.__getitem__)
-        return bool(allowed)
+    def _listed(self, positions: list[int]) -> str:
+        return f"agent {' or '.join(self.names[position] for position in positions)}"
 
-    def _submit(self, position: int, request: Request) -> Any:
-        errand = Errand(self._run, position, request, None if position in self._built else self._recipes[position])
-        key = f"mpcore-agent-{uuid.uuid4().hex}"
-        return self._client.submit(guarded, errand, key=key, workers=[self._homes[position]], allow_other_workers=False)
+    def _describe_silence(self, missing: list[int], tasks: dict[str, _Task]) -> str:
+        limit = f"within the time-out of {self._timeout:g} s"
+        address = self._homes.get(missing[0])
+        if address is None or address not in tasks:
+            name = self.names[missing[0]]
+            wanted = f"the worker {self._wanted[name]}" if name in self._wanted else "a worker"
+            return f"agent {name} needs {wanted}, and none joined the cluster {limit}"
+        at_work = self._run_aside(agent_at_work, [address]).get(address)
+        silent = tasks[address].positions if at_work is None else [at_work]
+        return f"{self._listed(silent)} did not answer {limit}; it is on the worker {address}"
 
-    def _describe_silence(self, position: int, was_asked: bool) -> str:
-        name, limit = self.names[position], f"within the time-out of {self._timeout:g} s"
-        if was_asked:
-            return f"agent {name} did not answer {limit}; it is on the worker {self._homes[position]}"
-        wanted = f"the worker {self._wanted[name]}" if name in self._wanted else "a worker"
-        return f"agent {name} needs {wanted}, and none joined the cluster {limit}"
+    def _run_aside(self, function: Any, addresses: list[str]) -> dict[str, Any]:
+        """Call a function of the run on workers without waiting for a free thread. The silent are left out."""
+        with suppress(OSError, CancelledError):
+            return self._client.run(function, self._run, workers=addresses, on_error="ignore", callback_timeout=_ASIDE)
+        return {}
 
     def _forget(self) -> None:
-        """Free the agents, without waiting long for a worker that is stuck."""
-        with suppress(OSError, SolveError, CancelledError):
-            homes = set(self._homes.values()) & self._workers().keys()
-            futures = [self._client.submit(forget, self._run, pure=False, workers=[home]) for home in homes]
-            for future in futures:
-                future.result(timeout=5 * _POLL)
+        """Free the agents. A worker that is too busy to hear of it now gets a task, which outlives the client."""
+        from distributed import fire_and_forget
+
+        with suppress(SolveError), reporting_loss(self._client):
+            addresses = self._used_workers & self._workers().keys()
+            freed = self._run_aside(forget, sorted(addresses)) if addresses else {}
+            for address in addresses - freed.keys():
+                fire_and_forget(self._client.submit(forget, self._run, pure=False, workers=[address]))

@@ -2,8 +2,12 @@
 
 import os
 import time
+from unittest import mock
 
 from mpcore import Problem
+from mpcore.hooks import check_time
+from mpcore_dask import host
+from mpcore_grid.tielines import networks
 
 
 def never_answers():
@@ -12,6 +16,36 @@ def never_answers():
 
 def kills_its_worker():
     os._exit(1)
+
+
+def times_out():
+    raise TimeoutError("the database did not answer")
+
+
+def waits_for(path):
+    while not path.exists():
+        time.sleep(0.01)
+    return simple()
+
+
+def works_until_told():
+    while True:
+        check_time()
+        time.sleep(0.01)
+
+
+def forget_all():
+    host._runs.clear()
+
+
+def count_reads():
+    mock.patch.object(networks, "read_case", wraps=networks.read_case).start()
+
+
+def stop_counting_reads():
+    count = networks.read_case.call_count
+    mock.patch.stopall()
+    return count
 
 
 def simple():

@@ -42,7 +42,8 @@ class Cluster:
 
     def _spawn(self, name, *arguments):
         (home := self.folder / name).mkdir(exist_ok=True)
-        environment = os.environ | {"PYTHONPATH": str(ROOT), "DASK_TEMPORARY_DIRECTORY": str(home)}
+        path = os.pathsep.join(str(ROOT / folder) for folder in ("", "backends", "plugins"))
+        environment = os.environ | {"PYTHONPATH": path, "DASK_TEMPORARY_DIRECTORY": str(home)}
         command = [sys.executable, "-m", "dask", *arguments, *LOOPBACK, "--scheduler-file", self._file]
         with (home / "log").open("a") as log:
             self.processes[name] = subprocess.Popen(command, cwd=home, env=environment, stdout=log, stderr=log)

@@ -1,17 +1,24 @@
 """Agents on a scheduler and two worker processes."""
 
 import json
+import math
 import socket
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 
 import psutil
 import pytest
 from click.testing import CliRunner
+from distributed import Client
 
-from mpcore import InputError, SolveError, coordinate
+from mpcore import Backend, InputError, SolveError, coordinate
 from mpcore.cli.main import main
-from mpcore_dask import DaskTeam
+from mpcore.coordination.messages import Introduce
+from mpcore.deadline import OutOfTimeError, time_limited
+from mpcore_dask import DaskTeam, host
 from mpcore_grid.cases import reading
 from mpcore_grid.tielines.scheduling import area_sources, read_system, schedule
 from tests.dask import agents
@@ -22,9 +29,7 @@ OPTIMUM = pytest.approx(OPTIMA[NAME]["given"], rel=1e-8)
 
 
 def agents_held():
-    from mpcore_dask import host
-
-    return sum(map(len, host._agents.values()))
+    return sum(len(run.agents) for run in host._runs.values())
 
 
 @pytest.fixture
@@ -73,6 +78,83 @@ def test_bad_input_on_a_worker_is_named(cluster):
 def test_missing_worker_ends_in_a_time_out(cluster):
     with pytest.raises(SolveError, match="agent 0 needs the worker three, and none joined"):
         coordinate(DaskTeam([agents.simple], cluster.client, workers={"0": "three"}, timeout=0.5))
+
+
+def test_agents_own_timeout_error_is_reported(cluster):
+    with pytest.raises(SolveError, match=r"agent 1 failed on the cluster: TimeoutError\('the database") as caught:
+        coordinate(DaskTeam([agents.simple, agents.times_out], cluster.client))
+    assert isinstance(caught.value.__cause__, TimeoutError)
+
+
+def test_agent_that_cannot_be_sent_is_named(cluster):
+    with socket.socket() as handle, pytest.raises(InputError, match="agent 0 cannot be sent"):
+        coordinate(DaskTeam([partial(print, handle)], cluster.client))
+
+
+@pytest.mark.parametrize("host", ["127.0.0.1", "tcp://127.0.0.1", "localhost"])
+def test_worker_is_found_by_its_address(cluster, host):
+    for address in cluster.client.nthreads():
+        team = DaskTeam([agents.simple], cluster.client, workers={"0": f"{host}:{address.rpartition(':')[2]}"})
+        assert (coordinate(team).value, team.placement) == (pytest.approx(2), {"0": address})
+
+
+def test_closed_client_is_an_error_of_ours(cluster):
+    with Client(cluster.client.scheduler.address, set_as_default=False) as client:
+        team = DaskTeam(area_sources(read_system(NAME), "given"), client)
+        with pytest.raises(SolveError, match="client is closed"):
+            coordinate(team, progress=lambda _: client.close())
+    cluster.client.run(agents.forget_all)
+    with pytest.raises(SolveError, match="client is closed"):
+        coordinate(team)
+    with pytest.raises(SolveError, match="client is closed"):
+        schedule("two_area", scheduler=client)
+
+
+def test_worker_that_is_busy_at_close_keeps_no_agent(cluster, tmp_path):
+    sources = {"quick": agents.simple, "slow": partial(agents.waits_for, tmp_path / "go"), "next": agents.simple}
+    team = DaskTeam(sources, cluster.client.scheduler.address, workers=dict.fromkeys(sources, "one"), timeout=2)
+    with pytest.raises(SolveError, match="agent slow did not answer"):
+        coordinate(team)
+    (tmp_path / "go").touch()
+    assert cluster.client.submit(agents_held, workers=["one"], pure=False).result() == 0
+
+
+def test_time_limit_reaches_the_worker_and_ends_the_wait(cluster, tmp_path):
+    for source in (agents.works_until_told, partial(agents.waits_for, tmp_path / "go")):
+        team = DaskTeam([source], cluster.client, workers={"0": "one"}, timeout=60)
+        with closing(team), pytest.raises(OutOfTimeError), time_limited(0.5):
+            team.open(Backend(), with_regions=False)
+    (tmp_path / "go").touch()
+    assert cluster.client.submit(agents_held, workers=["one"], pure=False).result(timeout=60) == 0
+
+
+def test_errands_of_one_run_take_turns(tmp_path):
+    """As on a worker with two threads, when the coordinator has given up on the first."""
+    built = []
+
+    def source():
+        built.append(None)
+        return agents.waits_for(tmp_path / "go")
+
+    recipes = {0: host.Recipe(source, Backend(), False)}
+    errands = [host.Errand("turns", number, {0: Introduce()}, recipes, math.inf) for number in (2, 3, 1)]
+    with ThreadPoolExecutor(2) as threads:
+        first = threads.submit(errands[0].carry_out)
+        while not built:
+            time.sleep(0.01)
+        second = threads.submit(errands[1].carry_out)
+        time.sleep(0.1)
+        (tmp_path / "go").touch()
+    assert (list(first.result()), list(second.result()), len(built)) == ([0], [0], 1)
+    assert errands[2].carry_out() == {}
+    host.forget("turns")
+    assert (errands[1].carry_out(), agents_held()) == ({}, 0)
+
+
+def test_split_case_is_read_once_on_each_worker(cluster):
+    cluster.client.run(agents.count_reads)
+    assert schedule("case24_ieee_rts", scheduler=cluster.client).cost == pytest.approx(61001.24035)
+    assert list(cluster.client.run(agents.stop_counting_reads).values()) == [1, 1]
 
 
 def test_unreachable_scheduler_is_an_error():

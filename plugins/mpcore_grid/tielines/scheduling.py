@@ -138,15 +138,22 @@ def _on_cluster(
     source: System | str | PathLike[str], cache: NetworkCache, scheduler: Any, timeout: float | None, stack: ExitStack
 ) -> tuple[System, Any]:
     from mpcore_dask import DaskTeam
-    from mpcore_dask.cluster import DEFAULT_TIMEOUT, connected, run_once
+    from mpcore_dask.cluster import DEFAULT_TIMEOUT, computed, connected
 
     timeout = DEFAULT_TIMEOUT if timeout is None else timeout
     client = stack.enter_context(connected(scheduler, timeout))
     if isinstance(source, str | PathLike):
-        # Even the split is made on a worker, which sends back the ties alone.
-        source = _from_file(Path(source)) or run_once(
-            client, partial(split_case, str(source), Path.cwd(), cache), timeout
-        )
+        system = _from_file(Path(source))
+        if system is None:
+            # Even the split is made on a worker, which sends back the ties alone.
+            split = partial(_split_and_keep, str(source), Path.cwd(), cache)
+            system = stack.enter_context(computed(client, split, f"splitting {source}", timeout))[0]
+        source = system
     system = read_system(source)
     workers = {area.name: area.worker for area in system.areas if area.worker}
     return system, DaskTeam(_sources(system, cache), client, workers=workers, timeout=timeout)
+
+
+def _split_and_keep(case: str, folder: Path, cache: NetworkCache) -> tuple[System, NetworkCache]:
+    """While the worker holds this result, its areas find the network in the cache."""
+    return split_case(case, folder, cache), cache
