@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from mpcore.errors import SolveError as SolveError
     from mpcore.examples import example as example
     from mpcore.explicit import Solution as Solution
+    from mpcore.explicit import Statistics as Statistics
     from mpcore.explicit import solve as solve
     from mpcore.files.other_tools import from_ppopt as from_ppopt
     from mpcore.hooks.selection import Backend as Backend
@@ -40,6 +41,7 @@ _HOMES = {
     "Region": "model.region",
     "Solution": "explicit",
     "SolveError": "errors",
+    "Statistics": "explicit",
     "Status": "model.status",
     "audit": "certificates",
     "certify": "certificates",

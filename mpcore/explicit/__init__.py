@@ -2,5 +2,6 @@
 
 from mpcore.explicit.solution import Solution
 from mpcore.explicit.solving import solve
+from mpcore.explicit.statistics import Statistics
 
-__all__ = ["Solution", "solve"]
+__all__ = ["Solution", "Statistics", "solve"]

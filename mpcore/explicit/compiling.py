@@ -6,12 +6,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from mpcore.solver.kernels import Function, compiled, kernel_with
-
-
-def lean_kernel(function: Function) -> Function:
-    """A kernel that allocates nothing, and so can do without reference counts, which cost more than a pivot."""
-    return kernel_with(function, _nrt=False)(function)
+from mpcore.solver.kernels import compiled
 
 
 @cache
@@ -21,7 +16,7 @@ def machine_code(function: Callable[..., Any]) -> Callable[..., Any]:
     numba watches the function's own file only, and would run old code after a change to a kernel or constant elsewhere.
     """
     function.__qualname__ = f"{function.__name__}_{_checksum():08x}"
-    return compiled(function)
+    return compiled(function, _nrt=False, no_cfunc_wrapper=True)
 
 
 @cache

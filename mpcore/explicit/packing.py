@@ -3,33 +3,48 @@
 import numpy as np
 
 from mpcore.arithmetic.numbers import Array, is_exact
-from mpcore.explicit.partition import KINDS, Partition
+from mpcore.explicit.partition import FACETS, KINDS, LAWS, Partition
 from mpcore.explicit.walk.adjacency import find_neighbours
-from mpcore.explicit.walk.atlas import Atlas
+from mpcore.explicit.walk.findings import DEGENERATE, FACET_COUNT, ROW_COUNT
+from mpcore.explicit.walk.reduced_lcp import ReducedLCP
 from mpcore.explicit.walk.reduction import Reduction
-from mpcore.explicit.walk.survey import DEGENERATE, FACET_COUNT, ROW_COUNT
+from mpcore.explicit.walk.region_graph import RegionGraph
 
 
-def pack(atlas: Atlas, reduction: Reduction) -> Partition:
-    """The partition, which takes over the atlas's rows."""
-    starts, across = find_neighbours(atlas, reduction)
-    master, bases = reduction.master, atlas.sorted_bases(atlas.dimension)
-    numbers = np.zeros(atlas.surveyed, dtype=np.int32)
-    numbers[bases] = np.arange(len(bases))
+def pack(graph: RegionGraph, reduction: Reduction) -> Partition:
+    """The partition, which takes over the graph's rows."""
+    neighbours = find_neighbours(graph, reduction)
+    bases = graph.sorted_bases(graph.dimension)
+    region_of_basis = np.zeros(graph.explored, dtype=np.int32)
+    region_of_basis[bases] = np.arange(len(bases))
+    layout = _layout(graph, bases, reduction.lcp)
 
-    records, first = atlas.bases[bases], atlas.starts(ROW_COUNT)[bases]
-    laws = first + records[:, FACET_COUNT]
-    dense = master.height - master.conditions + master.pairs * master.is_lcp
-    layout = np.column_stack([first, laws, laws + dense, first + records[:, ROW_COUNT]]).astype(np.int32)
-
-    equations = np.array([equation.row for equation in reduction.equations], dtype=atlas.rows.dtype)
+    equations = np.array([equation.row for equation in reduction.equations], dtype=graph.rows.dtype)
     equations = equations.reshape(-1, reduction.problem.n_parameters + 1)
-    sources = np.array([(KINDS.index(kind), index) for _, kind, index in reduction.equations], dtype=np.int32)
-    if not is_exact(atlas.rows):
-        atlas.kernel(_normalise)(atlas.rows, first, laws)
-        atlas.kernel(_normalise)(equations, np.zeros(1, dtype=int), np.full(1, len(equations)))
-    degenerate, rows = records[:, DEGENERATE] > 0, reduction.widened(atlas.rows)
-    return Partition(rows, atlas.labels, layout, degenerate, starts, numbers[across], equations, sources.reshape(-1, 2))
+    sources = [(KINDS.index(equation.kind), equation.source) for equation in reduction.equations]
+    if not is_exact(graph.rows):
+        normalise = graph.kernel(_normalise)
+        normalise(graph.rows, layout[:, FACETS].astype(int), layout[:, LAWS].astype(int))
+        normalise(equations, np.array([0]), np.array([len(equations)]))
+    return Partition(
+        rows=reduction.in_all_parameters(graph.rows),
+        labels=graph.labels,
+        layout=layout,
+        degenerate=graph.summaries[bases, DEGENERATE] > 0,
+        across_starts=neighbours.starts,
+        across=region_of_basis[neighbours.across],
+        equations=equations,
+        equation_sources=np.array(sources, dtype=np.int32).reshape(-1, 2),
+    )
+
+
+def _layout(graph: RegionGraph, bases: Array, lcp: ReducedLCP) -> Array:
+    """`Partition.layout` for the regions of these bases."""
+    facets = graph.starts(ROW_COUNT)[bases]
+    laws = facets + graph.summaries[bases, FACET_COUNT]
+    multipliers = laws + (lcp.height - lcp.conditions) + (lcp.pairs if lcp.is_lcp else 0)
+    ends = facets + graph.summaries[bases, ROW_COUNT]
+    return np.column_stack([facets, laws, multipliers, ends]).astype(np.int32)
 
 
 def _normalise(rows: Array, firsts: Array, ends: Array) -> None:

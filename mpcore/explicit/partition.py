@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, fields
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -47,9 +48,16 @@ class Partition:
 
     @classmethod
     def empty(cls, parameters: int, exact: bool) -> "Partition":
-        rows, indices = zeros((0, parameters + 1), exact), np.zeros(0, dtype=np.int32)
-        layout, starts = np.zeros((0, END + 1), dtype=np.int32), np.zeros(1, dtype=np.int32)
-        return cls(rows, indices, layout, np.zeros(0, dtype=bool), starts, indices, rows, indices.reshape(0, 2))
+        return cls(
+            rows=zeros((0, parameters + 1), exact),
+            labels=np.zeros(0, dtype=np.int32),
+            layout=np.zeros((0, END + 1), dtype=np.int32),
+            degenerate=np.zeros(0, dtype=bool),
+            across_starts=np.zeros(1, dtype=np.int32),
+            across=np.zeros(0, dtype=np.int32),
+            equations=zeros((0, parameters + 1), exact),
+            equation_sources=np.zeros((0, 2), dtype=np.int32),
+        )
 
     def arrays(self) -> dict[str, Array]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
@@ -60,7 +68,8 @@ class Partition:
 
     def region(self, problem: Problem, number: int) -> Region:
         facets, laws, multipliers, end = self.layout[number].tolist()
-        pairs, x_end = pair_count(problem), laws + problem.n_variables
+        pairs = pair_count(problem)
+        x_end = laws + problem.n_variables
         multiplier_rows = zeros((pairs, self.rows.shape[1]), is_exact(self.rows))
         multiplier_rows[self.labels[multipliers:end]] = self.rows[multipliers:end]
         active = set(self.labels[multipliers:end].tolist())
@@ -68,12 +77,11 @@ class Partition:
             active = set(range(pairs)) - active
 
         starts = self.across_starts[facets : laws + 1]
-        across = self.across[starts[0] : starts[-1]].tolist()
-        sources = (
-            self.labels[facets:laws].tolist(),
-            (starts - starts[0]).tolist(),
-            across,
-            self.equation_sources.tolist(),
+        sources = _FacetSources(
+            labels=self.labels[facets:laws].tolist(),
+            across_starts=(starts - starts[0]).tolist(),
+            across=self.across[starts[0] : starts[-1]].tolist(),
+            equation_sources=self.equation_sources.tolist(),
         )
         sides = np.concatenate([self.rows[facets:laws], self.equations, -self.equations])
         x = _law(self.rows[laws:x_end])
@@ -87,7 +95,7 @@ class Partition:
             eq_multiplier_law=_law(self.rows[x_end:multipliers]),
             active=tuple(sorted(active)),
             full_dimensional=True,
-            facets=LazyList(len(sides), partial(_facet, problem, active, *sources)),
+            facets=LazyList(len(sides), partial(_facet, problem, active, sources)),
         )
 
 
@@ -96,21 +104,24 @@ def pair_count(problem: Problem) -> int:
     return problem.n_variables if problem.is_lcp else len(form_of(problem).b)
 
 
-def _facet(
-    problem: Problem,
-    active: set[int],
-    labels: list[int],
-    starts: list[int],
-    across: list[int],
-    equations: list[list[int]],
-    row: int,
-) -> Facet:
-    """From one region's parts of the arrays, so that a `Region` does not hold on to the whole partition."""
+class _FacetSources(NamedTuple):
+    """One region's parts of the arrays, copied so that a `Region` does not hold on to the whole partition."""
+
+    labels: list[int]
+    across_starts: list[int]
+    across: list[int]
+    equation_sources: list[list[int]]
+
+
+def _facet(problem: Problem, active: set[int], sources: _FacetSources, row: int) -> Facet:
+    labels, starts, across, equations = sources
     if row >= len(labels):
         kind, index = equations[(row - len(labels)) % len(equations)]
         return Facet.of(problem, KINDS[kind], index)
-    label, neighbours = labels[row], tuple(sorted(across[starts[row] : starts[row + 1]]))
-    if label >= (pairs := pair_count(problem)):
+    label = labels[row]
+    neighbours = tuple(sorted(across[starts[row] : starts[row + 1]]))
+    pairs = pair_count(problem)
+    if label >= pairs:
         return Facet.of(problem, FacetKind.PARAMETER, label - pairs, neighbours)
     return Facet.of(problem, FacetKind.MULTIPLIER if label in active else FacetKind.CONSTRAINT, label, neighbours)
 

@@ -1,34 +1,32 @@
 """The answer of `solve`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
 from numbers import Integral
 from os import PathLike
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mpcore.arithmetic.numbers import Array, is_exact
 from mpcore.errors import InputError, excerpt
-from mpcore.explicit import location
+from mpcore.explicit.evaluation.affine import dense_laws, multiplier_laws
+from mpcore.explicit.evaluation.location import locate
 from mpcore.explicit.partition import OUTSIDE, Partition, pair_count
+from mpcore.explicit.solution_file import SolutionParts, read_solution, write_solution
+from mpcore.explicit.statistics import Statistics
 from mpcore.model.block import read_block
 from mpcore.model.lazy import LazyList
 from mpcore.model.problem import Problem, form_of
 from mpcore.model.region import Region
 
 
-@dataclass(frozen=True)
-class Statistics:
-    """The work of a solve: the `bases` surveyed, those without interior included; the simplex `pivots` spent on their
-    facets; how many were `redone` in rationals because a sign was in doubt; and the wall time.
-    """
+class _Located(NamedTuple):
+    """Parameters as rows, their regions, and whether the user gave a single one and not a batch."""
 
-    bases: int = 0
-    pivots: int = 0
-    redone: int = 0
-    seconds: float = 0.0
+    points: Array
+    regions: Array
+    is_one: bool
 
 
 class Solution:
@@ -48,7 +46,10 @@ class Solution:
         engines: dict[str, str | None],
         statistics: Statistics,
     ) -> None:
-        self.problem, self.reason, self.engines, self.statistics = problem, reason, engines, statistics
+        self.problem = problem
+        self.reason = reason
+        self.engines = engines
+        self.statistics = statistics
         self._partition = partition
 
     @property
@@ -95,19 +96,20 @@ class Solution:
     def evaluate(self, thetas: Any) -> Array:
         """An optimal x, or NaN outside the regions."""
         points, regions, is_one = self._located(thetas)
-        x = location.dense_laws(self._partition, points, regions, 0, self.problem.n_variables)
+        x = dense_laws(self._partition, points, regions, 0, self.problem.n_variables)
         return x[0] if is_one else x
 
     def multipliers(self, thetas: Any) -> Array:
         """The multipliers of the rows in `problem.names.rows`, or NaN outside the regions. For an LCP, w."""
         points, regions, is_one = self._located(thetas)
-        values = location.multiplier_laws(self._partition, points, regions, pair_count(self.problem))
+        values = multiplier_laws(self._partition, points, regions, pair_count(self.problem))
         return values[0] if is_one else values
 
     def eq_multipliers(self, thetas: Any) -> Array:
+        """The multipliers of the equalities, or NaN outside the regions."""
         points, regions, is_one = self._located(thetas)
-        counts = self.problem.n_variables, len(form_of(self.problem).beq)
-        values = location.dense_laws(self._partition, points, regions, *counts)
+        equalities = len(form_of(self.problem).beq)
+        values = dense_laws(self._partition, points, regions, self.problem.n_variables, equalities)
         return values[0] if is_one else values
 
     def value(self, thetas: Any) -> Any:
@@ -115,35 +117,34 @@ class Solution:
         if self.problem.is_lcp:
             raise InputError("an LCP has no cost, and so no value")
         points, regions, is_one = self._located(thetas)
-        form, inside = form_of(self.problem, self.exact), regions != OUTSIDE
-        x = location.dense_laws(self._partition, points[inside], regions[inside], 0, self.problem.n_variables)
+        form = form_of(self.problem, self.exact)
+        inside = regions != OUTSIDE
+        x = dense_laws(self._partition, points[inside], regions[inside], 0, self.problem.n_variables)
         values = np.full(len(points), np.nan, dtype=points.dtype)
         values[inside] = (x * ((form.H @ x.T).T / 2 + form.f + points[inside] @ form.F.T)).sum(axis=1) + form.constant
         return values.item() if is_one else values
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a solution file, which holds the problem too and keeps every number exactly."""
-        from mpcore.explicit.solution_file import write_solution
-
-        write_solution(path, self, self._partition)
+        write_solution(path, SolutionParts(self.problem, self._partition, self.reason, self.engines, self.statistics))
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "Solution":
-        from mpcore.explicit.solution_file import read_solution
-
-        return read_solution(path)
+        """Read a solution file."""
+        return Solution(*read_solution(path))
 
     def __repr__(self) -> str:
-        count, state = len(self._partition.layout), f"incomplete: {self.reason}" if self.reason else "complete"
+        count = len(self._partition.layout)
+        state = f"incomplete: {self.reason}" if self.reason else "complete"
         flat = f" of dimension {self.dimension}" if len(self._partition.equations) else ""
         return (
             f"<Solution: mp{self.problem.kind}, parameters {self.problem.n_parameters}, regions {count:,}{flat}, "
             f"{'exact, ' * self.exact}{state}>"
         )
 
-    def _located(self, thetas: Any) -> tuple[Array, Array, bool]:
+    def _located(self, thetas: Any) -> _Located:
         points, is_one = _read_points(thetas, self.problem.n_parameters, self.exact)
-        return points, location.locate(self._partition, self.complete, points), is_one
+        return _Located(points, locate(self._partition, self.complete, points), is_one)
 
 
 def _read_points(thetas: Any, d: int, exact: bool) -> tuple[Array, bool]:
@@ -152,7 +153,8 @@ def _read_points(thetas: Any, d: int, exact: bool) -> tuple[Array, bool]:
         points = thetas
     else:
         points = read_block("theta", () if thetas is None else thetas).dense(exact)
-    if is_one := points.ndim < 2 and points.size == d:
+    is_one = points.ndim < 2 and points.size == d
+    if is_one:
         points = points.reshape(1, d)
     elif points.ndim == 1 and d == 1:
         points = points[:, None]

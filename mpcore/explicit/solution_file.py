@@ -2,15 +2,15 @@
 
 import json
 from dataclasses import asdict
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from gmpy2 import mpq
 
-from mpcore.arithmetic.numbers import Array
+from mpcore.arithmetic.numbers import Array, is_exact
 from mpcore.errors import InputError
 from mpcore.explicit.partition import END, FACETS, KINDS, LAWS, MULTIPLIERS, Partition, pair_count
-from mpcore.explicit.solution import Solution, Statistics
+from mpcore.explicit.statistics import Statistics
 from mpcore.files.disk import FilePath, blaming, read_bytes, replacing
 from mpcore.files.json_text import check_format, parse_json
 from mpcore.files.npz import parse_npz
@@ -19,22 +19,34 @@ from mpcore.limits import MAX_FILE_BYTES
 from mpcore.model.problem import Problem, form_of
 from mpcore.model.region import FacetKind
 
-FORMAT, VERSION = "mpcore solution", 1
+FORMAT = "mpcore solution"
+VERSION = 1
 _NUMBERS = ("rows", "equations")
 
 
-def write_solution(path: FilePath, solution: Solution, partition: Partition) -> None:
+class SolutionParts(NamedTuple):
+    """What a file holds, which is what makes a `Solution`."""
+
+    problem: Problem
+    partition: Partition
+    reason: str | None
+    engines: dict[str, str | None]
+    statistics: Statistics
+
+
+def write_solution(path: FilePath, solution: SolutionParts) -> None:
+    exact = is_exact(solution.partition.rows)
     header = {
         "format": FORMAT,
         "version": VERSION,
-        "exact": solution.exact,
+        "exact": exact,
         "reason": solution.reason,
         "engines": solution.engines,
         "statistics": asdict(solution.statistics),
         "problem": problem_document(solution.problem),
     }
-    arrays: dict[str, Any] = {"header": _bytes(json.dumps(header, allow_nan=False))} | partition.arrays()
-    for name in _NUMBERS if solution.exact else ():
+    arrays: dict[str, Any] = {"header": _bytes(json.dumps(header, allow_nan=False))} | solution.partition.arrays()
+    for name in _NUMBERS if exact else ():
         arrays[name] = _bytes(" ".join(map(str, arrays[name].flat)))
     if (size := sum(array.nbytes for array in arrays.values())) > 0.999 * MAX_FILE_BYTES:
         raise InputError(
@@ -45,7 +57,7 @@ def write_solution(path: FilePath, solution: Solution, partition: Partition) -> 
         np.savez(file, **arrays)
 
 
-def read_solution(path: FilePath) -> Solution:
+def read_solution(path: FilePath) -> SolutionParts:
     data = read_bytes(path)
     with blaming(path):
         if not data.startswith(b"PK"):
@@ -57,13 +69,15 @@ def read_solution(path: FilePath) -> Solution:
         header = parse_json(_text(arrays, "header"))
         check_format(header, FORMAT, VERSION)
         problem = problem_from_document(header.get("problem"))
-        reason, engines, exact = header.get("reason", 0), header.get("engines"), header.get("exact")
+        # A missing reason must not pass for the null of a complete solution.
+        reason = header.get("reason", "")
         _require(reason is None or (isinstance(reason, str) and reason != ""), "reason")
-        _require(
-            isinstance(engines, dict) and all(isinstance(name, str | None) for name in engines.values()), "engines"
-        )
+        engines = header.get("engines")
+        _require(isinstance(engines, dict), "engines")
+        _require(all(isinstance(name, str | None) for name in engines.values()), "engines")
+        exact = header.get("exact")
         _require(isinstance(exact, bool), "exact")
-        return Solution(problem, _partition(arrays, problem, exact), reason, engines, _statistics(header))
+        return SolutionParts(problem, _partition(arrays, problem, exact), reason, engines, _statistics(header))
 
 
 def _require(holds: Any, part: str) -> None:
@@ -117,8 +131,10 @@ def _within(indices: Array, end: Any) -> bool:
 
 
 def _check_indices(partition: Partition, problem: Problem) -> None:
-    form, pairs, count = form_of(problem), pair_count(problem), len(partition.rows)
-    layout, starts = partition.layout, partition.across_starts
+    form = form_of(problem)
+    pairs = pair_count(problem)
+    count = len(partition.rows)
+    layout = partition.layout
     _require(len(partition.labels) == count, "labels")
     _require(len(partition.degenerate) == len(layout), "degenerate")
 
@@ -131,6 +147,7 @@ def _check_indices(partition: Partition, problem: Problem) -> None:
     _require(_within(partition.labels[parts == FACETS], pairs + len(form.r)), "labels")
     _require(_within(partition.labels[parts == MULTIPLIERS], pairs), "labels")
 
+    starts = partition.across_starts
     _require(len(starts) == count + 1 and starts[0] == 0 and starts[-1] == len(partition.across), "across_starts")
     _require((starts[:-1] <= starts[1:]).all(), "across_starts")
     _require(_within(partition.across, len(layout)), "across")

@@ -1,14 +1,15 @@
 """The thresholds of the explicit solver. Those of the walk choose how a sign is found, never what it is."""
 
 # The rounding of one double-double operation, relative to its terms.
-WIDE_ROUNDING = 2.0**-104
+DOUBLE_DOUBLE_ROUNDING = 2.0**-104
 
 # A sign is trusted when the number is this many times its estimated error. The estimate is one random sample of the
 # error, and falls short by a factor F about once in F times.
 TRUST = 2.0**20
 
-# A number with residue zero is zero unless it is this many times its estimated error; then the residue is a fluke.
-FLUKE = 2.0**40
+# A number with residue zero is zero if it is at most this many times its estimated error. A larger one is a multiple
+# of the prime by chance.
+LARGEST_ZERO = 2.0**40
 
 # A law whose estimated error is above this, beside its largest entry, counts as doubtful.
 REPORTED_ERROR = 2.0**-44
@@ -16,16 +17,17 @@ REPORTED_ERROR = 2.0**-44
 # Ratios of leading floats that are closer than this are compared in full. It is well above 1 / TRUST.
 CLOSE_RATIOS = 2.0**-14
 
-# The screen follows each rounding exactly, and misses only the errors of its errors: a smaller factor than TRUST does.
-SCREEN_TRUST = 2.0**10
+# The floating-point filter follows each rounding exactly, and misses only the errors of its errors. So it can trust a
+# sign at a smaller factor than TRUST.
+FILTER_TRUST = 2.0**10
 
-# The screen makes no pivot smaller than this in scaled terms. Those errors would grow with its inverse.
-SCREEN_PIVOT = 1e-10
+# The filter makes no pivot smaller than this in scaled terms. Those errors would grow with its inverse.
+FILTER_PIVOT = 1e-10
 
-# The screen takes no row for positive that is below this share of its terms, whatever its estimated error.
-SCREEN_MARGIN = 1e-13
+# The filter takes no row for positive that is below this share of its terms, whatever its estimated error.
+FILTER_MARGIN = 1e-13
 
-# The screen's bound on what has none. The wide arithmetic leaves far larger data to rationals.
+# The filter's bound on a variable that has none. The double-double arithmetic leaves far larger data to rationals.
 UNBOUNDED = 1e120
 
 # A diagonal pivot this small beside its column gives way to a 2×2 pivot.

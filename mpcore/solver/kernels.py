@@ -28,6 +28,26 @@ def inlined(function: Function) -> Function:
     return kernel_with(function, forceinline=True)(function)
 
 
+def lean_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing, and so can do without reference counts, which cost more than a pivot."""
+    return kernel_with(function, _nrt=False)(function)
+
+
+def lean_inlined(function: Function) -> Function:
+    """A `lean_kernel` so short that passing its arrays would cost as much as its work."""
+    return kernel_with(function, _nrt=False, forceinline=True)(function)
+
+
+def inlined_step(function: Function) -> Function:
+    """A `lean_kernel` that is pasted into its caller before either is compiled: for a step with one or two callers.
+
+    numba optimises a kernel again for each level of calls above it, so a named step would otherwise cost seconds.
+    """
+    # numba's inliner knows `njit(inline="always")` by these two attributes. Without them the step is merely called.
+    vars(function).update(targetoptions={"inline": "always"}, py_func=function)
+    return lean_kernel(function)
+
+
 def kernel_with(float_body: Callable[..., Any], **options: Any) -> Callable[[Function], Function]:
     """Like `kernel`, but compiled code runs `float_body`, with these numba options: for arithmetic primitives."""
 
@@ -40,7 +60,7 @@ def kernel_with(float_body: Callable[..., Any], **options: Any) -> Callable[[Fun
 
 
 @cache
-def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+def compiled(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """The function compiled for floats, and kept on disk where there is a folder to write to.
 
     numba notices changes to the function's own file only: delete `__pycache__` after editing a kernel that it calls.
@@ -51,9 +71,9 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
         while _unregistered:
             _register(*_unregistered.pop())
     try:
-        return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+        return numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
     except RuntimeError:
-        return numba.njit(nogil=True, error_model="numpy")(function)
+        return numba.njit(nogil=True, error_model="numpy", **options)(function)
 
 
 def _register(function: Callable[..., Any], float_body: Callable[..., Any], options: dict[str, Any]) -> None:

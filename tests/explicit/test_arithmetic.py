@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from mpcore.arithmetic.numbers import rationals
 from mpcore.explicit.arithmetic.conversion import table_of, with_unit_denominators
-from mpcore.explicit.arithmetic.tables import HIGH, LOW, PRIME, RESIDUE, exchange
+from mpcore.explicit.arithmetic.layout import HIGH, LOW, PRIME, RESIDUE
+from mpcore.explicit.arithmetic.tables import exchange
 from mpcore.solver.doubt import UndecidedError
 
 decimals = st.builds(

@@ -61,7 +61,7 @@ def test_nearly_dependent_rows_need_fewer_rationals_at_a_vertex(monkeypatch):
     problem = Problem(H=H, A=A, b=[0, 0, 0], C=np.eye(3), F=-np.eye(3), lb=-1, ub=1, theta_lb=-2, theta_ub=2)
     compiled = solve(problem, "lemke")
     assert_same_regions(compiled, solve(problem, "exact"))
-    monkeypatch.setattr(Reduction, "saddle_master", None)
+    monkeypatch.setattr(Reduction, "saddle_lcp", None)
     assert compiled.statistics.redone < solve(problem, "lemke").statistics.redone
 
 

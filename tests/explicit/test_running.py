@@ -1,4 +1,5 @@
 import io
+import logging
 import os
 import signal
 import subprocess
@@ -8,10 +9,9 @@ import time
 
 import pytest
 
-from mpcore import InputError, Problem, SolveError, solve
-from mpcore.explicit import progress
-from mpcore.explicit.walk.queue import IS_SOLID
-from mpcore.explicit.walk.surveyor import Surveyor
+from mpcore import InputError, Problem, SolveError, Statistics, progress, solve
+from mpcore.explicit.walk.explorer import Explorer
+from mpcore.explicit.walk.findings import IS_PERSISTENT
 from tests.explicit.judging import assert_same_regions
 
 
@@ -67,38 +67,52 @@ def test_ctrl_c_keeps_what_was_found(workers, whole):
     assert not [thread for thread in threading.enumerate() if thread.name.startswith("mpcore")]
 
 
-def test_progress_is_shown_when_asked_for(monkeypatch):
+def test_progress_is_shown_when_asked_for(monkeypatch, load):
     monkeypatch.setattr(progress, "_QUIET_SECONDS", 0.01)
     monkeypatch.setattr(progress, "_LOG_SECONDS", 0.01)
     monkeypatch.setattr(sys, "stderr", io.StringIO())
-    with progress.progress_display(True) as show:
-        show(1200, 34)
+    explore = Explorer.explore
+
+    def explore_once_shown(self, batch):
         for _ in range(1000):
-            if "1,200" not in sys.stderr.getvalue():
+            if batch.first > 0 and "bases waiting" not in sys.stderr.getvalue():
                 time.sleep(0.01)
-    assert "1,200 regions found, 34 bases waiting" in sys.stderr.getvalue()
+        return explore(self, batch)
+
+    monkeypatch.setattr(Explorer, "explore", explore_once_shown)
+    solve(load("equal-cost-dispatch"), "exact", progress=True)
+    assert "1 regions found" in sys.stderr.getvalue()
 
 
-def spoil_reports(monkeypatch, in_rationals_too):
-    honest = Surveyor.survey
+def test_phases_are_logged(caplog, load):
+    with caplog.at_level(logging.INFO, "mpcore"):
+        solution = solve(load("two-input-mpc"), "lemke")
+    phases = [record.message.split()[0] for record in caplog.records if record.name.startswith("mpcore.explicit")]
+    assert [phase for phase in phases if phase != "The"] == ["Reducing", "Walking", "Explored", "Packing"]
+    assert isinstance(solution.statistics, Statistics)
+    assert f"Explored {solution.statistics.bases} bases" in caplog.text
 
-    def survey(self, queue, first, last):
-        report = honest(self, queue, first, last)
-        if first == 0 and (in_rationals_too or not self.is_exact):
-            report.findings[0].links[0, IS_SOLID] ^= 1
-        return report
 
-    monkeypatch.setattr(Surveyor, "survey", survey)
+def spoil_findings(monkeypatch, in_rationals_too):
+    honest = Explorer.explore
+
+    def explore(self, batch):
+        result = honest(self, batch)
+        if batch.first == 0 and (in_rationals_too or not self.is_exact):
+            result.findings[0].links[0, IS_PERSISTENT] ^= 1
+        return result
+
+    monkeypatch.setattr(Explorer, "explore", explore)
 
 
 def test_facet_seen_from_one_side_sends_the_walk_to_rationals(monkeypatch, load):
     expected = solve(load("two-input-mpc"), "lemke")
-    spoil_reports(monkeypatch, in_rationals_too=False)
+    spoil_findings(monkeypatch, in_rationals_too=False)
     assert_same_regions(solve(load("two-input-mpc"), "lemke"), expected)
 
 
 def test_regions_that_do_not_fit_are_never_returned(monkeypatch, load):
-    spoil_reports(monkeypatch, in_rationals_too=True)
+    spoil_findings(monkeypatch, in_rationals_too=True)
     with pytest.raises(SolveError, match="do not fit together"):
         solve(load("two-input-mpc"), "lemke")
 

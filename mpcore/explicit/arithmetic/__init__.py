@@ -1,1 +1,1 @@
-"""Tables whose entries have exact signs: rationals, or compiled wide numbers that say when they cannot tell."""
+"""Tables whose entries have exact signs: rationals, or compiled double-doubles that say when they cannot tell."""

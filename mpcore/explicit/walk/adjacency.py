@@ -1,114 +1,177 @@
 """From the links between bases to the neighbours of regions, and the check that every link was seen from both ends."""
 
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from mpcore.arithmetic.numbers import Array
-from mpcore.explicit.walk.atlas import Atlas
-from mpcore.explicit.walk.limits import Contacts
-from mpcore.explicit.walk.queue import ENTERS_BY, IS_SOLID, LEAVES_BY, TARGET
+from mpcore.explicit.walk.findings import (
+    DIMENSION,
+    ENTERS_BY,
+    FACET_COUNT,
+    IS_PERSISTENT,
+    LEAVES_BY,
+    LINK_COUNT,
+    ROW_COUNT,
+    TARGET,
+)
+from mpcore.explicit.walk.flat_regions import ContactTest, RegionFacets
+from mpcore.explicit.walk.polyhedron import EMPTY
 from mpcore.explicit.walk.reduction import Reduction
-from mpcore.explicit.walk.survey import DIMENSION, FACET_COUNT, LINK_COUNT, ROW_COUNT
+from mpcore.explicit.walk.region_graph import RegionGraph
+from mpcore.solver.kernels import inlined_step
 
 
-def is_consistent(atlas: Atlas) -> bool:
-    """Whether each basis has a region and each link its mirror image. Two surveys that share nothing make the two."""
-    has_regions = bool((atlas.bases[:, DIMENSION] >= 0).all())
-    return has_regions and bool(atlas.kernel(_links_are_mutual)(atlas.links, atlas.starts(LINK_COUNT)))
+class Neighbours(NamedTuple):
+    """The bases of the regions across row i of the graph are across[starts[i] : starts[i + 1]]."""
+
+    starts: Array
+    across: Array
+
+
+class _Search(NamedTuple):
+    """The graph's arrays, and the memory of a depth-first search along its links.
+
+    `seen_from` has for each basis the last row whose search met it, and `stack` the links that are still to follow.
+    """
+
+    summaries: Array
+    labels: Array
+    links: Array
+    link_starts: Array
+    dimension: int
+    seen_from: Array
+    stack: Array
+
+
+def is_consistent(graph: RegionGraph) -> bool:
+    """Whether each basis has a region and each link its reverse. Two explorations that share nothing make the two."""
+    if (graph.summaries[:, DIMENSION] == EMPTY).any():
+        return False
+    return bool(graph.kernel(_links_are_mutual)(graph.links, graph.starts(LINK_COUNT)))
 
 
 def _links_are_mutual(links: Array, starts: Array) -> bool:
-    surveyed, balance = len(starts) - 1, 0
-    for basis in range(surveyed):
+    """Each link back to an earlier basis must have its own reverse. Equal counts then leave no forward link over."""
+    explored = len(starts) - 1
+    forward = 0
+    backward = 0
+    for basis in range(explored):
         for link in range(starts[basis], starts[basis + 1]):
             target = links[link, TARGET]
-            # Each link down to an earlier basis has its own mirror image, so equal counts leave none over.
             if target > basis:
-                balance += target < surveyed
+                forward += target < explored
                 continue
-            balance -= 1
-            mirrors = 0
+            backward += 1
+            reverses = 0
             for other in range(starts[target], starts[target + 1]):
-                mirrors += (links[other, TARGET] == basis) & (links[other, IS_SOLID] == links[link, IS_SOLID])
-            if mirrors != 1:
+                is_alike = links[other, IS_PERSISTENT] == links[link, IS_PERSISTENT]
+                reverses += (links[other, TARGET] == basis) & is_alike
+            if reverses != 1:
                 return False
-    return balance == 0
+    return forward == backward
 
 
-def find_neighbours(atlas: Atlas, reduction: Reduction) -> tuple[Array, Array]:
-    """The bases of the regions across each of the atlas's rows: across[starts[row] : starts[row + 1]]."""
-    row_starts, link_starts = atlas.starts(ROW_COUNT), atlas.starts(LINK_COUNT)
-    starts, count = np.zeros(len(atlas.labels) + 1, dtype=np.int32), len(atlas.links)
+def find_neighbours(graph: RegionGraph, reduction: Reduction) -> Neighbours:
+    """The regions that share a piece of each facet."""
+    candidates = _find_candidates(graph)
+    if (candidates.across >= 0).all():
+        return candidates
+    return _without_false_contacts(candidates, graph, reduction)
+
+
+def _find_candidates(graph: RegionGraph) -> Neighbours:
+    """The neighbours, and as ~basis some regions that may not be."""
+    starts = np.zeros(len(graph.labels) + 1, dtype=np.int32)
+    capacity = len(graph.links)
     while True:
-        across = np.empty(count, dtype=np.int32)
-        scratch = np.full((2, atlas.surveyed + 1), -1)
-        count = atlas.kernel(_candidates)(
-            atlas.bases, atlas.labels, atlas.links, link_starts, atlas.dimension, starts, across, *scratch
-        )
-        if count <= len(across):
-            break
-    across.resize(count, refcheck=False)
-    if not (unsure := np.flatnonzero(across < 0)).size:
-        return starts, across
+        seen_from, stack = np.full((2, graph.explored + 1), -1)
+        link_starts = graph.starts(LINK_COUNT)
+        search = _Search(graph.summaries, graph.labels, graph.links, link_starts, graph.dimension, seen_from, stack)
+        across = np.empty(capacity, dtype=np.int32)
+        count = graph.kernel(_search_all_facets)(search, starts, across)
+        if count <= capacity:
+            across.resize(count, refcheck=False)
+            return Neighbours(starts, across)
+        capacity = count
 
-    contacts = Contacts(reduction)
+
+def _without_false_contacts(candidates: Neighbours, graph: RegionGraph, reduction: Reduction) -> Neighbours:
+    starts, across = candidates
+    row_starts = graph.starts(ROW_COUNT)
+    test = ContactTest(reduction)
+
+    def facets_of(basis: int) -> RegionFacets:
+        first = row_starts[basis]
+        return RegionFacets(graph.keys[basis], graph.labels[first : first + graph.summaries[basis, FACET_COUNT]])
 
     @cache
-    def touch(*bases: int) -> bool:
-        facets = (atlas.labels[row_starts[basis] :][: atlas.bases[basis, FACET_COUNT]] for basis in bases)
-        return contacts.touch(*zip(atlas.keys[list(bases)], facets, strict=True))
+    def touch(earlier: int, later: int) -> bool:
+        return test.touch(facets_of(earlier), facets_of(later))
 
+    unsure = np.flatnonzero(across < 0)
     across[unsure] = ~across[unsure]
-    owners = np.searchsorted(row_starts, np.searchsorted(starts, unsure, "right") - 1, "right") - 1
-    apart = unsure[[not touch(*sorted(pair)) for pair in zip(owners.tolist(), across[unsure].tolist(), strict=True)]]
-    return (starts - np.searchsorted(apart, starts)).astype(np.int32), np.delete(across, apart)
+    rows = np.searchsorted(starts, unsure, "right") - 1
+    owners = np.searchsorted(row_starts, rows, "right") - 1
+    pairs = zip(owners.tolist(), across[unsure].tolist(), strict=True)
+    apart = unsure[[not touch(*sorted(pair)) for pair in pairs]]
+    return Neighbours((starts - np.searchsorted(apart, starts)).astype(np.int32), np.delete(across, apart))
 
 
-def _candidates(
-    bases: Array,
-    labels: Array,
-    links: Array,
-    link_starts: Array,
-    dimension: int,
-    starts: Array,
-    across: Array,
-    seen_from: Array,
-    stack: Array,
-) -> int:
-    """List the regions that solid links reach from each facet, and return their count even if they do not all fit.
-
-    A region that shrinks into the facet's hyperplane has two solid facets, and the way leads on through the other.
-    Where it forks, the regions at its ends may lie beside the facet and not against it: they are listed as ~basis.
-    """
-    count = row = 0
-    for basis in range(len(bases)):
-        for place in range(bases[basis, ROW_COUNT]):
-            first, is_certain, depth = count, True, 0
-            here, label = basis, labels[row]
-            while place < bases[basis, FACET_COUNT]:
-                for link in range(link_starts[here], link_starts[here + 1]):
-                    if not links[link, IS_SOLID] or (links[link, LEAVES_BY] == label) != (here == basis):
-                        continue
-                    target = links[link, TARGET]
-                    if target >= len(bases):
-                        is_certain = False
-                    elif seen_from[target] != row:
-                        seen_from[target] = row
-                        if bases[target, DIMENSION] < dimension:
-                            stack[depth] = link
-                            depth += 1
-                            continue
-                        if count < len(across):
-                            across[count] = target if here == basis else ~target
-                        count += 1
-                if depth == 0:
-                    break
-                depth -= 1
-                here, label = links[stack[depth], TARGET], links[stack[depth], ENTERS_BY]
-            # The feasible set is convex, so a facet is either on its boundary or covered from the other side.
-            if is_certain and count == first + 1 and count <= len(across) and across[first] < 0:
-                across[first] = ~across[first]
+def _search_all_facets(search: _Search, starts: Array, across: Array) -> int:
+    """Fill `starts` and `across`, and return the length that `across` needs, even if it is shorter."""
+    count = 0
+    row = 0
+    for basis in range(len(search.summaries)):
+        for place in range(search.summaries[basis, ROW_COUNT]):
+            if place < search.summaries[basis, FACET_COUNT]:
+                count = _search_facet(search, basis, row, across, count)
             row += 1
             starts[row] = count
     return count
+
+
+@inlined_step
+def _search_facet(search: _Search, basis: int, row: int, across: Array, first: int) -> int:
+    """List from across[first] on the regions that persistent links reach from a facet, and return where they end.
+
+    A region that shrinks into the facet's hyperplane has two persistent facets, and the way leads on through the
+    other. Where it forks, the regions at its ends may lie beside the facet and not against it: they are listed as
+    ~basis.
+    """
+    links = search.links
+    end = first
+    all_explored = True
+    depth = 0
+    here = basis
+    label = search.labels[row]
+    while True:
+        for link in range(search.link_starts[here], search.link_starts[here + 1]):
+            # The way leaves the first region by the facet, and a flat one by any but that by which it came.
+            is_on_the_way = (links[link, LEAVES_BY] == label) == (here == basis)
+            if not links[link, IS_PERSISTENT] or not is_on_the_way:
+                continue
+            target = links[link, TARGET]
+            if target >= len(search.summaries):
+                all_explored = False
+            elif search.seen_from[target] != row:
+                search.seen_from[target] = row
+                if search.summaries[target, DIMENSION] < search.dimension:
+                    search.stack[depth] = link
+                    depth += 1
+                    continue
+                if end < len(across):
+                    across[end] = target if here == basis else ~target
+                end += 1
+        if depth == 0:
+            break
+        depth -= 1
+        here = links[search.stack[depth], TARGET]
+        label = links[search.stack[depth], ENTERS_BY]
+
+    # The feasible set is convex, so a facet is either on its boundary or covered from the other side.
+    is_only_candidate = all_explored and end == first + 1
+    if is_only_candidate and end <= len(across) and across[first] < 0:
+        across[first] = ~across[first]
+    return end

@@ -10,21 +10,23 @@ from typing import NamedTuple
 import numpy as np
 
 from mpcore.arithmetic.numbers import Array
-from mpcore.explicit.arithmetic.tables import copy_entry, exchange, minor_sign, new_table
-from mpcore.explicit.compiling import lean_kernel
+from mpcore.explicit.arithmetic.layout import DENOMINATOR, HIGH, new_table
+from mpcore.explicit.arithmetic.tables import copy_entry, exchange, minor_sign
 from mpcore.explicit.tolerances import CLOSE_RATIOS
 from mpcore.solver.doubt import UndecidedError
+from mpcore.solver.kernels import lean_kernel
 
-# The columns of a table.
+# The columns of a table. The slopes begin at SLOPES and go on to the end.
 CONSTANT, EPSILON, SLOPES = range(3)
 # The label of a column whose variable has no sign, as θ has at first.
 FREE = -1
 # The entries of `Dictionary.counts`. The rows before FIRST are carried along, but constrain nothing.
 FIRST, HEIGHT, PIVOTS = range(3)
+NO_HINT = np.zeros(0, dtype=int)
 
 
 class Dictionary(NamedTuple):
-    """`rows` and `columns` label the variables. `columns` is as long as the table is wide."""
+    """`rows` and `columns` label the basic and the nonbasic variables. `columns` is as long as the table is wide."""
 
     table: Array
     rows: Array
@@ -40,19 +42,20 @@ def new_dictionary(dimension: int, capacity: int, exact: bool) -> Dictionary:
 @lean_kernel
 def load_rows(dictionary: Dictionary, source: Array, height: int) -> None:
     """Fill the dictionary with the rows of `source` that its first `height` labels name."""
-    table, rows = dictionary.table, dictionary.rows
+    table = dictionary.table
     for column in range(len(dictionary.columns)):
         dictionary.columns[column] = FREE
-        copy_entry(table, column, -1, source, column, -1)
+        copy_entry(table, column, DENOMINATOR, source, column, DENOMINATOR)
         for row in range(height):
-            copy_entry(table, column, row, source, column, rows[row])
+            copy_entry(table, column, row, source, column, dictionary.rows[row])
     dictionary.counts[HEIGHT] = height
 
 
 @lean_kernel
 def drop_row(dictionary: Dictionary, row: int) -> None:
     """Forget a row. The last one takes its place."""
-    last = dictionary.counts[HEIGHT] = dictionary.counts[HEIGHT] - 1
+    last = dictionary.counts[HEIGHT] - 1
+    dictionary.counts[HEIGHT] = last
     dictionary.rows[row] = dictionary.rows[last]
     for column in range(len(dictionary.columns)):
         copy_entry(dictionary.table, column, row, dictionary.table, column, last)
@@ -67,25 +70,32 @@ def pivot(dictionary: Dictionary, column: int, row: int) -> None:
 
 @lean_kernel
 def is_negative(table: Array, row: int) -> bool:
-    constant = table[CONSTANT, 0, row]
-    return constant < 0 or (constant == 0 and table[EPSILON, 0, row] < 0)
+    """Whether a row's constant is negative for every small ε > 0."""
+    constant = table[CONSTANT, HIGH, row]
+    return constant < 0 or (constant == 0 and table[EPSILON, HIGH, row] < 0)
 
 
 @lean_kernel
-def blocking_row(table: Array, column: int, first: int, height: int) -> int:
+def ratio_test(table: Array, column: int, first: int, height: int) -> int:
     """Of the rows that hold, the first to reach zero as the column's variable grows; −1 if none falls."""
-    best, low, high = -1, np.inf, np.inf
+    best = -1
+    # A step below `low` is clearly shorter than the best so far, and one above `high` is clearly longer.
+    low = high = np.inf
     for row in range(first, height):
-        constant, slope = table[CONSTANT, 0, row], table[column, 0, row]
+        constant = table[CONSTANT, HIGH, row]
+        slope = table[column, HIGH, row]
         if constant + slope * high <= 0 and slope < 0 and not is_negative(table, row):
             step = constant / -slope
             if best < 0 or step < low or _blocks_sooner(table, column, row, best):
-                best, low, high = row, step * (1 - CLOSE_RATIOS), step * (1 + CLOSE_RATIOS)
+                best = row
+                low = step * (1 - CLOSE_RATIOS)
+                high = step * (1 + CLOSE_RATIOS)
     return best
 
 
 @lean_kernel
 def _blocks_sooner(table: Array, column: int, row: int, other: int) -> bool:
+    """Compare two ratios exactly: by the constants, and if those tie by the multiples of ε."""
     for level in range(SLOPES):
         sign = minor_sign(table, level, column, row, other)
         if sign != 0:
@@ -96,10 +106,11 @@ def _blocks_sooner(table: Array, column: int, row: int, other: int) -> bool:
 @lean_kernel
 def steepest_column(dictionary: Dictionary, row: int, sign: int) -> int:
     """The column along which sign·row rises fastest; −1 if it rises along none."""
-    table, best = dictionary.table, -1
+    table = dictionary.table
+    best = -1
     for column in range(SLOPES, len(dictionary.columns)):
-        slope = sign * table[column, 0, row]
-        if slope > 0 and (best < 0 or slope > sign * table[best, 0, row]):
+        slope = sign * table[column, HIGH, row]
+        if slope > 0 and (best < 0 or slope > sign * table[best, HIGH, row]):
             best = column
     return best
 
@@ -107,10 +118,11 @@ def steepest_column(dictionary: Dictionary, row: int, sign: int) -> int:
 @lean_kernel
 def make_tight(dictionary: Dictionary, row: int) -> int:
     """Make a row nonbasic in place of a free variable, which is forgotten. Returns its column, or −1 if it has none."""
-    table, best = dictionary.table, -1
+    table = dictionary.table
+    best = -1
     for column in range(SLOPES, len(dictionary.columns)):
-        size = abs(table[column, 0, row])
-        if dictionary.columns[column] == FREE and size > 0 and (best < 0 or size > abs(table[best, 0, row])):
+        size = abs(table[column, HIGH, row])
+        if dictionary.columns[column] == FREE and size > 0 and (best < 0 or size > abs(table[best, HIGH, row])):
             best = column
     if best >= 0:
         pivot(dictionary, best, row)
@@ -119,17 +131,19 @@ def make_tight(dictionary: Dictionary, row: int) -> int:
 
 
 @lean_kernel
-def reach_vertex(dictionary: Dictionary, hint: Array) -> bool:
+def phase_one(dictionary: Dictionary, hint: Array) -> bool:
     """Pivot to a vertex, trying first the one where the rows labelled `hint` are tight. False if there is no point.
 
     A column that stays free is a line in the polyhedron, and is zero in every row.
     """
-    table, counts = dictionary.table, dictionary.counts
+    counts = dictionary.counts
     for label in hint:
         for row in range(counts[FIRST], counts[HEIGHT]):
             if dictionary.rows[row] == label:
                 make_tight(dictionary, row)
                 break
+
+    # Any other rows take the places of the free variables that are left.
     for column in range(SLOPES, len(dictionary.columns)):
         row = counts[FIRST]
         while dictionary.columns[column] == FREE and row < counts[HEIGHT]:
@@ -138,10 +152,10 @@ def reach_vertex(dictionary: Dictionary, hint: Array) -> bool:
 
     # Raise each violated row in turn, keeping those that hold.
     for row in range(counts[FIRST], counts[HEIGHT]):
-        while is_negative(table, row):
+        while is_negative(dictionary.table, row):
             column = steepest_column(dictionary, row, 1)
             if column < 0:
                 return False
-            blocker = blocking_row(table, column, counts[FIRST], counts[HEIGHT])
+            blocker = ratio_test(dictionary.table, column, counts[FIRST], counts[HEIGHT])
             pivot(dictionary, column, row if blocker < 0 else blocker)
     return True

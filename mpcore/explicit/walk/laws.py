@@ -1,4 +1,4 @@
-"""The basic variables of any basis as functions of θ, solved afresh from the master table.
+"""The basic variables of any basis as functions of θ, and its tableau columns, solved afresh from the reduced LCP.
 
 Nothing is carried from one basis to the next, so errors do not add up along the walk, and a region's numbers do not
 depend on the way that led to it.
@@ -8,158 +8,177 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpcore.arithmetic.numbers import Array
-from mpcore.explicit.arithmetic.tables import clear_entry, combine, copy_entry, eliminate, new_table, prepare_pivot
-from mpcore.explicit.compiling import lean_kernel
+from mpcore.arithmetic.numbers import Array, is_exact
+from mpcore.explicit.arithmetic.layout import DENOMINATOR, HIGH, Combination, new_table
+from mpcore.explicit.arithmetic.tables import combine, copy_entry, eliminate, prepare_pivot, set_negative_unit_column
 from mpcore.explicit.walk.dictionary import SLOPES
+from mpcore.explicit.walk.reduced_lcp import SADDLE, ReducedLCP, is_swapped
+from mpcore.solver.kernels import inlined_step, lean_kernel
 
-# A basis is named by the pairs in which it differs from the master's, as bits in words of this many.
-WORD = 32
-# The columns of `Master.box`: each parameter's middle value, how far it can be from that, and its likely size.
-MIDDLE, REACH, SIZE = range(3)
-# The `form` of a master. In a SYMMETRIC one, as a strictly convex QP has, some of every tableau is known beforehand.
-# A SADDLE is a QP at a vertex: its block on the inactive pairs is zero.
-GENERAL, SYMMETRIC, SADDLE = range(3)
+# The order of a key that names no basis.
+SINGULAR = -1
 # A pivot that fills in a saddle's zero block is taken only where there is no other.
 _LAST_RESORT = 1e-60
 
 
-class Master(NamedTuple):
-    """The problem as a plain LCP at one basis, in a table with unit denominators.
+class Basis(NamedTuple):
+    """A key, and the `order` of its block: the number of swapped pairs, or SINGULAR."""
 
-    Columns: the constant, ε, `dimension` parameters, the nonbasic variable of each pair, and one of zeros.
-    Rows: the basic variable of each of the `pairs`; the parameter set's slacks, up to `conditions`; x and the equality
-    multipliers, up to `height`; and the user's θ. `active` marks the pairs whose z is basic, and `weights` would
-    bring the pairs' rows to like sizes. `box` holds the parameter set.
-    """
-
-    table: Array
-    active: Array
-    weights: Array
-    box: Array
-    dimension: int
-    pairs: int
-    conditions: int
-    height: int
-    is_lcp: bool
-    form: int
+    key: Array
+    order: int
 
 
 class Laws(NamedTuple):
     """Working memory for one basis.
 
-    `table` has the master's rows and its first columns at this basis, and one more column for a response.
-    `block` is on the rows of the `swapped` pairs: right sides first, then one pivot column a pair. Column k was
-    pivoted in row pivot_rows[k], and holders[r] is the master's column of the variable that row r now gives.
+    `table` has the reduced LCP's rows at this basis: their constants, multiples of ε and slopes. Its last column takes
+    one column of the tableau at a time.
+
+    `block` is the linear system on the rows of the `swapped` pairs: right sides first, then one column a pair, which
+    Gauss–Jordan elimination leaves in product form. Column k was pivoted in row pivot_rows[k], and row r then gives
+    the variable that has the column solved_columns[r] in the reduced LCP.
     """
 
     table: Array
     block: Array
     swapped: Array
     pivot_rows: Array
-    holders: Array
+    solved_columns: Array
 
 
-def new_laws(master: Master) -> Laws:
-    width, exact = SLOPES + master.dimension, master.table.dtype.hasobject
-    tables = new_table(width + 1, master.height, exact), new_table(width + master.pairs, master.pairs, exact)
-    return Laws(*tables, *np.zeros((3, master.pairs), dtype=int))
+def new_laws(lcp: ReducedLCP) -> Laws:
+    width = SLOPES + lcp.dimension
+    return Laws(
+        table=new_table(width + 1, lcp.height, is_exact(lcp.table)),
+        block=new_table(width + lcp.pairs, lcp.pairs, is_exact(lcp.table)),
+        swapped=np.zeros(lcp.pairs, dtype=int),
+        pivot_rows=np.zeros(lcp.pairs, dtype=int),
+        solved_columns=np.zeros(lcp.pairs, dtype=int),
+    )
 
 
-def laws_of(master: Master, key: Array) -> Array:
+def laws_of(lcp: ReducedLCP, key: Array) -> Array:
     """The table of one basis's laws, for code that is not compiled."""
-    laws = new_laws(master)
-    solve_laws(master, laws, key)
+    laws = new_laws(lcp)
+    solve_laws(lcp, laws, key)
     return laws.table
 
 
-def key_of(swapped: Array) -> Array:
-    """The name of the basis that a mask over the pairs describes."""
-    bits = np.zeros((len(swapped) // WORD + 1) * WORD, dtype=bool)
-    bits[: len(swapped)] = swapped
-    return np.packbits(bits, bitorder="little").view("<u4").astype(int)
+@lean_kernel
+def solve_laws(lcp: ReducedLCP, laws: Laws, key: Array) -> Basis:
+    """Fill `laws` for the basis with this key."""
+    width = SLOPES + lcp.dimension
+    order = _gather_block(lcp, laws, key)
+    for k in range(order - 1, -1, -1):
+        row = _choose_pivot_row(lcp, laws, order, k)
+        if row < 0:
+            return Basis(key, SINGULAR)
+        laws.pivot_rows[k] = row
+        laws.solved_columns[row] = width + laws.swapped[k]
+        prepare_pivot(laws.block, width + k, row, order)
+        eliminate(laws.block, width + k, width + k, row, order)
+    for column in range(width):
+        combination = Combination(lcp.table, column, laws.solved_columns[:order], laws.block, column)
+        _substitute(laws, column, combination, 0, lcp.height)
+    return Basis(key, order)
 
 
 @lean_kernel
-def is_swapped(key: Array, pair: int) -> bool:
-    return (key[pair // WORD] >> pair % WORD) & 1 == 1
+def varies_with_theta(table: Array, row: int) -> bool:
+    """Whether a row of `Laws.table` has a slope."""
+    for column in range(SLOPES, len(table) - 1):  # noqa: SIM110 (numba has no generator expressions)
+        if table[column, HIGH, row] != 0:
+            return True
+    return False
 
 
 @lean_kernel
-def solve_laws(master: Master, laws: Laws, key: Array) -> int:
-    """Fill `laws` for a basis. Returns the number of swapped pairs, or −1 if they make no basis."""
-    block, width, order = laws.block, SLOPES + master.dimension, 0
-    for pair in range(master.pairs):
+def begin_tableau_columns(lcp: ReducedLCP, laws: Laws, basis: Basis, pairs: Array) -> None:
+    """Solve the block for the tableau columns of some pairs, at most SLOPES + dimension of them.
+
+    They take the places of the block's right sides. A pair's place in `pairs` is its *slot*.
+    """
+    width = SLOPES + lcp.dimension
+    for slot in range(len(pairs)):
+        _gather_column(laws, basis.order, slot, lcp.table, width + pairs[slot])
+        for row in range(basis.order):
+            if laws.swapped[row] == pairs[slot]:
+                # The variable that grows is this row's own, so the right side is minus a unit vector.
+                set_negative_unit_column(laws.block, slot, row, basis.order)
+    for k in range(basis.order - 1, -1, -1):
+        eliminate(laws.block, len(pairs), width + k, laws.pivot_rows[k], basis.order)
+
+
+@inlined_step
+def tableau_column(lcp: ReducedLCP, laws: Laws, basis: Basis, slot: int, pair: int) -> Combination:
+    """How the basic variables change with the nonbasic variable of the pair in a slot, for `write_tableau_column`."""
+    width = SLOPES + lcp.dimension
+    # A swapped pair's nonbasic variable acts through the block alone, so it starts from the column of zeros.
+    base = width + (lcp.pairs if is_swapped(basis.key, pair) else pair)
+    return Combination(lcp.table, base, laws.solved_columns[: basis.order], laws.block, slot)
+
+
+@inlined_step
+def write_tableau_column(laws: Laws, column: Combination, first: int, last: int) -> None:
+    """Put the rows from `first` to `last` of a tableau column in the last column of `laws.table`."""
+    _substitute(laws, len(laws.table) - 1, column, first, last)
+
+
+@lean_kernel
+def write_swapped_entries(laws: Laws, basis: Basis, slot: int) -> None:
+    """Like `write_tableau_column` on all the pairs, for a column in which only the swapped ones can be nonzero."""
+    last = len(laws.table) - 1
+    for pair in range(len(laws.swapped)):
+        laws.table[last, HIGH, pair] = 0
+    copy_entry(laws.table, last, DENOMINATOR, laws.block, slot, DENOMINATOR)
+    for k in range(basis.order):
+        copy_entry(laws.table, last, laws.swapped[k], laws.block, slot, laws.pivot_rows[k])
+
+
+@inlined_step
+def _gather_block(lcp: ReducedLCP, laws: Laws, key: Array) -> int:
+    """List the swapped pairs, copy their rows into the block, and return how many there are."""
+    width = SLOPES + lcp.dimension
+    order = 0
+    for pair in range(lcp.pairs):
         if is_swapped(key, pair):
-            laws.swapped[order], laws.holders[order] = pair, -1
+            laws.swapped[order] = pair
+            laws.solved_columns[order] = -1
             order += 1
     for column in range(width + order):
-        _gather(master, laws, order, column, column if column < width else width + laws.swapped[column - width])
-
-    for k in range(order - 1, -1, -1):
-        best, largest = -1, 0.0
-        for row in range(order):
-            if laws.holders[row] < 0 and block[width + k, 0, row] != 0:
-                size = abs(block[width + k, 0, row]) * master.weights[laws.swapped[row]]
-                if master.form == SADDLE and master.active[laws.swapped[row]] == master.active[laws.swapped[k]]:
-                    size *= _LAST_RESORT
-                if best < 0 or size > largest:
-                    best, largest = row, size
-        if best < 0:
-            return -1
-        laws.pivot_rows[k], laws.holders[best] = best, width + laws.swapped[k]
-        prepare_pivot(block, width + k, best, order)
-        eliminate(block, width + k, width + k, best, order)
-    for column in range(width):
-        _expand(master, laws, order, column, column, column, 0, master.height)
+        source_column = column if column < width else width + laws.swapped[column - width]
+        _gather_column(laws, order, column, lcp.table, source_column)
     return order
 
 
 @lean_kernel
-def solve_responses(master: Master, laws: Laws, order: int, pairs: Array) -> None:
-    """Begin the tableau's columns for some pairs, at most SLOPES + dimension of them. `respond` finishes each."""
-    block, width = laws.block, SLOPES + master.dimension
-    for slot in range(len(pairs)):
-        _gather(master, laws, order, slot, width + pairs[slot])
-        for row in range(order):
-            if laws.swapped[row] == pairs[slot]:
-                # The variable that grows is this row's own, so the right side is minus a unit vector.
-                for other in range(order):
-                    clear_entry(block, slot, other)
-                block[slot, 0, row] = block[slot, -1, row] = -1
-    for k in range(order - 1, -1, -1):
-        eliminate(block, len(pairs), width + k, laws.pivot_rows[k], order)
-
-
-@lean_kernel
-def respond(master: Master, laws: Laws, order: int, key: Array, slot: int, pair: int, first: int, last: int) -> None:
-    """Put in the last column of `laws.table` how some rows change with the nonbasic variable of the slot's pair."""
-    width = SLOPES + master.dimension
-    _expand(master, laws, order, width, slot, width + (master.pairs if is_swapped(key, pair) else pair), first, last)
-
-
-@lean_kernel
-def respond_on_swapped(master: Master, laws: Laws, order: int, slot: int) -> None:
-    """Like `respond` on all the pairs, where only the swapped ones can change."""
-    width = SLOPES + master.dimension
-    for pair in range(master.pairs):
-        laws.table[width, 0, pair] = 0
-    copy_entry(laws.table, width, -1, laws.block, slot, -1)
-    for k in range(order):
-        copy_entry(laws.table, width, laws.swapped[k], laws.block, slot, laws.pivot_rows[k])
-
-
-@lean_kernel
-def _gather(master: Master, laws: Laws, order: int, column: int, source: int) -> None:
-    copy_entry(laws.block, column, -1, master.table, source, -1)
+def _gather_column(laws: Laws, order: int, column: int, source: Array, source_column: int) -> None:
+    copy_entry(laws.block, column, DENOMINATOR, source, source_column, DENOMINATOR)
     for row in range(order):
-        copy_entry(laws.block, column, row, master.table, source, laws.swapped[row])
+        copy_entry(laws.block, column, row, source, source_column, laws.swapped[row])
+
+
+@inlined_step
+def _choose_pivot_row(lcp: ReducedLCP, laws: Laws, order: int, k: int) -> int:
+    """Partial pivoting: the unused row with the largest weighted entry in the k-th swapped pair's column, or −1."""
+    column = SLOPES + lcp.dimension + k
+    best = -1
+    largest = 0.0
+    for row in range(order):
+        if laws.solved_columns[row] < 0 and laws.block[column, HIGH, row] != 0:
+            size = abs(laws.block[column, HIGH, row]) * lcp.weights[laws.swapped[row]]
+            if lcp.structure == SADDLE and lcp.active[laws.swapped[row]] == lcp.active[laws.swapped[k]]:
+                size *= _LAST_RESORT
+            if best < 0 or size > largest:
+                best = row
+                largest = size
+    return best
 
 
 @lean_kernel
-def _expand(master: Master, laws: Laws, order: int, column: int, slot: int, base: int, first: int, last: int) -> None:
-    """From the swapped pairs' variables in a column of the block to all the basic variables."""
-    combine(laws.table, column, master.table, base, laws.holders[:order], laws.block, slot, first, last)
-    for k in range(order):
+def _substitute(laws: Laws, column: int, combination: Combination, first: int, last: int) -> None:
+    """From the swapped pairs' variables, in a solved column of the block, to the rows from `first` to `last`."""
+    combine(laws.table, column, combination, first, last)
+    for k in range(len(combination.terms)):
         if first <= laws.swapped[k] < last:
-            copy_entry(laws.table, column, laws.swapped[k], laws.block, slot, laws.pivot_rows[k])
+            copy_entry(laws.table, column, laws.swapped[k], laws.block, combination.weight_column, laws.pivot_rows[k])

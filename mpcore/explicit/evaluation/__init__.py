@@ -1,0 +1,1 @@
+"""Using a partition: the region of each parameter, and the laws there."""

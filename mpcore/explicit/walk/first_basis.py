@@ -1,0 +1,129 @@
+"""The first basis of the walk. The backend suggests it, and the walk's own arithmetic accepts or repairs it.
+
+Each function gives a basis as the mask of its swapped pairs.
+"""
+
+import logging
+
+import numpy as np
+
+from mpcore.arithmetic.numbers import Array, floats, is_exact, rationals
+from mpcore.explicit.arithmetic.layout import HIGH, Combination, new_table
+from mpcore.explicit.arithmetic.tables import combine
+from mpcore.explicit.tolerances import TRIAL_EPSILON
+from mpcore.explicit.walk.dictionary import (
+    CONSTANT,
+    EPSILON,
+    FIRST,
+    NO_HINT,
+    SLOPES,
+    load_rows,
+    new_dictionary,
+    phase_one,
+)
+from mpcore.explicit.walk.principal_pivots import PairTable
+from mpcore.explicit.walk.reduced_lcp import ReducedLCP
+from mpcore.explicit.walk.reduction import Reduction
+from mpcore.hooks.registry import Hook
+from mpcore.hooks.selection import Engines
+from mpcore.solver.doubt import UndecidedError
+from mpcore.solver.search import active_pairs, search
+
+logger = logging.getLogger(__name__)
+
+_GOLDEN_RATIO = 0.6180339887498949
+
+
+def central_basis(reduction: Reduction, engines: Engines) -> Array:
+    """The basis that the backend suggests near the middle of the bounds on θ. It may have no region."""
+    lower = reduction.problem.theta_lb[reduction.kept]
+    upper = reduction.problem.theta_ub[reduction.kept]
+    lower = np.where(np.isfinite(lower), lower, np.minimum(upper, 1) - 2)
+    upper = np.where(np.isfinite(upper), upper, np.maximum(lower, -1) + 2)
+    # The very middle of a symmetric problem is where many regions meet.
+    shares = 0.48 + 0.04 * (_GOLDEN_RATIO * np.arange(1, len(lower) + 1) % 1)
+    return _suggested_basis(reduction, engines, lower * (1 - shares) + upper * shares)
+
+
+def feasible_basis(reduction: Reduction, engines: Engines) -> Array | None:
+    """A basis that surely has a region, or None if no parameter has an optimum."""
+    with np.errstate(all="ignore"):
+        try:
+            return _feasible_basis(reduction.lcp, reduction, engines)
+        except UndecidedError as doubt:
+            logger.info("Phase one is repeated in rationals: %s", doubt)
+            return _feasible_basis(reduction.exact_lcp(), reduction, engines)
+
+
+def _feasible_basis(lcp: ReducedLCP, reduction: Reduction, engines: Engines) -> Array | None:
+    theta = _feasible_parameter(lcp, reduction.kept)
+    if theta is None:
+        return None
+    pairs = _lcp_at(lcp, theta)
+    d = lcp.dimension
+    trial_theta = floats(theta[CONSTANT, HIGH, :d]) + TRIAL_EPSILON * floats(theta[EPSILON, HIGH, :d])
+    suggested = _suggested_basis(reduction, engines, trial_theta)
+    pairs.swap_all(suggested, helpers=np.zeros_like(suggested))
+    pairs.make_feasible()
+    return pairs.swapped
+
+
+def _feasible_parameter(lcp: ReducedLCP, kept: list[int]) -> Array | None:
+    """A table whose first rows hold a θ at which the LCP has a solution, in the columns CONSTANT and EPSILON.
+
+    A monotone LCP has a solution wherever z ≥ 0 and w ≥ 0 can hold, so phase one in θ and z finds such a θ.
+    """
+    d = lcp.dimension
+    joint = new_dictionary(d + lcp.pairs, d + lcp.conditions, is_exact(lcp.table))
+    joint.rows[:] = [*(lcp.height + k for k in kept), *range(lcp.conditions)]
+    load_rows(joint, lcp.table, len(joint.rows))
+    # The z are nonnegative from the start, and the rows of θ constrain nothing.
+    joint.columns[SLOPES + d :] = lcp.conditions + np.arange(lcp.pairs)
+    joint.counts[FIRST] = d
+    return joint.table if phase_one(joint, NO_HINT) else None
+
+
+def _lcp_at(lcp: ReducedLCP, theta: Array) -> PairTable:
+    """The perturbed LCP at the parameter that `_feasible_parameter` gave."""
+    table = new_table(SLOPES + lcp.pairs, lcp.pairs, is_exact(lcp.table))
+    table[SLOPES:, :, : lcp.pairs] = lcp.table[SLOPES + lcp.dimension : -1, :, : lcp.pairs]
+    slopes = SLOPES + np.arange(lcp.dimension)
+    for column in (CONSTANT, EPSILON):
+        combine(table, column, Combination(lcp.table, column, slopes, theta, column), 0, lcp.pairs)
+    return PairTable(table, lcp.pairs, lcp.weights)
+
+
+def _suggested_basis(reduction: Reduction, engines: Engines, theta: Array) -> Array:
+    """The backend's basis at the kept parameters `theta`, or the reference basis if it has none."""
+    ask = _ask_qp_backend if engines.qp_backend else _ask_lcp_solver
+    try:
+        return ask(reduction, engines, np.concatenate([[1, TRIAL_EPSILON], theta]))
+    except UndecidedError as failure:
+        logger.info("The backend suggests no first basis: %s", failure)
+        return np.zeros(reduction.lcp.pairs, dtype=bool)
+
+
+def _ask_qp_backend(reduction: Reduction, engines: Engines, point: Array) -> Array:
+    """`point` holds 1, ε and the kept parameters."""
+    lcp = reduction.lcp
+    theta_rows = lcp.table[: len(point), HIGH, lcp.height : lcp.height + reduction.problem.n_parameters]
+    return active_pairs(search(reduction.problem, point @ floats(theta_rows), engines)) ^ lcp.active
+
+
+def _ask_lcp_solver(reduction: Reduction, engines: Engines, point: Array) -> Array:
+    lcp = reduction.lcp
+    width = len(point)
+    if engines.lcp_solver.exact:
+        columns = reduction.exact_lcp().table[:-1, HIGH, : lcp.pairs]
+        M = columns[width:].T
+        q = rationals(point) @ columns[:width]
+    else:
+        columns = floats(lcp.table[:-1, HIGH, : lcp.pairs]) * lcp.weights
+        M = columns[width:].T * lcp.weights
+        q = point @ columns[:width]
+    with engines.calling(Hook.LCP_SOLVER):
+        answer = engines.lcp_solver.solve(np.ascontiguousarray(M), q)
+    if answer.basis is None or np.shape(answer.basis) != (lcp.pairs,):
+        # A ray is a right answer at a parameter that has no optimum. Phase one then finds another.
+        return np.zeros(lcp.pairs, dtype=bool)
+    return np.asarray(answer.basis, dtype=bool)
