@@ -55,9 +55,11 @@ def is_ours(thing):
 
 
 def parameters(function):
-    """Each parameter's name and kind, and its default if it has one."""
+    """Each public parameter's name and kind, and its default if it has one."""
     described = []
     for parameter in inspect.signature(function).parameters.values():
+        if parameter.name.startswith("_") and parameter.default is not parameter.empty:
+            continue
         entry = {"name": parameter.name, "kind": parameter.kind.name}
         if parameter.default is not parameter.empty:
             entry["default"] = re.sub(r" at 0x\w+", "", repr(parameter.default))
