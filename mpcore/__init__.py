@@ -22,10 +22,10 @@ if TYPE_CHECKING:
     from mpcore.explicit import Solution as Solution
     from mpcore.explicit import Statistics as Statistics
     from mpcore.explicit import solve as solve
-    from mpcore.files.other_tools import from_ppopt as from_ppopt
     from mpcore.hooks.selection import Backend as Backend
     from mpcore.local import LocalSolution as LocalSolution
     from mpcore.local.regions_at import regions_at as regions_at
+    from mpcore.model.ppopt import from_ppopt as from_ppopt
     from mpcore.model.problem import Problem as Problem
     from mpcore.model.region import Region as Region
     from mpcore.model.status import Status as Status
@@ -47,7 +47,7 @@ _HOMES = {
     "certify": "certificates",
     "coordinate": "coordination",
     "example": "examples",
-    "from_ppopt": "files.other_tools",
+    "from_ppopt": "model.ppopt",
     "regions_at": "local",
     "solve": "explicit",
     "verify": "certificates",

@@ -15,9 +15,8 @@ from mpcore.certificates import checker
 from mpcore.errors import InputError, MpcoreError
 from mpcore.files.disk import FilePath, blaming, read_text, write_text
 from mpcore.files.json_text import format_json, parse_json
-from mpcore.files.problem_file import problem_document, problem_from_document
 from mpcore.model.formatting import abridged
-from mpcore.model.problem import Problem, check_is_problem, read_theta
+from mpcore.model.problem import Problem, check_is_problem, problem_document, problem_from_document, read_theta
 from mpcore.model.status import Status
 
 # A longer rational is printed as a decimal; the file has all of it.

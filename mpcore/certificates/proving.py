@@ -15,7 +15,6 @@ from mpcore.certificates.cones import primitive, safe_step, split_rows
 from mpcore.certificates.degeneracy import gather_evidence
 from mpcore.certificates.squares import Convexity, prove_indefinite, prove_semidefinite
 from mpcore.errors import InputError, SolveError, excerpt
-from mpcore.files.problem_file import problem_document
 from mpcore.hooks.selection import Backend, Engines, resolve
 from mpcore.local import DEFAULT_LIMIT
 from mpcore.local.describe import MAX_TIES
@@ -24,7 +23,15 @@ from mpcore.local.frame import Frame, tied_pairs
 from mpcore.local.laws import Laws
 from mpcore.local.optimal_set import OptimalSet
 from mpcore.model.convexity import matrix_sum, symmetric_part
-from mpcore.model.problem import Problem, check_in_parameter_set, check_is_problem, form_of, given_blocks, read_theta
+from mpcore.model.problem import (
+    Problem,
+    check_in_parameter_set,
+    check_is_problem,
+    form_of,
+    given_blocks,
+    problem_document,
+    read_theta,
+)
 from mpcore.model.region import Region
 from mpcore.model.status import Status
 from mpcore.solver.repair import Outcome

@@ -5,7 +5,7 @@ import click
 from mpcore.cli.output import print_table
 from mpcore.examples import example, example_names
 from mpcore.files.json_text import format_json
-from mpcore.files.problem_file import problem_document
+from mpcore.model.problem import problem_document
 
 
 @click.command()

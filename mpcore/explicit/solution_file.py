@@ -14,9 +14,8 @@ from mpcore.explicit.statistics import Statistics
 from mpcore.files.disk import FilePath, blaming, read_bytes, replacing
 from mpcore.files.json_text import check_format, parse_json
 from mpcore.files.npz import parse_npz
-from mpcore.files.problem_file import problem_document, problem_from_document
 from mpcore.limits import MAX_FILE_BYTES
-from mpcore.model.problem import Problem, form_of
+from mpcore.model.problem import Problem, form_of, problem_document, problem_from_document
 from mpcore.model.region import FacetKind
 
 FORMAT = "mpcore solution"

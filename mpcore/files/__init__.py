@@ -1,1 +1,1 @@
-"""Reading and writing files. Input is parsed, never executed; output is written whole or not at all."""
+"""Files as bytes, text and named fields. Input is parsed, never executed; output is written whole or not at all."""

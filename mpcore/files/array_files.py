@@ -1,4 +1,4 @@
-"""Problems in .mat and .npz files."""
+"""The fields of problems in .mat and .npz files."""
 
 from pathlib import Path
 from typing import Any
@@ -7,22 +7,20 @@ import numpy as np
 
 from mpcore.errors import InputError, excerpt
 from mpcore.files.disk import blaming, read_bytes
-from mpcore.files.fields import problem_from_fields
 from mpcore.files.mat import Opaque, parse_mat
 from mpcore.files.npz import parse_npz
-from mpcore.model.problem import Problem
 
 # Nearly every problem has one of these, under our keys and under MPT3's.
 _TELLING_KEYS = frozenset(("H", "f", "A", "M", "Aeq", "Ae", "F", "pF"))
 
 
-def read_mat(path: Path) -> Problem:
+def read_mat(path: Path) -> dict[str, Any]:
     data = read_bytes(path)
     with blaming(path):
         fields = _problem_among(parse_mat(data))
         # MATLAB has no scalars, only 1×1 matrices, and a scalar bound holds for every entry.
         scalars = {key: a[0, 0] for key, a in fields.items() if isinstance(a, np.ndarray) and a.shape == (1, 1)}
-        return problem_from_fields(fields | scalars)
+        return fields | scalars
 
 
 def _problem_among(variables: dict[str, Any]) -> dict[str, Any]:
@@ -43,7 +41,7 @@ def _problem_among(variables: dict[str, Any]) -> dict[str, Any]:
     return variables
 
 
-def read_npz(path: Path) -> Problem:
+def read_npz(path: Path) -> dict[str, Any]:
     data = read_bytes(path)
     with blaming(path):
         arrays = parse_npz(data)
@@ -55,4 +53,4 @@ def read_npz(path: Path) -> Problem:
         }
         if names:
             fields["names"] = {key.removeprefix("names."): labels.tolist() for key, labels in names.items()}
-        return problem_from_fields(fields)
+        return fields

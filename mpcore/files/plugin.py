@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from mpcore.files.array_files import read_mat, read_npz
 from mpcore.hooks import hookimpl
-from mpcore.model.problem import Problem
 
 
 @hookimpl
-def mpcore_readers() -> dict[str, Callable[[Path], Problem]]:
+def mpcore_readers() -> dict[str, Callable[[Path], dict[str, Any]]]:
     return {".mat": read_mat, ".npz": read_npz}

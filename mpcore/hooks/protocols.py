@@ -6,10 +6,12 @@ Any other gets float arrays. No engine may change its arguments.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from mpcore.arithmetic.numbers import Array
-from mpcore.model.status import Status
+
+if TYPE_CHECKING:
+    from mpcore.model.status import Status
 
 
 class LCPAnswer(NamedTuple):
@@ -84,7 +86,7 @@ class QPAnswer:
     A solver that ends on a basis gives `active_rows` (a mask over A) and `active_bounds` (−1, 0 or +1 a variable).
     """
 
-    status: Status | None
+    status: "Status | None"
     x: Array | None = None
     multipliers: Array | None = None
     eq_multipliers: Array | None = None

@@ -11,7 +11,6 @@ if TYPE_CHECKING:
 
     from mpcore.hooks.protocols import LCPSolver, QPBackend, RankOracle, VertexEnumerator
     from mpcore.hooks.selection import Preset
-    from mpcore.model.problem import Problem
 
 hookspec = pluggy.HookspecMarker("mpcore")
 hookimpl = pluggy.HookimplMarker("mpcore")
@@ -48,8 +47,8 @@ def mpcore_commands() -> Mapping[str, "click.Command"]:
 
 
 @hookspec
-def mpcore_readers() -> Mapping[str, Callable[[Path], "Problem"]]:
-    """Problem readers by lower-case file suffix, such as ".mat"."""
+def mpcore_readers() -> Mapping[str, Callable[[Path], Any]]:
+    """Readers by lower-case file suffix, such as ".mat". Each returns a `Problem`, or a dict of its fields."""
 
 
 @hookspec

@@ -10,9 +10,12 @@ import numpy as np
 from mpcore import tolerances
 from mpcore.arithmetic.numbers import Array
 from mpcore.errors import InputError, excerpt, unknown_name
+from mpcore.files import problem_file
+from mpcore.files.disk import blaming
 from mpcore.model import shapes
 from mpcore.model.block import Block, check_dense_size, read_block
 from mpcore.model.convexity import check_semidefinite, check_symmetric
+from mpcore.model.fields import block_fields, problem_from_fields
 from mpcore.model.form import Form, build_form
 from mpcore.model.names import Names
 
@@ -117,15 +120,15 @@ class Problem:
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "Problem":
         """Read a problem file. The suffix chooses the reader; JSON is the default."""
-        from mpcore.files.problem_file import load_problem
-
-        return load_problem(path)
+        content = problem_file.read_problem_file(path)
+        if not isinstance(content, dict):
+            return content
+        with blaming(path):
+            return problem_from_fields(content, Problem)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a JSON problem file that keeps every number exactly."""
-        from mpcore.files.problem_file import save_problem
-
-        save_problem(self, path)
+        problem_file.write_problem_file(path, problem_document(self))
 
     def replace(self, /, **changes: Any) -> "Problem":
         """A copy with some blocks, the names or the description changed. None removes a block."""
@@ -168,8 +171,22 @@ def check_is_problem(problem: object) -> None:
 
 
 def given_blocks(problem: Problem) -> dict[str, Block]:
-    """The blocks that the user gave, for writing them out."""
+    """The blocks that the user gave."""
     return problem._given
+
+
+def problem_document(problem: Problem) -> dict[str, Any]:
+    """The problem as plain JSON data, for its own file or inside another."""
+    document: dict[str, Any] = {"format": problem_file.FORMAT, "version": problem_file.VERSION}
+    if problem.description:
+        document["description"] = problem.description
+    if problem.names.given:
+        document["names"] = {key: list(labels) for key, labels in problem.names.given.items()}
+    return document | block_fields(problem._given, problem.n_variables, problem.n_parameters)
+
+
+def problem_from_document(document: Any) -> Problem:
+    return problem_from_fields(problem_file.fields_in(document), Problem)
 
 
 def derived(problem: Problem, key: Hashable, build: Callable[[], Derived]) -> Derived:

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from mpcore.arithmetic.numbers import Array
-from mpcore.files.problem_file import problem_document
 from mpcore.hooks.selection import Backend
 from mpcore.local import LocalSolution, regions_at
-from mpcore.model.problem import Problem, read_theta
+from mpcore.model.problem import Problem, problem_document, read_theta
 from mpcore_fuzz.kinds import Kind, kinds_of
 from mpcore_fuzz.reference.active_sets import Answer, brute_force
 

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from mpcore import InputError
 from mpcore.files.mat import Opaque, parse_mat
-from mpcore.files.problem_file import problem_document
+from mpcore.model.problem import problem_document
 from tests.files import writing
 from tests.files.writing import array, element, mat_bytes, mat_of, npz_bytes
 

@@ -15,7 +15,7 @@ from scipy import sparse
 
 from mpcore import InputError
 from mpcore.arithmetic.numbers import parse_number
-from mpcore.files.problem_file import problem_document, problem_from_document
+from mpcore.model.problem import problem_document, problem_from_document
 from mpcore.model.shapes import AXES
 from tests.files import writing
 from tests.files.test_other_tools import OPT

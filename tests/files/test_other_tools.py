@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from mpcore import InputError, regions_at
-from mpcore.files.other_tools import from_ppopt
+from mpcore.model.ppopt import from_ppopt
 from tests.files.writing import mat_bytes, npz_bytes
 
 OPT = {"H": [[2, 0], [0, 2]], "f": [[2], [0]], "pF": [[-2], [0]], "Y": [[0]], "C": [[0]], "c": 5}

@@ -10,7 +10,7 @@ import pytest
 from scipy import sparse
 
 from mpcore import InputError, Problem
-from mpcore.files.problem_file import problem_document
+from mpcore.model.problem import problem_document
 
 FIXTURE = Path(__file__).with_name("problem-v1.json")
 TEXT = FIXTURE.read_text(encoding="utf-8")
