@@ -20,6 +20,13 @@ class Recipe(NamedTuple):
     with_regions: bool
 
 
+class FirstAnswer(NamedTuple):
+    """That of an agent that has just been built, with the `notices` of its model."""
+
+    answer: Any
+    notices: tuple[str, ...]
+
+
 @dataclass
 class _Run:
     """The agents of one run on this worker, by their positions in the team."""
@@ -73,11 +80,13 @@ class Errand:
 
     def _answer(self, agents: dict[int, Agent], position: int) -> Any:
         check_time()
-        if position not in agents:
-            recipe = self.recipes[position]
-            agents[position] = Agent(recipe.source, recipe.backend)
-            load_agent_code(recipe.backend, recipe.with_regions)
-        return agents[position].answer(self.requests[position])
+        if position in agents:
+            return agents[position].answer(self.requests[position])
+        recipe = self.recipes[position]
+        model = recipe.source() if callable(recipe.source) else recipe.source
+        agents[position] = Agent(lambda: model, recipe.backend)
+        load_agent_code(recipe.backend, recipe.with_regions)
+        return FirstAnswer(agents[position].answer(self.requests[position]), tuple(getattr(model, "notices", ())))
 
 
 def agent_at_work(run: str) -> int | None:

@@ -18,7 +18,7 @@ from mpcore.hooks import check_time, seconds_left
 from mpcore.toolkit import unknown_name
 from mpcore_dask.cluster import DEFAULT_TIMEOUT, check_running, check_timeout, connected, is_worker, reporting_loss
 from mpcore_dask.failures import Failure
-from mpcore_dask.host import Errand, Recipe, agent_at_work, forget
+from mpcore_dask.host import Errand, FirstAnswer, Recipe, agent_at_work, forget
 
 # An answer ends a wait at once. Without one, it is broken after so many seconds to see whether the workers are there.
 _PATIENCE = 0.2
@@ -43,6 +43,7 @@ class DaskTeam(Team):
     An agent given as a function is built on its worker, so its data need never be in this process. `workers` ties
     agents, by name, to a worker's name or address; the others are spread evenly. An agent has `timeout` seconds for
     each answer, from the start of the round. `rebuilds` counts the agents that the last run had to build again.
+    `notices` has, by name, the attribute `notices` of each model that was built.
     """
 
     def __init__(
@@ -62,6 +63,7 @@ class DaskTeam(Team):
         self._timeout = timeout
         self._exit = ExitStack()
         self.rebuilds = 0
+        self.notices: dict[str, tuple[str, ...]] = {}
         self._homes: dict[int, str] = {}
 
     @property
@@ -112,8 +114,7 @@ class DaskTeam(Team):
             for address, arrived in self._wait(tasks).items():
                 task = tasks.pop(address)
                 task.future.release()
-                self._accept(arrived)
-                answers |= arrived
+                answers |= {position: self._accept(position, answer) for position, answer in arrived.items()}
                 self._note_losses([position for position in task.positions if position not in arrived], losses)
         return [answers[position] for position in range(len(requests))]
 
@@ -170,15 +171,18 @@ class DaskTeam(Team):
             check_running(self._client)
             raise SolveError(f"{self._listed(task.positions)} failed on the cluster: {error!r}") from error
 
-    def _accept(self, answers: dict[int, Any]) -> None:
-        for position, answer in answers.items():
-            if not isinstance(answer, Failure):
-                self._built.add(position)
-            elif isinstance(answer.error, MpcoreError):
-                with naming_agent(self.names[position]):
+    def _accept(self, position: int, answer: Any) -> Any:
+        name = self.names[position]
+        if isinstance(answer, Failure):
+            if isinstance(answer.error, MpcoreError):
+                with naming_agent(name):
                     raise answer.error
-            else:
-                raise answer.as_error(self._listed([position]))
+            raise answer.as_error(f"agent {name}")
+        self._built.add(position)
+        if isinstance(answer, FirstAnswer):
+            self.notices[name] = answer.notices
+            return answer.answer
+        return answer
 
     def _note_losses(self, lost: list[int], losses: Counter[int]) -> None:
         for position in lost:

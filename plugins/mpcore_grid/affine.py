@@ -33,6 +33,13 @@ class Functions:
         parts = np.asarray(rows, dtype=int), np.asarray(places, dtype=int), np.asarray(values, dtype=object)
         self._terms.append([part.ravel() for part in np.broadcast_arrays(*parts)])
 
+    def add_multiples(self, row: int, others: "Functions", multiples: Sequence[tuple[int, Number]]) -> None:
+        """Add some of the other functions, each given by its row and a factor."""
+        if multiples:
+            rows, places, values = others._all_terms()
+            for other, factor in multiples:
+                self.add(row, places[rows == other], values[rows == other] * factor)
+
     def _all_terms(self) -> list[Array]:
         """The rows, the places and the values."""
         return [np.concatenate(part) for part in zip(*self._terms, strict=True)]

@@ -7,7 +7,7 @@ import click
 
 from mpcore import Backend, InputError
 from mpcore.toolkit import backend_options, excerpt, json_option, print_json, say, warn
-from mpcore_grid.options import costs_option, dc_lines_option
+from mpcore_grid.options import costs_option, dc_lines_option, interfaces_option
 from mpcore_grid.tielines.command import schedule
 
 _PATIENCE_SECONDS = 20
@@ -29,6 +29,7 @@ grid.add_command(schedule)
 @click.argument("case")
 @costs_option
 @dc_lines_option
+@interfaces_option
 @click.option("--no-ranges", is_flag=True, help="Do not ask whether prices and outputs are unique.")
 @click.option("--all", "everything", is_flag=True, help="Show every row of long tables.")
 @json_option
@@ -38,6 +39,7 @@ def dispatch(
     case: str,
     costs: str,
     dc_lines: bool,
+    interfaces: bool,
     no_ranges: bool,
     everything: bool,
     as_json: bool,
@@ -56,7 +58,9 @@ def dispatch(
     if not no_ranges:
         hint.start()
     try:
-        result = dispatching.dispatch(case, costs=costs, dc_lines=dc_lines, ranges=not no_ranges, backend=backend)
+        result = dispatching.dispatch(
+            case, costs=costs, dc_lines=dc_lines, interfaces=interfaces, ranges=not no_ranges, backend=backend
+        )
     finally:
         hint.cancel()
     for notice in result.notices:
@@ -94,11 +98,14 @@ def _split_loads(ctx: click.Context, param: click.Parameter, texts: tuple[str, .
 )
 @costs_option
 @dc_lines_option
+@interfaces_option
 @click.option("-o", "--output", required=True, metavar="FILE", help="The problem file to write.")
-def problem(case: str, loads: dict[int, tuple[str, str]], costs: str, dc_lines: bool, output: str) -> None:
+def problem(
+    case: str, loads: dict[int, tuple[str, str]], costs: str, dc_lines: bool, interfaces: bool, output: str
+) -> None:
     """Write the dispatch of CASE as a problem file, for `mpcore regions`, `solve` and `certify`."""
     from mpcore_grid.dispatching import dispatch_problem
 
-    stated = dispatch_problem(case, loads=loads, costs=costs, dc_lines=dc_lines)
+    stated = dispatch_problem(case, loads=loads, costs=costs, dc_lines=dc_lines, interfaces=interfaces)
     stated.save(output)
     say(f"Wrote {output}: {stated!r}")

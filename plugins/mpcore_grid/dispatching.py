@@ -33,16 +33,18 @@ def dispatch(
     *,
     costs: str = "given",
     dc_lines: bool = False,
+    interfaces: bool = False,
     ranges: bool = True,
     backend: str | Backend = "auto",
 ) -> Dispatch:
     """The least-cost DC dispatch, with the range of every price and output over all optimal dispatches.
 
     `costs="linear"` drops the terms above the first degree. `ranges=False` saves the LPs that find the ranges.
+    `dc_lines` and `interfaces` put the case's DC lines and its limits on sums of flows in.
     """
     engines = resolve(backend)
     case = read_case(case)
-    network = build_network(case, costs=costs, dc_lines=dc_lines)
+    network = build_network(case, costs=costs, dc_lines=dc_lines, interfaces=interfaces)
     model = DCModel(network)
     load = nearest_float(sum(bus.load for bus in network.buses.values()))
     result = Dispatch(case, Status.INFEASIBLE, load, tuple(model.notices))
@@ -79,7 +81,7 @@ def _filled(result: Dispatch, model: DCModel, outcome: Outcome, ranges: bool, ex
         filled[np.array(rows, dtype=int) - 1] = values
         return filled
 
-    is_line = np.array([len(unit.shares) > 1 for unit in network.units], dtype=bool)
+    is_line = np.array([unit.is_line for unit in network.units], dtype=bool)
     unit_rows = np.array([unit.row for unit in network.units], dtype=int)
     bus_rows = [row for row, bus in enumerate(case.exact("bus")[:, BUS.BUS_I], 1) if int(bus) in network.buses]
     branch_rows = [branch.row for branch in network.branches]
@@ -88,6 +90,7 @@ def _filled(result: Dispatch, model: DCModel, outcome: Outcome, ranges: bool, ex
         "outputs": spread(powers[~is_line], "gen", unit_rows[~is_line]),
         "dc_flows": spread(powers[is_line], "dcline", unit_rows[is_line]),
         "flows": spread(model.flows(x), "branch", branch_rows),
+        "interface_flows": model.interface_flows(x),
     }
     doubts = [result.reason] if result.reason else []
     if ranges:
@@ -106,6 +109,7 @@ def _filled(result: Dispatch, model: DCModel, outcome: Outcome, ranges: bool, ex
     return replace(
         result,
         congested=spread(model.congested(tight), "branch", branch_rows).astype(bool),
+        congested_interfaces=model.congested_interfaces(tight),
         reason="; ".join(doubts) or None,
         _rationals=numbers if exact else None,
         **{name: _rounded(values) for name, values in numbers.items()},
@@ -128,6 +132,7 @@ def dispatch_problem(
     loads: Iterable[int] | Mapping[int, tuple[Any, Any]] = (),
     costs: str = "given",
     dc_lines: bool = False,
+    interfaces: bool = False,
 ) -> Problem:
     """The DC dispatch as a `Problem` whose parameters are the loads Pd at some buses, in MW.
 
@@ -137,7 +142,7 @@ def dispatch_problem(
     if isinstance(loads, str) or not isinstance(loads, Iterable):
         raise InputError("loads must list bus numbers, or map each to its least and greatest load")
     buses = list(loads)
-    model = DCModel(build_network(read_case(case), costs=costs, dc_lines=dc_lines), loads=buses)
+    model = DCModel(build_network(read_case(case), costs=costs, dc_lines=dc_lines, interfaces=interfaces), loads=buses)
     for notice in model.notices:
         warnings.warn(notice, stacklevel=2)
     if not isinstance(loads, Mapping) or not loads:

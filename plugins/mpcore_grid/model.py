@@ -11,7 +11,7 @@ from gmpy2 import mpq
 from mpcore import InputError, Problem
 from mpcore.toolkit import Array, Number, excerpt, sparse_block
 from mpcore_grid.affine import CONSTANT, Functions, objects
-from mpcore_grid.network import Branch, BusId, Network, Unit, listed
+from mpcore_grid.network import Branch, BusId, FlowSum, Interface, Network, Unit, several_references
 
 _ZERO, _ONE = mpq(0), mpq(1)
 # A branch's limits, by kind, with the field of `Branch` that holds each.
@@ -21,7 +21,7 @@ _BRANCH_LIMITS = {"forward": "rating", "backward": "rating", "angle max": "angle
 class Limit(NamedTuple):
     """What an inequality stands for. `value` is in MW, or in radians for an angle."""
 
-    element: Branch | Unit
+    element: Branch | Unit | Interface
     kind: str
     value: Number
 
@@ -31,7 +31,8 @@ class DCModel:
 
     θ holds the loads Pd at the buses in `loads`, in MW, then the angles at those in `angles`, in radians. A bus in
     `angles` may lie outside the network: the far end of a tie-line must. `fixed_angles` are constants. An island
-    with no angle from either gets its own reference.
+    with no angle from either gets its own reference. Last in θ come the `flows`, in MW, by name. Each equals its sum,
+    if it has one.
 
     x holds the powers of the units that can move, the costs of those with several segments, the remaining angles,
     and the flows on branches without reactance. Row k of Aeq balances the k-th bus, and its multiplier is the price.
@@ -44,6 +45,7 @@ class DCModel:
         loads: Sequence[BusId] = (),
         angles: Sequence[BusId] = (),
         fixed_angles: Mapping[BusId, Number] | None = None,
+        flows: Mapping[str, FlowSum | None] | None = None,
     ) -> None:
         for bus in loads:
             if not isinstance(bus, int | str | tuple | np.integer) or bus not in network.buses:
@@ -52,7 +54,7 @@ class DCModel:
             raise InputError("a bus is named twice among the parameters")
         self.network, self.notices, self.islands = network, list(network.notices), network.islands()
         self._names = {
-            "theta": [f"load {bus}" for bus in loads] + [f"angle {bus}" for bus in angles],
+            "theta": [f"load {bus}" for bus in loads] + [f"angle {bus}" for bus in angles] + list(flows or ()),
             "x": [],
             "A": [],
             "Aeq": [f"balance {bus}" for bus in network.buses],
@@ -62,9 +64,11 @@ class DCModel:
         self._inequalities, self._equalities = Functions(), Functions(len(network.buses))
         self._objective, self._powers = Functions(1), Functions(len(network.units))
         self._flows, self._angles = Functions(len(network.branches)), Functions(len(network.buses))
-        # For each row of A, the position of its branch and its kind; −1 for a segment of a cost.
+        # For each row of A, the position of its branch and its kind; −1 for a segment of a cost. Interfaces come last.
         self._limited: list[int] = []
         self._kinds: list[str] = []
+        self._interface_limits: list[Limit] = []
+        self._interface_flows = Functions(len(network.interfaces))
         self.can_move = np.array([unit.low != unit.high for unit in network.units], dtype=bool)
         self._moving = [unit for unit, can_move in zip(network.units, self.can_move, strict=True) if can_move]
 
@@ -73,6 +77,8 @@ class DCModel:
         given = {bus: (place, _ONE) for place, bus in enumerate(angles, 1 + len(loads))}
         given |= {bus: (CONSTANT, angle) for bus, angle in (fixed_angles or {}).items()}
         self._add_branches(self._add_angles(given))
+        self._add_interfaces()
+        self._add_flow_parameters(flows or {})
         self.problem = self._assemble()
 
     def powers(self, x: Array, theta: Array | Sequence[Number] = ()) -> Array:
@@ -87,6 +93,17 @@ class DCModel:
         """The angle at each of `network.buses`, in radians."""
         return self._angles.at(x, theta)
 
+    def interface_flows(self, x: Array, theta: Array | Sequence[Number] = ()) -> Array:
+        """The flow across each of `network.interfaces`, in MW."""
+        return self._interface_flows.at(x, theta)
+
+    def congested_interfaces(self, tight: Array) -> Array:
+        """Which of `network.interfaces` have a limit among these rows of `problem.names.rows`."""
+        at_limit = {
+            limit.element.name for row, limit in enumerate(self._interface_limits, len(self._limited)) if row in tight
+        }
+        return np.array([interface.name in at_limit for interface in self.network.interfaces], dtype=bool)
+
     def congested(self, tight: Array) -> Array:
         """Which of `network.branches` have a limit among these rows of `problem.names.rows`."""
         return np.isin(
@@ -94,15 +111,20 @@ class DCModel:
         )
 
     def rows_of_units(self) -> Array:
-        """Which rows of `problem.names.rows` belong to units, and not to branches."""
-        return np.r_[np.array(self._limited, dtype=int) < 0, np.ones(len(self._bounds), dtype=bool)]
+        """Which rows of `problem.names.rows` belong to units, and not to branches or interfaces."""
+        of_interfaces = np.zeros(len(self._interface_limits), dtype=bool)
+        return np.r_[np.array(self._limited, dtype=int) < 0, of_interfaces, np.ones(len(self._bounds), dtype=bool)]
 
     def limit(self, row: int) -> Limit:
         """What a row of `problem.names.rows` stands for, unless it is a segment of a cost."""
         if row >= len(self._limited):
-            return self._bounds[row - len(self._limited)]
+            return self._later_limits[row - len(self._limited)]
         branch, kind = self.network.branches[self._limited[row]], self._kinds[row]
         return Limit(branch, kind, getattr(branch, _BRANCH_LIMITS[kind]))
+
+    @cached_property
+    def _later_limits(self) -> list[Limit]:
+        return self._interface_limits + self._bounds
 
     @cached_property
     def _bounds(self) -> list[Limit]:
@@ -133,6 +155,8 @@ class DCModel:
         supplies, costs = [], []
         for unit, place, value in zip(units, places.tolist(), values, strict=True):
             supplies += [(self._bus_rows[bus], place, -share * value) for bus, share in unit.shares]
+            if unit.fixed_loss:
+                supplies.append((self._bus_rows[unit.shares[-1][0]], CONSTANT, unit.fixed_loss))
             if place == CONSTANT:
                 costs.append((CONSTANT, unit.cost.at(value)))
             elif len(unit.cost.lines) == 1:
@@ -155,18 +179,13 @@ class DCModel:
     def _add_angles(self, given: dict[BusId, tuple[int, Number]]) -> dict[BusId, tuple[int, Number]]:
         """Each bus's angle as one term: a place and a value."""
         buses, held = self.network.buses, dict(given)
-        stated = {bus: data.reference for bus, data in buses.items() if data.reference is not None}
         for island in self.islands:
             if not given.keys().isdisjoint(island):
                 continue
-            references = {bus: stated[bus] for bus in island if bus in stated} or {island[0]: _ZERO}
+            references = self.network.references(island)
             if len(references) > 1:
-                self.notices.append(
-                    f"buses {listed([str(bus) for bus in references])} are all references of one island; "
-                    "as in MATPOWER, each is held at its angle Va, which constrains the flows"
-                )
-            origin = next(iter(references.values()))
-            held |= {bus: (CONSTANT, angle - origin) for bus, angle in references.items()}
+                self.notices.append(several_references(references))
+            held |= {bus: (CONSTANT, angle) for bus, angle in references.items()}
         free = [bus for bus in buses if bus not in held]
         places = self._variables([f"angle {bus}" for bus in free]).tolist()
         known = [bus for bus in buses if bus in held]
@@ -218,6 +237,32 @@ class DCModel:
             self._names["A"] += [f"{branches[k].name} {kind}" for k in chosen]
             self._limited += chosen
             self._kinds += [kind] * len(chosen)
+
+    def _add_interfaces(self) -> None:
+        for k, interface in enumerate(self.network.interfaces):
+            self._add_sum(self._interface_flows, k, interface.flow)
+            for kind, sign, bound in (("maximum", 1, interface.high), ("minimum", -1, interface.low)):
+                if abs(bound) != math.inf:
+                    (row,) = self._inequalities.new(1)
+                    self._inequalities.add_multiples(row, self._interface_flows, [(k, sign)])
+                    self._inequalities.add(row, CONSTANT, -sign * bound)
+                    self._names["A"].append(f"{interface.name} {kind}")
+                    self._interface_limits.append(Limit(interface, kind, bound))
+
+    def _add_flow_parameters(self, flows: Mapping[str, FlowSum | None]) -> None:
+        for place, (name, flow) in enumerate(flows.items(), 1 + len(self._names["theta"]) - len(flows)):
+            if flow is not None:
+                (row,) = self._equalities.new(1)
+                self._add_sum(self._equalities, row, flow)
+                self._equalities.add(row, place, -_ONE)
+                self._names["Aeq"].append(name)
+
+    def _add_sum(self, functions: Functions, row: int, flow: FlowSum) -> None:
+        functions.add_multiples(row, self._flows, flow.branches)
+        functions.add_multiples(row, self._powers, flow.units)
+        for position, factor in flow.parameters:
+            functions.add(row, 1 + position, mpq(factor))
+        functions.add(row, CONSTANT, mpq(flow.constant))
 
     def _assemble(self) -> Problem:
         if not self._names["x"]:

@@ -1,6 +1,7 @@
 """The part of a case that is in service, in MW, radians and rationals. MATPOWER's conventions end here."""
 
 import math
+from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -10,7 +11,7 @@ from gmpy2 import mpq
 from mpcore import InputError
 from mpcore.toolkit import Array, Number, nearest_float, parse_number, unknown_name
 from mpcore_grid.cases.case import Case
-from mpcore_grid.cases.columns import BRANCH, BUS, DCLINE, GEN, NONE, PQ, PV, REF
+from mpcore_grid.cases.columns import BRANCH, BUS, DCLINE, GEN, IF_LIMS, IF_MAP, NONE, PQ, PV, REF
 from mpcore_grid.costs import Cost, read_cost
 
 COST_CHOICES = ("given", "linear")
@@ -53,7 +54,10 @@ class Branch(NamedTuple):
 
 
 class Unit(NamedTuple):
-    """A power p in [low, high] that injects share·p at each of its buses: one for a generator, two for a DC line."""
+    """A power p in [low, high] that injects share·p at each of its buses: one for a generator, two for a DC line.
+
+    A DC line also takes its `fixed_loss` from the last of its buses.
+    """
 
     name: str
     shares: tuple[tuple[BusId, Number], ...]
@@ -61,10 +65,33 @@ class Unit(NamedTuple):
     high: Number
     cost: Cost
     row: int = 0
+    fixed_loss: Number = _ZERO
 
     @property
     def bus(self) -> BusId:
         return self.shares[0][0]
+
+    @property
+    def is_line(self) -> bool:
+        return len(self.shares) > 1
+
+
+class FlowSum(NamedTuple):
+    """A sum in MW. Each term is a position and a factor: among a network's branches or units, or in θ."""
+
+    branches: tuple[tuple[int, Number], ...] = ()
+    units: tuple[tuple[int, Number], ...] = ()
+    parameters: tuple[tuple[int, Number], ...] = ()
+    constant: Number = _ZERO
+
+
+class Interface(NamedTuple):
+    """Limits on a sum of flows."""
+
+    name: str
+    flow: FlowSum
+    low: Number
+    high: Number
 
 
 @dataclass(frozen=True, repr=False)
@@ -76,6 +103,14 @@ class Network:
     branches: list[Branch]
     units: list[Unit]
     notices: tuple[str, ...] = ()
+    interfaces: tuple[Interface, ...] = ()
+
+    def references(self, island: list[BusId]) -> dict[BusId, Number]:
+        """The buses of an island whose angles are held, with the first at zero: those of type 3, or else its first."""
+        angles = {bus: self.buses[bus].reference for bus in island}
+        stated = {bus: angle for bus, angle in angles.items() if angle is not None} or {island[0]: _ZERO}
+        origin = next(iter(stated.values()))
+        return {bus: angle - origin for bus, angle in stated.items()}
 
     def islands(self) -> list[list[BusId]]:
         """The sets of buses that branches connect, with any far ends of branches that leave the network."""
@@ -100,11 +135,19 @@ class Network:
         return f"<Network {self.name}: buses {len(self.buses)}, units {len(self.units)}, branches {len(self.branches)}>"
 
 
+def several_references(buses: Iterable[BusId]) -> str:
+    return (
+        f"buses {listed([str(bus) for bus in buses])} are all references of one island; "
+        "as in MATPOWER, each is held at its angle Va, which constrains the flows"
+    )
+
+
 def build_network(
     case: Case,
     *,
     costs: str = "given",
     dc_lines: bool = False,
+    interfaces: bool = False,
     load_scale: Any = 1,
     cost_scale: Any = 1,
     default_rating: Any = math.inf,
@@ -122,9 +165,10 @@ def build_network(
         reader.read_buses(load_scale)
         branches = list(reader.branches(default_rating))
         units = [*reader.generators(), *reader.dc_lines(dc_lines)]
+        limits = tuple(reader.interfaces(interfaces, branches))
     except InputError as error:
         raise InputError(f"{case.name}: {error}") from None
-    return Network(case.name, reader.buses, branches, units, tuple(reader.notices))
+    return Network(case.name, reader.buses, branches, units, (*reader.notices, *case.notices), limits)
 
 
 def _rows(key: str, table: Array, columns: list[Any], may_be_infinite: Iterable[Any] = ()) -> Iterator[tuple[Any, ...]]:
@@ -192,7 +236,7 @@ class _Reader:
             if not status or start is None or end is None:
                 continue
             least, most = _angle_limits(*angles) if angles else (-math.inf, math.inf)
-            if rating < _ZERO or least > most or least == math.inf or most == -math.inf:
+            if rating < _ZERO or is_empty(least, most):
                 raise InputError(
                     f"branch row {row}: {'RATE_A is negative' if rating < 0 else 'ANGMIN is above ANGMAX'}"
                 )
@@ -239,16 +283,62 @@ class _Reader:
                 continue
             if loss >= 1:
                 raise InputError(f"dcline row {row}: LOSS1 is a share of the flow, and must be below 1")
-            # The power is that at the from end. MATPOWER applies a negative limit at the other end, which then sends.
-            low, high = (p if p >= 0 or isinstance(p, float) else (p + fixed_loss) / (1 - loss) for p in ends)
+            low, high = (at_sending_end(limit, fixed_loss, loss) for limit in ends)
             _check_limits("dcline", row, low, high)
-            self.buses[end] = self.buses[end]._replace(shunt=self.buses[end].shunt + fixed_loss)
             cost = self._cost("dclinecost", costs, row) if len(costs) else Cost()
-            yield Unit(f"dcline {row}", ((start, -_ONE), (end, 1 - loss)), low, high, cost, row)
+            yield Unit(f"dcline {row}", ((start, -_ONE), (end, 1 - loss)), low, high, cost, row, fixed_loss)
+
+    def interfaces(self, wanted: bool, branches: list[Branch]) -> Iterator[Interface]:
+        count = self.case.count("if.lims")
+        if not wanted:
+            if count or self.case.interface_fault:
+                self.notices.append(
+                    "the limits on interfaces (if) are left out, as in MATPOWER; "
+                    "--interfaces (interfaces=True) puts them in"
+                )
+            return
+        if self.case.interface_fault:
+            raise InputError(self.case.interface_fault)
+        members = self._interface_members(branches)
+        seen = set()
+        limits = [IF_LIMS.LOWER, IF_LIMS.UPPER]
+        for row, number, low, high in _rows("if.lims", self.case.exact("if.lims"), list(IF_LIMS), limits):
+            if number != int(number):
+                raise InputError(f"if.lims row {row}: the interface number {float(number):.12g} is not whole")
+            name = f"interface {number}"
+            if number in seen or number not in members:
+                fault = "has limits already" if number in seen else "has no branch in if.map"
+                raise InputError(f"if.lims row {row}: {name} {fault}")
+            seen.add(number)
+            if is_empty(low, high):
+                raise InputError(f"if.lims row {row}: no flow lies between {float(low):g} and {float(high):g}")
+            if not members[number]:
+                self.notices.append(f"{name} has no branch in service, so its flow is zero")
+            yield Interface(name, FlowSum(branches=tuple(members[number])), low, high)
+
+    def _interface_members(self, branches: list[Branch]) -> dict[Number, list[tuple[int, int]]]:
+        """For each interface's number, the positions and signs of its branches that are in service."""
+        positions = {branch.row: k for k, branch in enumerate(branches)}
+        members: dict[Number, list[tuple[int, int]]] = defaultdict(list)
+        for row, number, signed in _rows("if.map", self.case.exact("if.map"), list(IF_MAP)):
+            branch = int(abs(signed))
+            if branch != abs(signed) or not 1 <= branch <= self.case.count("branch"):
+                raise InputError(f"if.map row {row}: there is no branch {float(abs(signed)):.12g}; rows count from 1")
+            members[number] += [(positions[branch], 1 if signed > 0 else -1)] if branch in positions else []
+        return members
+
+
+def at_sending_end(limit: Number, fixed_loss: Number, loss: Number) -> Number:
+    """A DC line's power is that at its from end. MATPOWER applies a negative limit at the other, which then sends."""
+    return limit if limit >= 0 or isinstance(limit, float) else (limit + fixed_loss) / (1 - loss)
+
+
+def is_empty(low: Number, high: Number) -> bool:
+    return low > high or low == math.inf or high == -math.inf
 
 
 def _check_limits(key: str, row: int, low: Number, high: Number) -> None:
-    if low > high or low == math.inf or high == -math.inf:
+    if is_empty(low, high):
         raise InputError(f"{key} row {row}: no power lies between PMIN = {float(low):g} and PMAX = {float(high):g}")
 
 

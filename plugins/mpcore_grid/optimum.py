@@ -38,7 +38,7 @@ def _merit_order(model: DCModel, engines: Engines) -> Array:
         for k, island in enumerate(model.islands)
     }
     units = [unit._replace(shares=tuple((place[bus], share) for bus, share in unit.shares)) for unit in network.units]
-    merged = DCModel(replace(network, buses=buses, branches=[], units=units)).problem
+    merged = DCModel(replace(network, buses=buses, branches=[], units=units, interfaces=())).problem
     start = model.rows_of_units()
     start[np.flatnonzero(start)] = active_pairs(solve_at(merged, zeros(0, exact=False), engines))
     return start

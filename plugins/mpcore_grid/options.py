@@ -12,3 +12,4 @@ costs_option = click.option(
     help="linear drops the terms above the first degree.",
 )
 dc_lines_option = click.option("--dc-lines", is_flag=True, help="Put the case's DC lines in.")
+interfaces_option = click.option("--interfaces", is_flag=True, help="Put the case's limits on interfaces (mpc.if) in.")

@@ -7,28 +7,45 @@ from typing import Any
 
 import numpy as np
 
-from mpcore.toolkit import Array, say
-from mpcore_grid.cases.columns import BRANCH, BUS, DCLINE, GEN
+from mpcore.toolkit import Array, floats, say
+from mpcore_grid.cases.columns import BRANCH, BUS, DCLINE, GEN, IF_LIMS
 from mpcore_grid.result import Dispatch
 from mpcore_grid.tables import print_rows
 
 Record = dict[str, Any]
 
-_TITLES = {"generators": "Generators", "dc_lines": "DC lines", "branches": "Branches", "prices": "Prices"}
+_TITLES = {
+    "generators": "Generators",
+    "dc_lines": "DC lines",
+    "branches": "Branches",
+    "interfaces": "Interfaces",
+    "prices": "Prices",
+}
 _HEADERS = {
     "gen": "gen",
     "dcline": "line",
     "branch": "branch",
+    "interface": "interface",
     "bus": "bus",
     "from": "from",
     "to": "to",
     "output_mw": "output MW",
     "flow_mw": "flow MW",
     "rating_mw": "rating MW",
+    "min_mw": "least MW",
+    "max_mw": "greatest MW",
     "load_mw": "load MW",
     "price": "$/MWh",
     "range": "range if not unique",
     "at_limit": "at limit",
+}
+# For each table, its quantity's name in the CSV, and the column that holds it.
+_CSV_QUANTITIES = {
+    "generators": ("output_mw", "output_mw"),
+    "dc_lines": ("dc_flow_mw", "flow_mw"),
+    "branches": ("flow_mw", "flow_mw"),
+    "interfaces": ("interface_flow_mw", "flow_mw"),
+    "prices": ("price", "price"),
 }
 
 
@@ -46,6 +63,8 @@ def _tables(result: Dispatch) -> dict[str, list[Record]]:
         return {key: [] for key in _TITLES}
     bus, gen, branch, dcline = result.case.bus, result.case.gen, result.case.branch, result.case.dcline
     ratings = branch[:, BRANCH.RATE_A]
+    assert result.interface_flows is not None
+    limits = floats(result.case.exact("if.lims"))[: len(result.interface_flows)]
     tables: dict[str, dict[str, Any]] = {
         "generators": {
             "gen": range(1, len(gen) + 1),
@@ -67,6 +86,13 @@ def _tables(result: Dispatch) -> dict[str, list[Record]]:
             "flow_mw": result.flows,
             "rating_mw": np.where(ratings == 0, np.nan, ratings),
             "at_limit": result.congested,
+        },
+        "interfaces": {
+            "interface": _whole(limits[:, IF_LIMS.INTERFACE]),
+            "flow_mw": result.interface_flows,
+            "min_mw": limits[:, IF_LIMS.LOWER],
+            "max_mw": limits[:, IF_LIMS.UPPER],
+            "at_limit": result.congested_interfaces,
         },
         "prices": {
             "bus": _whole(bus[:, BUS.BUS_I]),
@@ -105,13 +131,11 @@ def as_csv(result: Dispatch) -> str:
     rows += [["cost", None, None, None, result.cost]]
     for limit in result.conflict.limits if result.conflict else ():
         rows.append(["conflict", f"{limit.element} {limit.limit}", None, None, limit.value])
-    quantities = {"generators": "output_mw", "dc_lines": "dc_flow_mw", "branches": "flow_mw", "prices": "price"}
     for key, table in _tables(result).items():
         for record in table:
             places = [next(iter(record.values())), record.get("bus", record.get("from")), record.get("to")]
-            rows.append(
-                [quantities[key], *places, record[quantities[key].removeprefix("dc_")], *record.get("range", ())]
-            )
+            quantity, column = _CSV_QUANTITIES[key]
+            rows.append([quantity, *places, record[column], *record.get("range", ())])
     header, text = ["quantity", "element", "bus", "to_bus", "value", "low", "high"], io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(header)

@@ -14,7 +14,8 @@ from mpcore_grid.conflicts import Conflict
 class Dispatch:
     """A least-cost dispatch, in MW, $/h and $/MWh. Unless the status is optimal, the cost and the arrays are None.
 
-    Each array has one row for each row of the case's bus, gen, branch or dcline table. What is out of service has
+    Each array has one row for each row of the case's bus, gen, branch or dcline table, or of if.lims when
+    interfaces are on. What is out of service has
     power 0 and price NaN. A range is the least and the greatest value over all optima, and its ends are equal where
     the value is unique. If `complete` is False, `reason` says what is in doubt, and an end that is unknown is NaN.
     """
@@ -36,6 +37,8 @@ class Dispatch:
     reason: str | None = None
     engines: dict[str, str | None] = field(default_factory=dict)
     fallbacks: tuple[Fallback, ...] = ()
+    interface_flows: Array | None = None
+    congested_interfaces: Array | None = None
     _rationals: dict[str, Array] | None = None
 
     def exact(self, name: str) -> Any:

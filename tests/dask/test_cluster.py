@@ -151,6 +151,20 @@ def test_errands_of_one_run_take_turns(tmp_path):
     assert (errands[1].carry_out(), agents_held()) == ({}, 0)
 
 
+def test_notices_come_from_the_workers_without_a_solution(cluster, tmp_path):
+    (tmp_path / "stored.m").write_text("mpc = loadcase('case9'); mpc.storage = [5 0 0 20];")
+    (path := tmp_path / "system.toml").write_text('[[area]]\nname = "A"\ncase = "stored.m"\nload_scale = 9\n')
+    result = schedule(path, scheduler=cluster.client)
+    assert result.status == "infeasible"
+    assert result.notices == ["area A: the case has storage (storage), which this model leaves out"]
+
+
+@pytest.mark.parametrize(("name", "cost"), [("dc_tie_only", 4000), ("interface_limit", 5100)])
+def test_dc_ties_and_interfaces_on_workers(cluster, name, cost):
+    path = Path(__file__).parents[1] / "data" / "grids" / "reported" / f"{name}.m"
+    assert schedule(path, dc_lines=True, interfaces=True, scheduler=cluster.client).cost == pytest.approx(cost)
+
+
 def test_split_case_is_read_once_on_each_worker(cluster):
     cluster.client.run(agents.count_reads)
     assert schedule("case24_ieee_rts", scheduler=cluster.client).cost == pytest.approx(61001.24035)

@@ -36,7 +36,8 @@ def test_version_1_keeps_its_meaning():
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ("version = 1", "version = 2", "reads version 1"),
+        ("version = 1", "version = 3", "reads versions 1 and 2"),
+        ("load_scale", "dc_lines = true\nload_scale", "dc_lines is not a key of version 1"),
         ("load_scale", "loadscale", "area 1: unknown key 'loadscale'. Did you mean 'load_scale'"),
         ('name = "east"', 'name = "west"', "area 2: the name 'west' is used twice"),
         ('case = "case9"', "", "area 2: case is missing"),

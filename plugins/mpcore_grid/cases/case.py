@@ -9,6 +9,8 @@ import numpy as np
 from mpcore import InputError
 from mpcore.toolkit import Array, Number, excerpt, floats, nearest_float, parse_number, read_array, unknown_name, zeros
 from mpcore_grid.cases.columns import BRANCH, BUS, DCLINE, GEN, GENCOST
+from mpcore_grid.cases.extras import has_entries, left_out
+from mpcore_grid.matlab.arrays import known
 
 # The fewest columns that each table can have: up to the last one that the DC model cannot do without.
 _WIDTHS = {
@@ -19,9 +21,10 @@ _WIDTHS = {
     "dcline": DCLINE.LOSS1 + 1,
     "dclinecost": GENCOST.NCOST + 1,
 }
+_IF_WIDTHS = {"if.map": 2, "if.lims": 3}
 RAGGED = ("gencost", "dclinecost")
 _EXTENSIONS = {"A": "user constraints (A)", "N": "user costs (N)"}
-# All that is read from a file. Any other field may hold anything.
+# These must be understood for a case to be read. Any other field may hold anything.
 FIELDS = ("version", "baseMVA", *_WIDTHS, *_EXTENSIONS, "userfcn")
 
 
@@ -45,6 +48,9 @@ class Case:
     bus, gen, branch, gencost, dcline, dclinecost = _Floats(), _Floats(), _Floats(), _Floats(), _Floats(), _Floats()
 
     def __init__(self, name: str, fields: Mapping[str, Any]) -> None:
+        others = {key: value for key, value in fields.items() if key not in (*FIELDS, "if")}
+        interfaces = fields.get("if")
+        fields = {key: known(fields[key]) for key in FIELDS if key in fields}
         for key in ("baseMVA", "bus", "gen", "branch"):
             if fields.get(key) is None:
                 raise InputError(f"this is not a MATPOWER case: it has no {key}")
@@ -58,17 +64,25 @@ class Case:
         if _is_version_1(fields.get("version"), self._tables):
             self._tables["branch"] = self._tables["branch"][:, : BRANCH.ANGMIN]
         # What MATPOWER would add to the dispatch, and this model does not have.
-        self.extensions = [words for key, words in _EXTENSIONS.items() if _has_entries(fields.get(key))]
+        self.extensions = [words for key, words in _EXTENSIONS.items() if has_entries(fields.get(key))]
         callbacks = fields.get("userfcn")
-        if isinstance(callbacks, Mapping) and _has_entries(callbacks.get("formulation")):
+        if isinstance(callbacks, Mapping) and has_entries(callbacks.get("formulation")):
             self.extensions.append("callbacks (userfcn)")
+        self.notices = left_out(others)
+        # Interfaces are off unless they are asked for, so a fault in their tables matters only then.
+        self.interface_fault: str | None = None
+        try:
+            self._tables |= _interface_tables(interfaces)
+        except InputError as error:
+            self.interface_fault = str(error)
+            self._tables |= _interface_tables(None)
 
     @property
     def base_mva(self) -> float:
         return float(self.exact("baseMVA").item())
 
     def exact(self, key: str) -> Array:
-        """A table, such as "bus", or "baseMVA", as a new array of rationals. Inf and NaN stay floats."""
+        """A table, such as "bus" or "if.lims", or "baseMVA", as a new array of rationals. Inf and NaN stay floats."""
         if key not in self._tables:
             raise unknown_name("table", key, self._tables)
         return self._tables[key].copy()
@@ -81,15 +95,23 @@ class Case:
         """The case in PYPOWER's form, with new float arrays: change it and pass it to `read_case`."""
         tables = {key: floats(self._tables[key]) for key in _WIDTHS}
         kept = {key: table for key, table in tables.items() if len(table) or key in ("gen", "branch")}
-        return {"version": "2", "baseMVA": self.base_mva, **kept}
+        data = {"version": "2", "baseMVA": self.base_mva, **kept}
+        if self.count("if.lims") or self.count("if.map"):
+            data["if"] = {key.removeprefix("if."): floats(self._tables[key]) for key in _IF_WIDTHS}
+        return data
 
     def __repr__(self) -> str:
         buses, generators, branches = map(self.count, ("bus", "gen", "branch"))
         return f"<Case {self.name}: buses {buses}, generators {generators}, branches {branches}>"
 
 
-def _has_entries(value: Any) -> bool:
-    return 0 not in value.shape if hasattr(value, "shape") else bool(value)
+def _interface_tables(struct: Any) -> dict[str, Array]:
+    """MATPOWER's `if`, with no rows if the case has none."""
+    if not has_entries(struct):
+        struct = {"map": None, "lims": None}
+    if not isinstance(struct := known(struct), Mapping) or not {"map", "lims"} <= struct.keys():
+        raise InputError("if must be a struct with the tables map and lims")
+    return {key: _table(key, known(struct[key.removeprefix("if.")]), width) for key, width in _IF_WIDTHS.items()}
 
 
 def _is_version_1(version: Any, tables: dict[str, Array]) -> bool:

@@ -15,8 +15,8 @@ from mpcore import InputError
 from mpcore.toolkit import MissingExtraError, blaming, excerpt, parse_mat, read_bytes, read_text
 from mpcore_grid.cases.case import FIELDS, RAGGED, Case, Exact
 from mpcore_grid.cases.columns import DCLINE, INDEX_FUNCTIONS
-from mpcore_grid.matlab.arrays import Budget, numeric, row_of
-from mpcore_grid.matlab.expressions import known
+from mpcore_grid.cases.extras import EXTRA_FIELDS
+from mpcore_grid.matlab.arrays import Budget, known, numeric, row_of
 from mpcore_grid.matlab.interpreter import interpret
 
 CaseSource = Case | str | PathLike[str] | Mapping[str, Any]
@@ -39,7 +39,7 @@ def read_case(source: CaseSource) -> Case:
     path = locate_case(source)
     fields = _read_fields(path, Budget(), chain=0)
     with blaming(path):
-        return Case(path.stem, {key: known(fields[key]) for key in FIELDS if key in fields})
+        return Case(path.stem, fields)
 
 
 def locate_case(source: str | PathLike[str], folder: Path = Path()) -> Path:
@@ -102,7 +102,9 @@ def _case_among(variables: dict[str, Any]) -> dict[str, Any]:
     names = [name for name, value in variables.items() if isinstance(value, dict) and "bus" in value]
     if len(names) > 1:
         raise InputError(f"the file holds several cases ({', '.join(names)}); name the one to read mpc")
-    return variables[names[0]] if names else variables
+    if names:
+        return variables[names[0]]
+    return {name: value for name, value in variables.items() if name in (*FIELDS, *EXTRA_FIELDS)}
 
 
 def _library(path: Path, chain: int, name: str) -> Callable[..., Any] | None:
@@ -118,8 +120,11 @@ def _library(path: Path, chain: int, name: str) -> Callable[..., Any] | None:
         found = locate_case(other, path.parent)
         fields = _read_fields(found, budget, chain + 1)
         with blaming(found):
-            case = Case(other, {key: known(fields[key]) for key in FIELDS if key in fields})
-        return fields | {key: case.exact(key) for key in ("baseMVA", *case.as_dict()) if key != "version"}
+            case = Case(other, fields)
+        tables = {key: case.exact(key) for key in case.as_dict() if key not in ("version", "if")}
+        if case.count("if.lims"):
+            tables["if"] = {"map": case.exact("if.map"), "lims": case.exact("if.lims")}
+        return fields | tables
 
     if name in _CONSTANTS:
         return lambda budget: row_of(_CONSTANTS[name])
@@ -127,8 +132,6 @@ def _library(path: Path, chain: int, name: str) -> Callable[..., Any] | None:
         return lambda budget: tuple(map(row_of, INDEX_FUNCTIONS[name].values()))
     if name == "idx_dcline":
         return lambda budget: {column.name: row_of(column + 1) for column in DCLINE}
-    if name == "struct":
-        return lambda budget: {}
     if name == "loadcase":
         return load
     return (lambda budget: load(budget, name)) if name.startswith(("case", "pglib")) else None

@@ -7,8 +7,9 @@ Text is a str, and a struct a dict.
 import math
 import operator
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from gmpy2 import mpq
@@ -26,6 +27,26 @@ _ZERO_ONE = np.array([mpq(0), mpq(1)], dtype=object)
 # Work is counted in entries of arrays. A file may use this much, and more in proportion to its length.
 _ALLOWANCE = 3_000_000
 _ALLOWANCE_PER_CHARACTER = 5
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A cell array of texts, row by row."""
+
+    texts: list[str]
+    shape: tuple[int, int]
+
+
+class Unknown(NamedTuple):
+    """Stands for the result of a statement that was not understood. It is an error only when it is needed."""
+
+    reason: str
+
+
+def known(value: Any) -> Any:
+    if isinstance(value, Unknown):
+        raise InputError(value.reason)
+    return value
 
 
 class Budget:

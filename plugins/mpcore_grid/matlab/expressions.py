@@ -4,32 +4,21 @@ import inspect
 import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from mpcore import InputError
 from mpcore.toolkit import Array, excerpt, zeros
 from mpcore_grid.matlab import arrays
-from mpcore_grid.matlab.arrays import Budget, logical, numeric, row_of
+from mpcore_grid.matlab.arrays import Budget, Cells, known, logical, numeric, row_of
 from mpcore_grid.matlab.functions import FUNCTIONS
+from mpcore_grid.matlab.structs import STRUCT_FUNCTIONS
 from mpcore_grid.matlab.syntax import Node
 from mpcore_grid.matlab.tokens import Token, error_at
 
 # The work of one step of the interpreter, in entries of an array.
 STEP = 20
-
-
-class Unknown(NamedTuple):
-    """Stands for the result of a statement that was not understood. It is an error only when it is needed."""
-
-    reason: str
-
-
-def known(value: Any) -> Any:
-    if isinstance(value, Unknown):
-        raise InputError(value.reason)
-    return value
 
 
 @contextmanager
@@ -68,6 +57,9 @@ class Evaluator:
             return row_of(detail)
         if kind == "text":
             return detail
+        if kind == "cells":
+            self.budget.spend(sum(map(len, detail)))
+            return Cells([text for row in detail for text in row], (len(detail), len(detail[0]) if detail else 0))
         if kind == "name":
             if detail == "end" and end is not None:
                 return row_of(end)
@@ -114,7 +106,7 @@ class Evaluator:
         return arrays.select(array, self.subscripts(array, arguments), self.budget)
 
     def _call(self, name: str, arguments: tuple[Node, ...], end: int | None) -> Any:
-        if not (function := FUNCTIONS.get(name) or self.library(name)):
+        if not (function := FUNCTIONS.get(name) or STRUCT_FUNCTIONS.get(name) or self.library(name)):
             raise InputError(f"{excerpt(name)} is not a variable, nor a function that is understood")
         try:
             inspect.signature(function).bind(self.budget, *arguments)

@@ -10,7 +10,7 @@ from gmpy2 import mpq
 
 from mpcore import InputError
 from mpcore.toolkit import Array, Number, parse_number, zeros
-from mpcore_grid.matlab.arrays import Budget, combine, in_floats, integers, logical, numeric, row_of
+from mpcore_grid.matlab.arrays import Budget, Cells, combine, in_floats, integers, logical, numeric, row_of
 
 
 def _each(function: Callable[[Number], Any], dtype: type = object) -> Callable[[Budget, Any], Array]:
@@ -66,6 +66,40 @@ def _ismember(budget: Budget, value: Any, members: Any) -> Array:
     return _each(set(numeric(members).flat).__contains__, bool)(budget, value)
 
 
+def _logical(number: Number) -> bool:
+    if number != number:
+        raise InputError("NaN is neither true nor false")
+    return bool(number)
+
+
+def _isempty(budget: Budget, value: Any) -> Array:
+    if isinstance(value, dict | str):
+        return np.array([[value == ""]])
+    return np.array([[0 in (value if isinstance(value, Cells) else numeric(value)).shape]])
+
+
+def _remainder(rounding: Callable[[Number], Any], budget: Budget, value: Any, divisor: Any) -> Array:
+    if not numeric(divisor).astype(bool).all():
+        raise InputError("a remainder is not understood with a divisor of zero")
+    quotients = _rounding(rounding)(budget, combine("./", value, divisor, budget))
+    return combine("-", value, combine(".*", quotients, divisor, budget), budget)
+
+
+def _set_operation(operation: Callable[..., set[Number]]) -> Callable[..., Array]:
+    """The result is sorted. It is a row if the arguments are all rows, and for setdiff if the first is."""
+
+    def apply(budget: Budget, first: Any, second: Any) -> Array:
+        arrays = numeric(first), numeric(second)
+        budget.spend(sum(array.size for array in arrays))
+        if any(number != number for array in arrays for number in array.flat):
+            raise InputError("a set with NaN in it is not understood")
+        result = row_of(*sorted(operation(*(set(array.flat) for array in arrays))))
+        deciding = arrays[:1] if operation is set.difference else arrays
+        return result if all(len(array) == 1 for array in deciding) else result.T
+
+    return apply
+
+
 _FILLS = {"zeros": 0, "ones": 1, "Inf": math.inf, "inf": math.inf, "NaN": math.nan, "nan": math.nan}
 _IRRATIONAL = {"asin": np.arcsin, "acos": np.arccos, "atan": np.arctan} | {
     name: getattr(np, name) for name in ("sqrt", "exp", "log", "log10", "sin", "cos", "tan")
@@ -84,7 +118,23 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "round": _rounding(lambda n: math.floor(abs(n) + mpq(1, 2)) * (1 if n > 0 else -1)),
     "isinf": _each(lambda n: abs(n) == math.inf, bool),
     "isnan": _each(lambda n: n != n, bool),
-    "isempty": lambda budget, value: np.array([[not numeric(value).size]]),
+    "isfinite": _each(lambda n: not isinstance(n, float), bool),
+    "isempty": _isempty,
+    "logical": _each(_logical, bool),
+    "double": lambda budget, value: numeric(value),
+    "not": _each(lambda n: not _logical(n), bool),
+    "and": lambda budget, left, right: combine("&", left, right, budget),
+    "or": lambda budget, left, right: combine("|", left, right, budget),
+    "xor": lambda budget, left, right: combine("~=", logical(left), logical(right), budget),
+    "nnz": lambda budget, value: row_of(_find(budget, value).size),
+    "fix": _rounding(int),
+    "sign": _each(lambda n: n if n != n else mpq((n > 0) - (n < 0))),
+    "mod": partial(_remainder, math.floor),
+    "rem": partial(_remainder, int),
+    "unique": lambda budget, value: _set_operation(set.union)(budget, value, value),
+    "union": _set_operation(set.union),
+    "intersect": _set_operation(set.intersection),
+    "setdiff": _set_operation(set.difference),
     "ismember": _ismember,
     "find": _find,
     "size": _size,

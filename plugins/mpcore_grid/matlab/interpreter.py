@@ -9,8 +9,8 @@ import numpy as np
 from mpcore import InputError
 from mpcore.toolkit import excerpt, zeros
 from mpcore_grid.matlab import arrays
-from mpcore_grid.matlab.arrays import Budget, numeric
-from mpcore_grid.matlab.expressions import STEP, Evaluator, Unknown, at_line, known
+from mpcore_grid.matlab.arrays import Budget, Unknown, known, numeric
+from mpcore_grid.matlab.expressions import STEP, Evaluator, at_line
 from mpcore_grid.matlab.limits import MAX_NESTING
 from mpcore_grid.matlab.syntax import Node, parse
 from mpcore_grid.matlab.tokens import Token, error_at, statements

@@ -33,6 +33,7 @@ class Node(NamedTuple):
     | transpose | | one |
     | range | | first, last or first, step, last |
     | matrix | rows: a Token of kind row, or one whose value is a list of nodes | |
+    | cells | rows of texts | |
     """
 
     kind: str
@@ -108,7 +109,7 @@ class _Parser:
         return node
 
     def operand(self, listed: bool) -> Node:
-        if self.next.kind not in ("number", "text", "name", "(", "["):
+        if self.next.kind not in ("number", "text", "name", "(", "[", "{"):
             raise self.unexpected()
         kind, value, line, _ = self.take()
         if kind == "(":
@@ -117,6 +118,8 @@ class _Parser:
             return node
         if kind == "[":
             return Node("matrix", self.rows(), line)
+        if kind == "{":
+            return Node("cells", self.cells(), line)
         node = Node(kind, value, line)
         while kind == "name" and self.next.kind in ("(", ".") and not (listed and self.next.spaced):
             if self.take().kind == ".":
@@ -143,6 +146,22 @@ class _Parser:
                 self.take()
             else:
                 rows.append(self.take() if self.next.kind == "row" else self.entries())
+        self.take()
+        return rows
+
+    def cells(self) -> list[list[str]]:
+        rows: list[list[str]] = [[]]
+        while self.next.kind != "}":
+            if self.next.kind in (";", "\n"):
+                rows.append([])
+            elif self.next.kind == "text":
+                rows[-1].append(self.next.value)
+            elif self.next.kind != ",":
+                raise error_at(self.next.line, "a cell array is understood only if it holds nothing but text")
+            self.take()
+        rows = [row for row in rows if row]
+        if len(set(map(len, rows))) > 1:
+            raise error_at(self.next.line, "the rows of this cell array have different lengths")
         self.take()
         return rows
 

@@ -1,18 +1,40 @@
-"""One area as an agent over the boundary angles. All of this runs where the area's case is."""
+"""One area as an agent over θ. All of this runs where the area's case is."""
 
+import math
 from dataclasses import dataclass, replace
-from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
-from gmpy2 import mpq
 
 from mpcore import InputError
 from mpcore.coordination import AgentSolution
 from mpcore.toolkit import Array, Number, floats
+from mpcore_grid.costs import Cost
 from mpcore_grid.model import DCModel
-from mpcore_grid.network import Branch, BusId, Network
+from mpcore_grid.network import Branch, BusId, FlowSum, Interface, Network, Unit
 from mpcore_grid.tielines.networks import NetworkCache
-from mpcore_grid.tielines.system import Area, System, Terminal
+from mpcore_grid.tielines.system import Area, System, SystemInterface, Terminal, flow_name
+
+
+class DCFlow(NamedTuple):
+    """A DC line's flow in MW as it leaves `start` and as it reaches `end`, and the limits on the first."""
+
+    name: str
+    start: Terminal
+    end: Terminal
+    flow: Number
+    received: Number
+    low: Number
+    high: Number
+
+
+class InterfaceFlow(NamedTuple):
+    """An interface's flow and its limits, in MW."""
+
+    name: str
+    flow: Number
+    low: Number
+    high: Number
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -21,6 +43,7 @@ class AreaDispatch:
 
     `generators` are the rows, from 1, of the case's generators in service, at `buses`, with their `outputs`.
     `prices` has the price at each boundary bus, and is empty unless the schedule is optimal.
+    `dc_lines` are those that start in the area, and `interfaces` those whose limits it holds.
     """
 
     name: str
@@ -31,6 +54,8 @@ class AreaDispatch:
     outputs: Array
     prices: dict[int, Number]
     notices: tuple[str, ...]
+    dc_lines: tuple[DCFlow, ...] = ()
+    interfaces: tuple[InterfaceFlow, ...] = ()
 
     @property
     def generation_mw(self) -> float:
@@ -45,62 +70,158 @@ class AreaDispatch:
 
 
 class AreaModel:
-    """An area's DC model with its ties. A far end's angle is a parameter like the angle of a bus of its own."""
+    """An area's DC model with its ties. θ enters only the right-hand sides.
+
+    A far end's angle is a parameter like the angle of a bus of its own. A DC tie's flow is a parameter too, of which
+    each end has a copy among its units; the sending end has the limits and the cost.
+    """
 
     def __init__(self, system: System, area: Area, cache: NetworkCache) -> None:
-        self._name, network = area.name, _own_network(area, cache)
-        self._boundary = [terminal.bus for terminal in system.boundary if terminal.area == area.name]
-        ties = [tie._replace(start=self._bus(tie.start), end=self._bus(tie.end)) for tie in system.ties]
-        ties = [tie for tie in ties if isinstance(tie.start, int) or isinstance(tie.end, int)]
-        for tie in ties:
-            if (bus := tie.start if isinstance(tie.start, int) else tie.end) not in network.buses:
-                raise InputError(f"{tie.name}: {network.name} has no bus {bus} in service")
+        self._system = system
+        self._name = area.name
+        self._has_linear_costs = cache.costs == "linear"
+        self._own = own = _own_network(area, cache)
+        self._places = {parameter: k for k, parameter in enumerate(system.parameters)}
+        self._dc_ties = [tie for tie in system.dc_ties if any(self._is_here(end) for end, _ in tie.shares)]
+        ties = [self._own_tie(tie) for tie in system.ties if self._is_here(tie.start) or self._is_here(tie.end)]
+        held = [self._interface(each) for each in system.interfaces if system.holder_of(each) == area.name]
+        network = replace(
+            own,
+            branches=[*own.branches, *ties],
+            units=[*own.units, *map(self._own_end, self._dc_ties)],
+            interfaces=(*own.interfaces, *held),
+        )
         self._model = DCModel(
-            replace(network, branches=[*network.branches, *ties]),
-            angles=[self._bus(terminal) for terminal in system.parameters],
-            fixed_angles={self._bus(terminal): mpq(0) for terminal in system.references},
+            network,
+            angles=[self._bus(terminal) for terminal in system.angle_parameters],
+            fixed_angles={self._bus(terminal): angle for terminal, angle in system.fixed_angles.items()},
+            flows=self._flow_parameters(),
         )
         self.problem = self._model.problem
+        self.notices = tuple(self._model.notices)
+
+    def _is_here(self, terminal: BusId) -> bool:
+        assert isinstance(terminal, Terminal)
+        return terminal.area == self._name
 
     def _bus(self, terminal: BusId) -> BusId:
         assert isinstance(terminal, Terminal)
         return terminal.bus if terminal.area == self._name else str(terminal)
 
+    def _end(self, tie: Branch | Unit, terminal: BusId) -> BusId:
+        bus = self._bus(terminal)
+        if self._is_here(terminal) and bus not in self._own.buses:
+            raise InputError(f"{tie.name}: {self._own.name} has no bus {bus} in service")
+        return bus
+
+    def _own_tie(self, tie: Branch) -> Branch:
+        return tie._replace(start=self._end(tie, tie.start), end=self._end(tie, tie.end))
+
+    def _own_end(self, tie: Unit) -> Unit:
+        (start, taken), (end, given) = tie.shares
+        if self._is_here(start):
+            cost = Cost(lines=tie.cost.lines) if self._has_linear_costs else tie.cost
+            return tie._replace(shares=((self._end(tie, start), taken),), cost=cost, fixed_loss=0)
+        receiver = tie._replace(shares=((self._end(tie, end), given),), cost=Cost())
+        return receiver if tie.low == tie.high else receiver._replace(low=-math.inf, high=math.inf)
+
+    def _flow_parameters(self) -> dict[str, FlowSum | None]:
+        """What each parameter after the angles equals in this area; None for those of other areas."""
+        flows: dict[str, FlowSum | None] = dict.fromkeys(self._system.flow_parameters)
+        for position, tie in enumerate(self._dc_ties, len(self._own.units)):
+            if tie.low != tie.high:
+                flows[flow_name(tie)] = FlowSum(units=((position, 1),))
+        for interface in self._system.interfaces:
+            if self._name in interface.sharing_areas:
+                flows[interface.share_name(self._name)] = FlowSum(branches=self._own_members(interface))
+        return flows
+
+    def _own_members(self, interface: SystemInterface) -> tuple[tuple[int, int], ...]:
+        positions = {branch.row: k for k, branch in enumerate(self._own.branches)}
+        members = interface.branches.get(self._name, ())
+        for row, _ in members:
+            if row not in positions:
+                raise InputError(f"{interface.name}: {self._own.name} has no branch {row} in service")
+        return tuple((positions[row], sign) for row, sign in members)
+
+    def _interface(self, interface: SystemInterface) -> Interface:
+        """The whole flow, as the area's own branches and a function of θ."""
+        system = self._system
+        terms = [(self._places[interface.share_name(area)], 1) for area in interface.sharing_areas]
+        constant = 0
+        for position, sign in interface.ties:
+            tie = system.ties[position]
+            constant -= sign * tie.shift / tie.reactance
+            for end, susceptance in ((tie.start, sign / tie.reactance), (tie.end, -sign / tie.reactance)):
+                assert isinstance(end, Terminal)
+                if end in system.fixed_angles:
+                    constant += susceptance * system.fixed_angles[end]
+                else:
+                    terms.append((self._places[end], susceptance))
+        for position, sign in interface.dc_ties:
+            dc_tie = system.dc_ties[position]
+            if dc_tie.low == dc_tie.high:
+                constant += sign * dc_tie.low
+            else:
+                terms.append((self._places[flow_name(dc_tie)], sign))
+        flow = FlowSum(branches=self._own_members(interface), parameters=tuple(terms), constant=constant)
+        return Interface(interface.name, flow, interface.low, interface.high)
+
     def report(self, solution: AgentSolution, theta: Array) -> AreaDispatch:
-        network, prices = self._model.network, solution.eq_multipliers
-        rows = {bus: row for row, bus in enumerate(network.buses)}
+        own = self._own
+        powers = self._model.powers(solution.x, theta)
+        generators = [k for k, unit in enumerate(own.units) if not unit.is_line]
+        inner_lines = [self._dc_flow(unit, powers[k]) for k, unit in enumerate(own.units) if unit.is_line]
+        sent = [
+            self._dc_flow(tie, powers[k])
+            for k, tie in enumerate(self._dc_ties, len(own.units))
+            if self._is_here(tie.bus)
+        ]
+        load = sum(bus.load + bus.shunt for bus in own.buses.values())
+        losses = sum(line.flow - line.received for line in inner_lines)
         return AreaDispatch(
             self._name,
             solution.value,
-            float(sum(bus.load + bus.shunt for bus in network.buses.values())),
-            np.array([unit.row for unit in network.units], dtype=int),
-            np.array([unit.bus for unit in network.units], dtype=int),
-            self._model.powers(solution.x, theta),
-            {} if prices is None else {bus: prices[rows[bus]] for bus in self._boundary},
-            tuple(self._model.notices),
+            float(load) + float(losses),
+            np.array([own.units[k].row for k in generators], dtype=int),
+            np.array([own.units[k].bus for k in generators], dtype=int),
+            powers[generators],
+            self._prices(solution),
+            self.notices,
+            (*sent, *inner_lines),
+            self._interface_flows(solution.x, theta),
+        )
+
+    def _prices(self, solution: AgentSolution) -> dict[int, Number]:
+        if solution.eq_multipliers is None:
+            return {}
+        rows = {bus: row for row, bus in enumerate(self._own.buses)}
+        return {end.bus: solution.eq_multipliers[rows[end.bus]] for end in self._system.boundary if self._is_here(end)}
+
+    def _dc_flow(self, line: Unit, flow: Number) -> DCFlow:
+        start, end = (bus if isinstance(bus, Terminal) else Terminal(self._name, bus) for bus, _ in line.shares)  # type: ignore[arg-type]
+        numbers = [flow, line.shares[1][1], line.fixed_loss, line.low, line.high]
+        flow, efficiency, fixed_loss, low, high = map(float, numbers) if isinstance(flow, float) else numbers
+        return DCFlow(line.name, start, end, flow, efficiency * flow - fixed_loss, low, high)
+
+    def _interface_flows(self, x: Array, theta: Array) -> tuple[InterfaceFlow, ...]:
+        """The case's own interfaces are named with the area, since another's may have the same number."""
+        interfaces = self._model.network.interfaces
+        names = [f"{each.name} of area {self._name}" for each in self._own.interfaces]
+        names += [each.name for each in interfaces[len(names) :]]
+        flows = self._model.interface_flows(x, theta).tolist()
+        return tuple(
+            InterfaceFlow(name, flow, each.low, each.high)
+            for name, flow, each in zip(names, flows, interfaces, strict=True)
         )
 
 
 def _own_network(area: Area, cache: NetworkCache) -> Network:
+    """Of a case that is split, what lies wholly in the area. Its interfaces belong to the system."""
     network = cache.whole(area)
     if area.part is None:
         return network
     buses = {number: bus for number, bus in network.buses.items() if bus.area == area.part}
     branches = [branch for branch in network.branches if branch.start in buses and branch.end in buses]
-    return replace(network, buses=buses, branches=branches, units=[unit for unit in network.units if unit.bus in buses])
-
-
-def split_case(case: str, folder: Path, cache: NetworkCache) -> System:
-    """The system whose areas are those of a case's area column, and whose ties are the branches between them."""
-    network = cache.whole(Area("", case, folder))
-    names = {part: str(part) for part in sorted({bus.area for bus in network.buses.values()})}
-    if len(names) < 2:
-        raise InputError(f"{network.name} has one area in its BUS_AREA column; `mpcore grid dispatch` solves it whole")
-    terminals = {number: Terminal(names[bus.area], number) for number, bus in network.buses.items()}  # type: ignore[arg-type]
-    ties: list[Branch] = []
-    for branch in network.branches:
-        if (start := terminals[branch.start]).area != (end := terminals[branch.end]).area:
-            if not branch.reactance:
-                raise InputError(f"{network.name}: {branch.name} joins two areas, so it needs a reactance")
-            ties.append(branch._replace(start=start, end=end))
-    return System(network.name, tuple(Area(name, case, folder, part=part) for part, name in names.items()), tuple(ties))
+    units = [unit for unit in network.units if all(bus in buses for bus, _ in unit.shares)]
+    return replace(network, buses=buses, branches=branches, units=units, interfaces=())

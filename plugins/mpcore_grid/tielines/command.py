@@ -8,7 +8,7 @@ import click
 
 from mpcore import Backend, SolveError
 from mpcore.toolkit import backend_options, check_targets, json_option, print_json, say, warn
-from mpcore_grid.options import costs_option
+from mpcore_grid.options import costs_option, dc_lines_option, interfaces_option
 
 _POSITIVE = click.FloatRange(0, min_open=True)
 
@@ -16,6 +16,8 @@ _POSITIVE = click.FloatRange(0, min_open=True)
 @click.command()
 @click.argument("system")
 @costs_option
+@dc_lines_option
+@interfaces_option
 @click.option(
     "--method", default="auto", show_default=True, metavar="NAME", help="auto, cre, benders, admm or central."
 )

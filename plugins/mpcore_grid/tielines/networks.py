@@ -17,7 +17,7 @@ class NetworkCache:
     """
 
     def __init__(self, costs: str, run: str | None = None) -> None:
-        self._costs = costs
+        self.costs = costs
         self._run = run or uuid.uuid4().hex
         self._networks: dict[Area, Network] = {}
         self._lock = threading.Lock()
@@ -30,7 +30,9 @@ class NetworkCache:
             if key not in self._networks:
                 self._networks[key] = build_network(
                     read_case(locate_case(area.case, area.folder)),
-                    costs=self._costs,
+                    costs=self.costs,
+                    dc_lines=area.dc_lines,
+                    interfaces=area.interfaces,
                     load_scale=area.load_scale,
                     cost_scale=area.cost_scale,
                     default_rating=area.default_rating,
@@ -38,7 +40,7 @@ class NetworkCache:
             return self._networks[key]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _cache_of_run, (self._costs, self._run)
+        return _cache_of_run, (self.costs, self._run)
 
 
 _in_use: WeakValueDictionary[str, NetworkCache] = WeakValueDictionary()

@@ -1,7 +1,8 @@
 """`schedule`: from a system to its tie flows, dispatch and prices."""
 
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
@@ -13,10 +14,13 @@ from mpcore import CoordinationResult, InputError, coordinate
 from mpcore.coordination import CoordinationStatus
 from mpcore.toolkit import Array, Number, excerpt, is_exact, unknown_name
 from mpcore_grid.network import COST_CHOICES
-from mpcore_grid.tielines.areas import AreaDispatch, AreaModel, split_case
+from mpcore_grid.tielines.areas import AreaDispatch, AreaModel, DCFlow, InterfaceFlow
 from mpcore_grid.tielines.networks import NetworkCache
-from mpcore_grid.tielines.system import System, Terminal
+from mpcore_grid.tielines.splitting import split_case
+from mpcore_grid.tielines.system import Area, System, Terminal
 from mpcore_grid.tielines.system_file import read_system_file, shipped_systems
+
+SystemSource = System | str | PathLike[str]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,6 +29,8 @@ class Schedule:
 
     system: System
     coordination: CoordinationResult
+    # By area. They are gathered as the areas are built, since a run without a solution has no reports.
+    _area_notices: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     @property
     def status(self) -> CoordinationStatus:
@@ -40,16 +46,36 @@ class Schedule:
 
     @property
     def notices(self) -> list[str]:
-        """What the areas left out of their cases, or decided for them."""
-        return [f"area {area.name}: {notice}" for area in self.areas for notice in area.notices]
+        """What was left out of the cases, or decided for them. What concerns a whole split case is said once."""
+        by_area = {area.name: area.notices for area in self.areas} | dict(self._area_notices)
+        own = [
+            f"area {area.name}: {notice}"
+            for area in self.system.areas
+            for notice in by_area.get(area.name, ())
+            if notice not in self.system.notices
+        ]
+        return [*self.system.notices, *own]
 
     @cached_property
     def angles(self) -> dict[Terminal, Number]:
-        """The angle at each boundary bus."""
+        """The angle at each end of an AC tie."""
         if (theta := self.coordination.theta) is None:
             return {}
-        found = dict(zip(self.system.parameters, theta.tolist(), strict=True))
-        return {terminal: found.get(terminal, 0 if is_exact(theta) else 0.0) for terminal in self.system.boundary}
+        known = {bus: angle if is_exact(theta) else float(angle) for bus, angle in self.system.fixed_angles.items()}
+        known |= dict(zip(self.system.angle_parameters, theta.tolist(), strict=False))
+        return {terminal: known[terminal] for terminal in self.system.tie_ends}
+
+    @property
+    def dc_lines(self) -> list[DCFlow]:
+        """The DC ties in the system's order, and then the DC lines inside areas."""
+        lines = [line for area in self.areas for line in area.dc_lines]
+        return _in_order(lines, [tie.name for tie in self.system.dc_ties])
+
+    @property
+    def interfaces(self) -> list[InterfaceFlow]:
+        """The system's interfaces in its order, and then those of the areas' own cases."""
+        flows = [flow for area in self.areas for flow in area.interfaces]
+        return _in_order(flows, [interface.name for interface in self.system.interfaces])
 
     @property
     def prices(self) -> dict[Terminal, Number]:
@@ -73,17 +99,33 @@ class Schedule:
         return "\n  ".join([*lines, f"rounds  {result.rounds:,} of {result.method}, in {result.seconds:.3g} s"])
 
 
-def read_system(source: System | str | PathLike[str]) -> System:
-    """A system file, a shipped system by its name, or a case split by its area column."""
-    return _read_system(source, NetworkCache("linear"))
+def _in_order(records: list[Any], names: list[str]) -> list[Any]:
+    places = {name: k for k, name in enumerate(names)}
+    return sorted(records, key=lambda record: places.get(record.name, len(names)))
 
 
-def _read_system(source: System | str | PathLike[str], cache: NetworkCache) -> System:
-    if isinstance(source, System):
-        return source
-    if not isinstance(source, str | PathLike):
+def read_system(source: SystemSource, *, dc_lines: bool = False, interfaces: bool = False) -> System:
+    """A system file, a shipped system by its name, or a case split by its area column.
+
+    `dc_lines` and `interfaces` put those of the cases in. A system file's own are always in.
+    """
+    return _read_system(source, dc_lines, interfaces, partial(split_case, cache=NetworkCache("linear")))
+
+
+def _read_system(source: SystemSource, dc_lines: bool, interfaces: bool, split: Callable[[Area], System]) -> System:
+    def switched_on(area: Area) -> Area:
+        return area._replace(dc_lines=area.dc_lines or dc_lines, interfaces=area.interfaces or interfaces)
+
+    if not isinstance(source, System | str | PathLike):
         raise InputError(f"a system is a path or a name, not {excerpt(source)}")
-    return _from_file(Path(source)) or split_case(str(source), Path.cwd(), cache)
+    system = source if isinstance(source, System) else _from_file(Path(source))
+    if system is None:
+        return split(switched_on(Area("", str(source), Path.cwd())))
+    areas = tuple(map(switched_on, system.areas))
+    if areas == system.areas:
+        return system
+    # In a case that was split, what has just been switched on may join the areas.
+    return replace(system, areas=areas) if areas[0].part is None else split(areas[0]._replace(name="", part=None))
 
 
 def _from_file(path: Path) -> System | None:
@@ -98,9 +140,11 @@ def _from_file(path: Path) -> System | None:
 
 
 def schedule(
-    system: System | str | PathLike[str],
+    system: SystemSource,
     *,
     costs: str = "given",
+    dc_lines: bool = False,
+    interfaces: bool = False,
     method: str = "auto",
     scheduler: Any = None,
     timeout: float | None = None,
@@ -108,6 +152,7 @@ def schedule(
 ) -> Schedule:
     """The least-cost tie flows of a system, found by areas that keep their cases to themselves.
 
+    `dc_lines` and `interfaces` put those of the cases in; a system file's own are always in.
     With a Dask `scheduler` (an address or a `Client`), each area lives on a worker and reads its case there, and
     `timeout` is how many seconds one may take to answer. `options` are those of `mpcore.coordinate`.
     """
@@ -116,13 +161,28 @@ def schedule(
     if scheduler is None and timeout is not None:
         raise InputError("timeout applies to areas on a cluster; without a scheduler, use time_limit")
     cache = NetworkCache(costs)
-    with ExitStack() as stack:
-        if scheduler is None:
-            system = _read_system(system, cache)
-            agents: Any = _sources(system, cache)
-        else:
-            system, agents = _on_cluster(system, cache, scheduler, timeout, stack)
-        return Schedule(system, coordinate(agents, method, **{"multipliers": True, **options}))
+    options = {"multipliers": True, **options}
+    if scheduler is None:
+        system = _read_system(system, dc_lines, interfaces, partial(split_case, cache=cache))
+        notices: dict[str, tuple[str, ...]] = {}
+        agents = {name: partial(_noted, build, name, notices) for name, build in _sources(system, cache).items()}
+        return Schedule(system, coordinate(agents, method, **options), notices)
+
+    from mpcore_dask import DaskTeam
+    from mpcore_dask.cluster import DEFAULT_TIMEOUT, computed, connected
+
+    seconds = DEFAULT_TIMEOUT if timeout is None else timeout
+    with connected(scheduler, seconds) as client, ExitStack() as held:
+
+        def split_on_worker(whole: Area) -> System:
+            """The worker sends back the ties alone."""
+            task = computed(client, partial(_split_and_keep, whole, cache), f"splitting {whole.case}", seconds)
+            return held.enter_context(task)[0]
+
+        system = _read_system(system, dc_lines, interfaces, split_on_worker)
+        workers = {area.name: area.worker for area in system.areas if area.worker}
+        team = DaskTeam(_sources(system, cache), client, workers=workers, timeout=seconds)
+        return Schedule(system, coordinate(team, method, **options), team.notices)
 
 
 def area_sources(system: System, costs: str) -> dict[str, Any]:
@@ -134,26 +194,12 @@ def _sources(system: System, cache: NetworkCache) -> dict[str, Any]:
     return {area.name: partial(AreaModel, system, area, cache) for area in system.areas}
 
 
-def _on_cluster(
-    source: System | str | PathLike[str], cache: NetworkCache, scheduler: Any, timeout: float | None, stack: ExitStack
-) -> tuple[System, Any]:
-    from mpcore_dask import DaskTeam
-    from mpcore_dask.cluster import DEFAULT_TIMEOUT, computed, connected
-
-    timeout = DEFAULT_TIMEOUT if timeout is None else timeout
-    client = stack.enter_context(connected(scheduler, timeout))
-    if isinstance(source, str | PathLike):
-        system = _from_file(Path(source))
-        if system is None:
-            # Even the split is made on a worker, which sends back the ties alone.
-            split = partial(_split_and_keep, str(source), Path.cwd(), cache)
-            system = stack.enter_context(computed(client, split, f"splitting {source}", timeout))[0]
-        source = system
-    system = read_system(source)
-    workers = {area.name: area.worker for area in system.areas if area.worker}
-    return system, DaskTeam(_sources(system, cache), client, workers=workers, timeout=timeout)
+def _noted(build: Callable[[], AreaModel], name: str, notices: dict[str, tuple[str, ...]]) -> AreaModel:
+    model = build()
+    notices[name] = model.notices
+    return model
 
 
-def _split_and_keep(case: str, folder: Path, cache: NetworkCache) -> tuple[System, NetworkCache]:
+def _split_and_keep(whole: Area, cache: NetworkCache) -> tuple[System, NetworkCache]:
     """While the worker holds this result, its areas find the network in the cache."""
-    return split_case(case, folder, cache), cache
+    return split_case(whole, cache), cache

@@ -1,26 +1,35 @@
-"""System files: TOML that lists areas and tie-lines."""
+"""System files: TOML that lists areas, tie-lines and interfaces."""
 
 import math
 import re
 import tomllib
 from collections.abc import Iterator
+from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
+from gmpy2 import mpq
+
 from mpcore import InputError
 from mpcore.toolkit import Number, blaming, excerpt, nearest_float, parse_number, read_text, unknown_name
-from mpcore_grid.network import Branch
-from mpcore_grid.tielines.system import Area, System, Terminal
+from mpcore_grid.cases.columns import POLYNOMIAL, PW_LINEAR
+from mpcore_grid.costs import Cost, read_cost
+from mpcore_grid.network import Branch, Unit, at_sending_end, is_empty
+from mpcore_grid.tielines.system import Area, System, SystemInterface, Terminal
 
-FORMAT, VERSION = "mpcore-system", 1
+FORMAT = "mpcore-system"
+VERSION = 2
 # Reactances are per unit on this base, in MVA.
 BASE_MVA = 100
 
 _SHIPPED = Path(__file__).parent / "systems"
-_SYSTEM_KEYS = ("format", "version", "name", "description", "default_rating", "area", "tie")
-_AREA_KEYS = ("name", "case", "load_scale", "cost_scale", "worker")
+_SYSTEM_KEYS = ("format", "version", "name", "description", "default_rating", "area", "tie", "dc_tie", "interface")
+_AREA_KEYS = ("name", "case", "load_scale", "cost_scale", "worker", "dc_lines", "interfaces")
 _TIE_KEYS = ("from", "to", "reactance", "rating")
+_DC_TIE_KEYS = ("from", "to", "min", "max", "fixed_loss", "loss_share", "cost", "cost_points")
+_INTERFACE_KEYS = ("name", "min", "max", "ties", "dc_ties", "branches")
+_NEW_IN_VERSION_2 = {"dc_tie", "interface", "dc_lines", "interfaces"}
 
 
 def shipped_systems() -> dict[str, Path]:
@@ -40,9 +49,12 @@ def parse_system(text: str, path: Path) -> System:
         raise InputError(f"not valid TOML: {error}") from None
     if document.get("format", FORMAT) != FORMAT:
         raise InputError(f"the format is {excerpt(document['format'])}, but a system file's is {FORMAT!r}")
-    if document.get("version", VERSION) != VERSION:
-        raise InputError(f"the file has version {excerpt(document['version'])}; this mpcore reads version {VERSION}")
+    if (version := document.get("version", VERSION)) not in (1, VERSION):
+        raise InputError(f"the file has version {excerpt(version)}; this mpcore reads versions 1 and {VERSION}")
     _check_keys(document, _SYSTEM_KEYS)
+    used = set(document).union(*(table for _, table in _tables(document, "area")))
+    if version == 1 and (newer := sorted(used & _NEW_IN_VERSION_2)):
+        raise InputError(f"{newer[0]} is not a key of version 1; write version = {VERSION}")
     rating = _rating(document, "default_rating")
     areas: dict[str, Area] = {}
     for number, table in _tables(document, "area"):
@@ -56,7 +68,18 @@ def parse_system(text: str, path: Path) -> System:
     for number, table in _tables(document, "tie"):
         with blaming(f"tie {number}"):
             ties.append(_tie(table, number, list(areas), rating))
-    return System(_text(document, "name", path.stem), tuple(areas.values()), tuple(ties))
+    dc_ties = []
+    for number, table in _tables(document, "dc_tie"):
+        with blaming(f"dc_tie {number}"):
+            dc_ties.append(_dc_tie(table, number, list(areas)))
+    system = System(_text(document, "name", path.stem), tuple(areas.values()), tuple(ties), tuple(dc_ties))
+    interfaces: dict[str, SystemInterface] = {}
+    for number, table in _tables(document, "interface"):
+        with blaming(f"interface {number}"):
+            interface = _interface(table, number, system)
+            if interfaces.setdefault(interface.name, interface) is not interface:
+                raise InputError(f"the name {excerpt(interface.name)} is used twice")
+    return replace(system, interfaces=tuple(interfaces.values()))
 
 
 def _area(table: dict[str, Any], folder: Path, rating: Number) -> Area:
@@ -65,18 +88,98 @@ def _area(table: dict[str, Any], folder: Path, rating: Number) -> Area:
     if not all(0 <= scale < math.inf for scale in scales):
         raise InputError("load_scale and cost_scale must be finite and not negative")
     worker = _text(table, "worker") if "worker" in table else None
-    return Area(_text(table, "name"), _text(table, "case"), folder, scales[0], scales[1], rating, worker=worker)
+    area = Area(_text(table, "name"), _text(table, "case"), folder, scales[0], scales[1], rating, worker=worker)
+    return area._replace(dc_lines=_flag(table, "dc_lines"), interfaces=_flag(table, "interfaces"))
 
 
 def _tie(table: dict[str, Any], number: int, areas: list[str], rating: Number) -> Branch:
     _check_keys(table, _TIE_KEYS)
-    start, end = (_terminal(table, key, areas) for key in ("from", "to"))
-    if start.area == end.area:
-        raise InputError(f"both ends are in area {start.area}; a branch inside an area belongs in its case")
+    start, end = _ends(table, areas)
     if not 0 < abs(reactance := _number(table, "reactance")) < math.inf:
         raise InputError("reactance must be finite and not zero")
     name = f"tie {number} ({start}-{end})"
     return Branch(name, start, end, reactance / BASE_MVA, _rating(table, "rating", rating), row=number)
+
+
+def _dc_tie(table: dict[str, Any], number: int, areas: list[str]) -> Unit:
+    """As a row of MATPOWER's dcline table, with its cost."""
+    _check_keys(table, _DC_TIE_KEYS)
+    start, end = _ends(table, areas)
+    fixed_loss = _number(table, "fixed_loss", 0)
+    loss_share = _number(table, "loss_share", 0)
+    if not (0 <= fixed_loss < math.inf and 0 <= loss_share < 1):
+        raise InputError("fixed_loss must be finite, loss_share below 1, and neither negative")
+    most = _number(table, "max")
+    least = _number(table, "min", -most)
+    low, high = _checked_limits(*(at_sending_end(limit, fixed_loss, loss_share) for limit in (least, most)))
+    shares = ((start, mpq(-1)), (end, 1 - loss_share))
+    return Unit(f"dc_tie {number} ({start}-{end})", shares, low, high, _cost(table), number, fixed_loss)
+
+
+def _cost(table: dict[str, Any]) -> Cost:
+    """A polynomial from its highest coefficient down, or points of a piecewise-linear curve, as in gencost."""
+    if "cost" in table and "cost_points" in table:
+        raise InputError("give cost or cost_points, not both")
+    if "cost_points" in table:
+        points = table["cost_points"]
+        if not isinstance(points, list) or not all(isinstance(point, list) and len(point) == 2 for point in points):
+            raise InputError("cost_points must list pairs of MW and $/h, such as [[0, 0], [100, 250]]")
+        key, model, count = "cost_points", PW_LINEAR, len(points)
+        numbers = [number for point in points for number in point]
+    else:
+        numbers = table.get("cost", [])
+        if not isinstance(numbers, list):
+            raise InputError("cost must list coefficients from the highest down, such as [2.5, 0] for 2.5 $/MWh")
+        key, model, count = "cost", POLYNOMIAL, len(numbers)
+    numbers = [_number({key: number}, key) for number in numbers]
+    if math.inf in map(abs, numbers):
+        raise InputError(f"{key} must hold finite numbers")
+    with blaming(key):
+        return read_cost([model, 0, 0, mpq(count), *numbers], linear=False)
+
+
+def _interface(table: dict[str, Any], number: int, system: System) -> SystemInterface:
+    _check_keys(table, _INTERFACE_KEYS)
+    if "min" not in table and "max" not in table:
+        raise InputError("min and max are both missing")
+    low, high = _checked_limits(_number(table, "min", -math.inf), _number(table, "max", math.inf))
+    ties = tuple((k - 1, sign) for k, sign in _members(table, "ties", len(system.ties)))
+    dc_ties = tuple((k - 1, sign) for k, sign in _members(table, "dc_ties", len(system.dc_ties)))
+    if not isinstance(by_area := table.get("branches", {}), dict):
+        raise InputError("branches must give each area's rows, such as { north = [7, -9] }")
+    areas = [area.name for area in system.areas]
+    for area in by_area.keys() - areas:
+        raise unknown_name("area", area, areas)
+    with blaming("branches"):
+        branches = {area: members for area in by_area if (members := _members(by_area, area, math.inf))}
+    if not (ties or dc_ties or branches):
+        raise InputError("there are no ties, dc_ties or branches to add up")
+    return SystemInterface(_text(table, "name", f"interface {number}"), low, high, ties, dc_ties, branches)
+
+
+def _members(table: dict[str, Any], key: str, count: float) -> tuple[tuple[int, int], ...]:
+    """Numbers from 1, each with its sign."""
+    numbers = table.get(key, [])
+    if not isinstance(numbers, list) or not all(type(number) is int and number for number in numbers):
+        raise InputError(
+            f"{key} must list numbers from 1, negative for a flow that counts against; got {excerpt(numbers)}"
+        )
+    if (largest := max(map(abs, numbers), default=0)) > count:
+        raise InputError(f"{key} names number {largest}, but the file has {count}")
+    return tuple((abs(number), 1 if number > 0 else -1) for number in numbers)
+
+
+def _checked_limits(low: Number, high: Number) -> tuple[Number, Number]:
+    if is_empty(low, high):
+        raise InputError("no flow lies between min and max")
+    return low, high
+
+
+def _ends(table: dict[str, Any], areas: list[str]) -> tuple[Terminal, Terminal]:
+    start, end = (_terminal(table, key, areas) for key in ("from", "to"))
+    if start.area == end.area:
+        raise InputError(f"both ends are in area {start.area}; a line inside an area belongs in its case")
+    return start, end
 
 
 def _terminal(table: dict[str, Any], key: str, areas: list[str]) -> Terminal:
@@ -109,6 +212,12 @@ def _given(table: dict[str, Any], key: str, default: Any) -> Any:
 def _text(table: dict[str, Any], key: str, default: str | None = None) -> str:
     if not isinstance(value := _given(table, key, default), str) or not value or "\0" in value:
         raise InputError(f"{key} must be text in quotes; got {excerpt(value)}")
+    return value
+
+
+def _flag(table: dict[str, Any], key: str) -> bool:
+    if not isinstance(value := table.get(key, False), bool):
+        raise InputError(f"{key} must be true or false; got {excerpt(value)}")
     return value
 
 
