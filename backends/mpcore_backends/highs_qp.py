@@ -9,9 +9,12 @@ from mpcore.hooks import QP, QPAnswer, check_time, seconds_left
 from mpcore.toolkit import Array, load_highs
 
 _STATUSES = {"kOptimal": Status.OPTIMAL, "kInfeasible": Status.INFEASIBLE, "kUnbounded": Status.UNBOUNDED}
+# How the simplex method ends on a large infeasible LP.
+_REFUTED_OR_LOST = ("kInfeasible", "kUnknown", "kNotset", "kSolveError")
 # Codes of HighsBasisStatus.
 _AT_LOWER, _AT_UPPER = 0, 2
 _MANY_ROWS = 1000
+_MANY_ENTRIES = 1000
 # An LP of this size that needs this many pivots is quicker by HiGHS's interior-point method and crossover.
 _VERY_MANY_ROWS, _VERY_MANY_PIVOTS = 20_000, 5000
 # Well above what its regularisation leaves at a true optimum of a scaled problem.
@@ -33,6 +36,9 @@ class HighsBackend:
             return refutation
         highs = _solved(qp)
         ending, has_basis = highs.getModelStatus().name, highs.getBasis().valid
+        if is_large_lp and qp.f.any() and ending in _REFUTED_OR_LOST:
+            # A second run can stall. The core has quicker ways to a proof, and to a start.
+            return QPAnswer(_STATUSES.get(ending))
         if not qp.H.nnz and ending != "kOptimal" and not (has_basis and ending in _STATUSES):
             if is_large_lp and (refutation := _least_relaxation(qp)):
                 return refutation
@@ -119,6 +125,13 @@ def _is_stationary(qp: QP, x: Array, row_duals: Array, bound_duals: Array) -> bo
 
 
 def _loaded(qp: QP) -> Any:
-    # The active-set method can cycle at a degenerate vertex; the core finishes from where it stops.
-    iterations = 200 + 20 * (len(qp.f) + len(qp.b) + len(qp.beq))
-    return load_highs(qp, solver="choose" if qp.H.nnz else "simplex", qp_iteration_limit=iterations)
+    width, height = len(qp.f), len(qp.b) + len(qp.beq)
+    # Presolve finds nothing to remove from a dense LP, and takes longer than the solve.
+    is_dense_lp = not qp.H.nnz and qp.A.nnz + qp.Aeq.nnz > max(_MANY_ENTRIES, width * height // 4)
+    return load_highs(
+        qp,
+        solver="choose" if qp.H.nnz else "simplex",
+        presolve="off" if is_dense_lp else "choose",
+        # The active-set method can cycle at a degenerate vertex; the core finishes from where it stops.
+        qp_iteration_limit=200 + 20 * (width + height),
+    )

@@ -8,6 +8,7 @@ from mpcore.arithmetic.budget import Budget
 from mpcore.arithmetic.lifting import MAX_ORDER, Lifting, operation_weight
 from mpcore.arithmetic.matrix import Matrix
 from mpcore.arithmetic.numbers import Array, Number, zeros
+from mpcore.deadline import check_time
 
 # Below this much expected work, elimination ends before lifting could be priced.
 _WORTH_PRICING = 5_000
@@ -79,6 +80,7 @@ class ExactLU:
             self._above[j].append((row, entry))
         multiples = []
         for i in targets:
+            check_time()
             target = rows[i]
             multiple = target.pop(column) / pivot
             multiples.append((i, multiple))
@@ -105,10 +107,12 @@ class ExactLU:
             left = rhs[:, k].tolist()
             for row, _, _, multiples in self._steps:
                 if value := left[row]:
+                    check_time()
                     for i, multiple in multiples:
                         left[i] -= multiple * value
             for row, column, pivot, _ in reversed(self._steps):
                 if left[row]:
+                    check_time()
                     solution[column, k] = value = left[row] / pivot
                     for i, entry in self._above[column]:
                         left[i] -= entry * value

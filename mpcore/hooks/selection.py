@@ -99,7 +99,8 @@ class Engines:
         """Record it if an exact engine is about to do the work of a named one, unless the cause is known already."""
         name = self.name(hook)
         named = self.named.get(hook, name)
-        if named != name and getattr(self, hook).exact and not self.usage.overrulings(hook, named):
+        is_exact = hook in _ARITHMETIC_HOOKS and getattr(self, hook).exact
+        if named != name and is_exact and not self.usage.overrulings(hook, named):
             cause = "it works in floats, and the work was left to rationals"
             self._record(Fallback(cause, f"{name!r} took its place", hook.value, named))
 
@@ -151,6 +152,11 @@ class Engines:
         """These engines with the standard one at this hook; the same object if it is there already."""
         name = getattr(_standard(exact), hook)
         return self if name == self.name(hook) else self._with(**{hook.value: name})
+
+    def with_standard_qp_backend(self, quadratic: bool) -> "Engines":
+        """These engines with the QP backend that seeds the exact preset on a large problem."""
+        backends = _standard(exact=True).when_large
+        return self._with(qp_backend=backends[quadratic]) if backends else self
 
     def without_qp_backend(self) -> "Engines":
         return self._with(qp_backend=None) if self.qp_backend else self

@@ -18,6 +18,8 @@ from mpcore.solver.system import RightSide, System
 _NOISE_FLOOR = 1e-9
 # Columns are solved in batches of about this many entries, to bound memory.
 _BATCH_ENTRIES = 200_000
+# The roundings in a sum of this many terms stay well below `tolerances.ZERO`.
+_SHORT_ROW = 50
 
 
 class SingularError(UndecidedError):
@@ -73,7 +75,25 @@ class Basis:
     def values(self, side: RightSide) -> Cleaned:
         """The basic solution."""
         solved = self._respond(side.values[:, None], None if side.terms is None else side.terms[:, None])
-        return Cleaned(solved.values[:, 0], solved.doubtful[:, 0])
+        doubtful = solved.doubtful[:, 0]
+        if doubtful.any():
+            doubtful &= ~self._is_sum_of_data
+        return Cleaned(solved.values[:, 0], doubtful)
+
+    @cached_property
+    def _is_sum_of_data(self) -> Array:
+        """A mask of the slacks of short rows whose variables all sit at bounds, as between two close bounds.
+
+        No solve comes between the data and such a slack. Its error is a few roundings, far below what is taken for
+        zero, so it needs no band of doubt for an estimate that might be off.
+        """
+        K, n = self.system.K, self.system.n_x
+        lengths = np.bincount(K.rows, minlength=self.system.order)
+        is_fixed = np.zeros(self.system.order, dtype=bool)
+        is_fixed[K.columns[(K.rows >= n) & self.basic[K.rows] & (lengths[K.rows] == 1)]] = n > 0
+        is_sum = ~self.basic & (lengths <= _SHORT_ROW)
+        is_sum[K.rows[~is_fixed[K.columns]]] = False
+        return is_sum
 
     def laws(self) -> Cleaned:
         """The basic solution as an affine function of θ: [Q̄ q̄], with the constant last."""

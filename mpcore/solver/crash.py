@@ -32,13 +32,13 @@ def _bounds_of_linear_variables(system: System) -> Array:
     K = system.K
     is_linear = np.arange(system.order) < system.n_x
     is_linear[K.rows[K.rows == K.columns]] = False
-    entries = _bound_entries(system) & is_linear[K.columns]
+    entries = bound_entries(system) & is_linear[K.columns]
     active = np.zeros(system.order, dtype=bool)
     active[K.rows[entries][np.unique(K.columns[entries], return_index=True)[1]]] = True
     return active[system.free :]
 
 
-def _bound_entries(system: System) -> Array:
+def bound_entries(system: System) -> Array:
     """A mask over the entries of K: those that are alone in the row of an inequality."""
     rows = system.K.rows
     return (rows >= system.free) & (np.bincount(rows, minlength=system.order) == 1)[rows]
@@ -53,7 +53,7 @@ def vertex_basis(system: System) -> Array | None:
     from scipy.linalg.lapack import dgeqp3
 
     K, n, m = system.K, system.n_x, system.free - system.n_x
-    single = _bound_entries(system)
+    single = bound_entries(system)
     bound_of = np.full(n, system.order)
     np.minimum.at(bound_of, K.columns[single], K.rows[single])
     is_bounded = bound_of < system.order

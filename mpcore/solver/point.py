@@ -18,7 +18,7 @@ from mpcore.model.problem import Problem, derived, form_of
 from mpcore.model.status import Status
 from mpcore.solver.doubt import UndecidedError
 from mpcore.solver.repair import Outcome
-from mpcore.solver.search import search, search_exactly, seed_from, suited
+from mpcore.solver.search import search, search_exactly, seed_after_failure, seed_from, suited
 
 # Beyond this order, or this work (about two seconds), `auto` leaves clear ties to floats.
 EXACT_TIES_ORDER = 4000
@@ -74,8 +74,11 @@ class PointSolve(Generic[Answer]):
                 answer, doubtful = self.examine(outcome, engines)
         except UndecidedError as failure:
             engines.fall_back(str(failure), _TO_RATIONALS, failure.hook)
+            seed = failure.start if outcome is None else seed_from(outcome)
+            if seed is None:
+                seed = seed_after_failure(self.problem, self.theta(False), engines)
             try:
-                return self.in_rationals(failure.start if outcome is None else seed_from(outcome), FAILURE_WORK)
+                return self.in_rationals(seed, FAILURE_WORK)
             except OverBudgetError:
                 advice = "exact arithmetic would take long; try another backend, or 'exact'"
                 raise UndecidedError(f"{failure}, and {advice}") from None

@@ -19,6 +19,8 @@ from mpcore.solver.system import RightSide, System
 _FIRST_BATCH = 64
 # Float pivots drift, so a second run on a fresh tableau of the same pairs can still help.
 _FLOAT_RETRIES = 3
+# A limit on the working set also limits all rounds together, to this many of that size.
+_ROUNDS_AT_MOST = 4
 # Up to this order rationals are cheap enough to take over from an ill-conditioned basis.
 AFFORDABLE_ORDER = 400
 
@@ -30,7 +32,8 @@ class Outcome:
     Optimal: `basis` is optimal, with the scaled basic `values`. Otherwise `ray` is a direction of z, in the user's
     units, on which the user's q + Qθ is negative. Infeasible: its multiplier part is a Farkas vector. Unbounded: its
     x part is a ray of descent, and `basis` and `values` give a feasible point.
-    `doubtful` says that floats were near their limit in some decision.
+    `doubtful` says that floats were near their limit in some decision. `is_irreducible` says that the rows of a
+    Farkas vector are known to hold together once any one is dropped.
     """
 
     status: Status
@@ -38,6 +41,7 @@ class Outcome:
     values: Array
     ray: Array | None = None
     doubtful: bool = False
+    is_irreducible: bool = False
 
     @property
     def has_ties(self) -> bool:
@@ -124,6 +128,7 @@ def _solve_by_working_set(basis: Basis, side: RightSide, engines: Engines, first
     is_pair = np.arange(system.order) >= system.free
     working = np.zeros(system.order, dtype=bool)
     retries = 0 if system.exact else _FLOAT_RETRIES
+    columns_solved = 0
     values, doubtful = basis.values(side)
     if (inconsistent := basis.idle[values[basis.idle].astype(bool)]).size:
         amounts = zeros(system.order, system.exact)
@@ -144,7 +149,9 @@ def _solve_by_working_set(basis: Basis, side: RightSide, engines: Engines, first
             first = None
         else:
             working[fresh[np.argsort(levels[fresh], kind="stable")[: max(_FIRST_BATCH, working.sum())]]] = True
-        if len(pairs := np.flatnonzero(working)) > most:
+        pairs = np.flatnonzero(working)
+        columns_solved += len(pairs)
+        if len(pairs) > most or columns_solved > _ROUNDS_AT_MOST * most:
             raise UndecidedError("the starting basis is far from the solution")
         block = basis.tableau if len(pairs) == system.order - system.free else basis.block(pairs, pairs)
         answer = ask_lcp_solver(engines, block, values[pairs])
@@ -195,13 +202,30 @@ def _refuted(basis: Basis, side: RightSide, values: Array, amounts: Array, respo
     return Outcome(Status.INFEASIBLE, basis, values, ray, not _is_clearly_negative(ray / system.scale, side))
 
 
+def checked_ray(basis: Basis, side: RightSide, amounts: Array) -> Outcome:
+    """The proof of infeasibility that these amounts of the nonbasic variables give, if they give one."""
+    response = basis.direction(amounts).values
+    if (response[basis.system.free :] < 0).any():
+        raise UndecidedError("a weight of the Farkas vector is negative")
+    return _refuted(basis, side, basis.values(side).values, amounts, response)
+
+
+def refuted_without_basis(system: System, side: RightSide, ray: Array) -> Outcome:
+    """The outcome for a float Farkas vector in the user's units. It is doubtful unless it holds to rounding."""
+    farkas = ray / system.scale
+    empty = Basis(system, np.zeros(system.order, dtype=bool))
+    outcome = Outcome(Status.INFEASIBLE, empty, side.values, ray)
+    cancels = np.abs(system.K @ farkas).max() <= tolerances.DOUBT * (system.magnitudes @ np.abs(farkas)).max()
+    holds = cancels and _is_clearly_negative(farkas, side) and not _hides_a_residual(outcome, side)
+    return replace(outcome, doubtful=not holds)
+
+
 def nearly_refuted(system: System, side: RightSide, farkas: Array) -> Outcome | None:
     """The last resort when float pivots fail: a backend's Farkas vector, if it holds to a solver's usual digits."""
     residual = np.abs(system.K @ farkas).max()
     if residual > tolerances.APPROXIMATION * np.abs(farkas).max() or not _is_clearly_negative(farkas, side):
         return None
-    empty = Basis(system, np.zeros(system.order, dtype=bool))
-    return Outcome(Status.INFEASIBLE, empty, side.values, farkas * system.scale, doubtful=True)
+    return replace(refuted_without_basis(system, side, farkas * system.scale), doubtful=True)
 
 
 def _is_clearly_negative(ray: Array, side: RightSide) -> bool:

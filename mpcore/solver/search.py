@@ -16,6 +16,7 @@ from mpcore.model.status import Status
 from mpcore.solver.basis import Basis
 from mpcore.solver.crash import TABLEAU_ORDER, cold_basis
 from mpcore.solver.doubt import UndecidedError
+from mpcore.solver.phase_one import refute
 from mpcore.solver.qp_start import Guess, QPStart
 from mpcore.solver.recovery import recover_basis
 from mpcore.solver.repair import Outcome, nearly_refuted, repair
@@ -24,8 +25,15 @@ from mpcore.tolerances import PIVOT
 
 # Up to this order a float seed saves exact arithmetic nothing.
 _TINY_ORDER = 12
+# Up to this order exact Lemke from cold takes less time than loading a QP backend.
+_COLD_EXACT_ORDER = 50
 # A warm start that needs more pairs than this is slower than asking the QP backend again.
 _WARM_PAIRS = 100
+# Phase one finds most conflicts in its first rounds, which cost a feasible LP beyond this order little.
+_SCREENING_ORDER = 20_000
+_SCREENING_ROUNDS = 3
+# The rounds that it gets once a QP backend has called the problem infeasible.
+_PHASE_ONE_ROUNDS = 20
 
 _log = logging.getLogger(__name__)
 
@@ -84,6 +92,8 @@ def _keeping(start: Array) -> Iterator[None]:
 def _from_qp_backend(problem: Problem, theta: Array, engines: Engines) -> Outcome:
     system = system_of(problem)
     side = system.at(theta)
+    if _is_worth_screening(problem, engines) and (refuted := refute(system, side, engines, _SCREENING_ROUNDS)):
+        return refuted
     adapter = derived(problem, "qp start", lambda: QPStart(problem, system))
     _log.info("asking %r for a start on a problem of order %d", engines.name(Hook.QP_BACKEND), system.order)
     with engines.calling(Hook.QP_BACKEND):
@@ -91,15 +101,33 @@ def _from_qp_backend(problem: Problem, theta: Array, engines: Engines) -> Outcom
         answer = adapter.ask(engines.qp_backend, side)
         guess = adapter.guess(answer, side)
     if answer.status is None:
-        engines.fall_back("it gave up", "the LCP solver went on from what it left", Hook.QP_BACKEND)
-    outcome = _refute_by_simplex(problem, theta, engines) if answer.status == Status.INFEASIBLE else None
+        engines.fall_back("it gave up", "the search went on without its answer", Hook.QP_BACKEND)
+    outcome = None
+    if answer.status in (Status.INFEASIBLE, None) and system.order > TABLEAU_ORDER:
+        rounds = _SCREENING_ROUNDS if answer.status is None else _PHASE_ONE_ROUNDS
+        outcome = refute(system, side, engines.for_large(quadratic=False), rounds, guess and guess.z)
+        if outcome is None and answer.status == Status.INFEASIBLE:
+            outcome = _refute_without_cost(problem, theta, engines, has_guess=guess is not None)
     if outcome is None and guess is None:
-        outcome = search(problem, theta, engines.without_qp_backend())
+        outcome = search(problem, theta, _next_engines(system, engines))
     elif outcome is None:
         outcome = _from_guess(system, side, engines, guess, answer.status == Status.INFEASIBLE)
     if not outcome.doubtful and (fault := adapter.fault(answer, side, outcome)):
         engines.fall_back(fault, "pivots found the right answer", Hook.QP_BACKEND)
     return outcome
+
+
+def _next_engines(system: System, engines: Engines) -> Engines:
+    """Who starts when the QP backend has left nothing: on a large problem an interior-point method, or else Lemke."""
+    interior = engines.with_standard_qp_backend(quadratic=True)
+    is_untried = interior.choice != engines.choice
+    return interior if is_untried and system.order > TABLEAU_ORDER else engines.without_qp_backend()
+
+
+def _is_worth_screening(problem: Problem, engines: Engines) -> bool:
+    """Whether to look for a conflict before asking the simplex method, which can stall on a large infeasible LP."""
+    is_large = system_of(problem).order > _SCREENING_ORDER
+    return is_large and problem.kind == "LP" and Hook.QP_BACKEND not in engines.named
 
 
 def _from_guess(system: System, side: RightSide, engines: Engines, guess: Guess, is_farkas: bool) -> Outcome:
@@ -116,13 +144,14 @@ def _from_guess(system: System, side: RightSide, engines: Engines, guess: Guess,
         return refuted
 
 
-def _refute_by_simplex(problem: Problem, theta: Array, engines: Engines) -> Outcome | None:
-    """Prove a large QP infeasible from its constraints alone, if the preset has another backend for LPs.
+def _refute_without_cost(problem: Problem, theta: Array, engines: Engines, has_guess: bool) -> Outcome | None:
+    """Prove a large problem infeasible from its constraints alone, if that may give a better Farkas vector.
 
     A simplex method names a few limits that conflict, where an interior-point method names thousands.
     """
     for_lp = engines.for_large(quadratic=False)
-    if problem.kind != "QP" or for_lp.choice == engines.choice:
+    has_cost = problem.kind == "QP" or problem.f.any() or problem.F.any()
+    if not has_cost or (has_guess and for_lp.choice == engines.choice):
         return None
     costless = derived(
         problem, "costless", lambda: problem.replace(H=None, f=np.zeros(problem.n_variables), F=0 * problem.F)
@@ -161,12 +190,26 @@ def search_exactly(problem: Problem, theta: Array, engines: Engines) -> Outcome:
     if _is_worth_seeding(problem, engines):
         # A poor seed is no failed check, unless it is the work for which the user chose an engine.
         seeders = (engines if has_named_seeder else engines.lenient()).in_arithmetic(exact=False)
-        try:
-            start = seed_from(search(problem, floats(theta), seeders))
-        except UndecidedError as error:
-            _drop_shortcut("the float seed", error, seeders)
-            start = error.start
+        start = _seed(problem, floats(theta), seeders)
+        if start is None:
+            start = seed_after_failure(problem, floats(theta), seeders)
     return search(problem, theta, engines, start)
+
+
+def seed_after_failure(problem: Problem, theta: Array, engines: Engines) -> Array | None:
+    """A `start` for rationals once float Lemke has failed. Exact Lemke from cold is far slower than any QP backend."""
+    if problem.is_lcp or engines.qp_backend or system_of(problem).order <= _COLD_EXACT_ORDER:
+        return None
+    seeders = engines.with_standard_qp_backend(problem.kind == "QP").with_standard(Hook.LCP_SOLVER, exact=False)
+    return _seed(problem, theta, seeders.lenient())
+
+
+def _seed(problem: Problem, theta: Array, seeders: Engines) -> Array | None:
+    try:
+        return seed_from(search(problem, theta, seeders))
+    except UndecidedError as error:
+        _drop_shortcut("the float seed", error, seeders)
+        return error.start
 
 
 def _is_worth_seeding(problem: Problem, engines: Engines) -> bool:

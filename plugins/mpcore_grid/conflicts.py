@@ -75,7 +75,9 @@ def conflict_of(model: DCModel, outcome: Outcome) -> Conflict:
     if not rows.size:
         names = [problem.names.equalities[k] for k in np.flatnonzero(outcome.ray[system.n_x : system.free])]
         return Conflict(f"whatever the limits, these equations contradict each other: {listed(names)}", ())
-    limits = [_described(model.limit(row)) for row in _irreducible(problem, rows).tolist()]
+    if not outcome.is_irreducible:
+        rows = _irreducible(problem, rows)
+    limits = [_described(model.limit(row)) for row in rows.tolist()]
     return Conflict("the load cannot be served within these limits together", tuple(limits))
 
 

@@ -1,5 +1,6 @@
 """A checked optimal basis of a dispatch, or a proof that it has none."""
 
+import logging
 from dataclasses import replace
 
 import numpy as np
@@ -7,12 +8,16 @@ import numpy as np
 from mpcore.arithmetic.numbers import Array, zeros
 from mpcore.hooks.selection import Backend, Engines
 from mpcore.solver.crash import TABLEAU_ORDER
+from mpcore.solver.doubt import UndecidedError
 from mpcore.solver.point import solve_at
+from mpcore.solver.recovery import recover_basis
 from mpcore.solver.repair import Outcome
 from mpcore.solver.search import active_pairs
 from mpcore.solver.system import system_of
 from mpcore_grid.model import DCModel
 from mpcore_grid.network import Bus, BusId
+
+_log = logging.getLogger("mpcore.grid")
 
 
 def find_outcome(model: DCModel, engines: Engines) -> Outcome:
@@ -26,8 +31,8 @@ def find_outcome(model: DCModel, engines: Engines) -> Outcome:
     return solve_at(problem, zeros(0, engines.wants_rationals), engines, start)
 
 
-def _merit_order(model: DCModel, engines: Engines) -> Array:
-    """The active rows when each island is one bus. If that overloads few branches, pivots finish without a QP backend.
+def _merit_order(model: DCModel, engines: Engines) -> Array | None:
+    """The active rows when each island is one bus. If that overloads no branch, the network needs no solver.
 
     With linear costs it does not pay: the simplex method is quick already, and a tie overloads branches at random.
     """
@@ -41,4 +46,10 @@ def _merit_order(model: DCModel, engines: Engines) -> Array:
     merged = DCModel(replace(network, buses=buses, branches=[], units=units, interfaces=())).problem
     start = model.rows_of_units()
     start[np.flatnonzero(start)] = active_pairs(solve_at(merged, zeros(0, exact=False), engines))
-    return start
+    system = system_of(model.problem)
+    try:
+        values = recover_basis(system, start).values(system.at(np.zeros(0))).values
+    except UndecidedError as error:
+        _log.info("the merit order was dropped: %s", error)
+        return None
+    return None if (values[system.free :] < 0).any() else start
