@@ -230,7 +230,7 @@ def test_version_2_keeps_its_meaning(method, backend):
     ("old", "new", "words"),
     [
         ("version = 2", "version = 1", "dc_lines is not a key of version 1"),
-        ("dc_lines = true", "dc_lines = 1", "area 2: dc_lines must be true or false"),
+        ("dc_lines = true", "dc_lines = 1", "dc_lines must be true or false"),
         ("max = 20", "", "dc_tie 2: max is missing"),
         ("max = 20", "max = -20", "dc_tie 2: no flow lies between"),
         ("0.05", "1", "loss_share below 1"),

@@ -37,7 +37,6 @@ def test_version_1_keeps_its_meaning():
     ("old", "new", "words"),
     [
         ("version = 1", "version = 3", "reads versions 1 and 2"),
-        ("load_scale", "dc_lines = true\nload_scale", "dc_lines is not a key of version 1"),
         ("load_scale", "loadscale", "area 1: unknown key 'loadscale'. Did you mean 'load_scale'"),
         ('name = "east"', 'name = "west"', "area 2: the name 'west' is used twice"),
         ('case = "case9"', "", "area 2: case is missing"),
@@ -71,10 +70,16 @@ VALUES = [
 ]
 
 
-@settings(max_examples=300)
-@given(line=st.integers(0, TEXT.count("\n")), value=st.sampled_from(VALUES) | st.text(max_size=12), whole=st.booleans())
-def test_only_input_errors_escape(line, value, whole):
-    lines = TEXT.split("\n")
+@settings(max_examples=600)
+@given(
+    version=st.sampled_from([1, 2]),
+    line=st.integers(0, 60),
+    value=st.sampled_from(VALUES) | st.text(max_size=12),
+    whole=st.booleans(),
+)
+def test_only_input_errors_escape(version, line, value, whole):
+    lines = FIXTURE.with_name(f"system-version-{version}.toml").read_text().split("\n")
+    line %= len(lines)
     lines[line] = value if whole else f"{lines[line].partition('=')[0]}= {value}"
     with suppress(InputError):
         assert parse_system("\n".join(lines), FIXTURE).areas

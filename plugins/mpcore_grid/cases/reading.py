@@ -121,7 +121,7 @@ def _library(path: Path, chain: int, name: str) -> Callable[..., Any] | None:
         fields = _read_fields(found, budget, chain + 1)
         with blaming(found):
             case = Case(other, fields)
-        tables = {key: case.exact(key) for key in case.as_dict() if key not in ("version", "if")}
+        tables: dict[str, Any] = {key: case.exact(key) for key in case.as_dict() if key not in ("version", "if")}
         if case.count("if.lims"):
             tables["if"] = {"map": case.exact("if.map"), "lims": case.exact("if.lims")}
         return fields | tables

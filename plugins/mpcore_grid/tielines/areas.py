@@ -80,7 +80,7 @@ class AreaModel:
         self._system = system
         self._name = area.name
         self._has_linear_costs = cache.costs == "linear"
-        self._own = own = _own_network(area, cache)
+        self._own = own = _own_network(area, cache.whole(area, system.switches))
         self._places = {parameter: k for k, parameter in enumerate(system.parameters)}
         self._dc_ties = [tie for tie in system.dc_ties if any(self._is_here(end) for end, _ in tie.shares)]
         ties = [self._own_tie(tie) for tie in system.ties if self._is_here(tie.start) or self._is_here(tie.end)]
@@ -216,9 +216,8 @@ class AreaModel:
         )
 
 
-def _own_network(area: Area, cache: NetworkCache) -> Network:
+def _own_network(area: Area, network: Network) -> Network:
     """Of a case that is split, what lies wholly in the area. Its interfaces belong to the system."""
-    network = cache.whole(area)
     if area.part is None:
         return network
     buses = {number: bus for number, bus in network.buses.items() if bus.area == area.part}

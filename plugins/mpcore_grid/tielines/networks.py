@@ -7,7 +7,7 @@ from weakref import WeakValueDictionary
 
 from mpcore_grid.cases.reading import locate_case, read_case
 from mpcore_grid.network import Network, build_network
-from mpcore_grid.tielines.system import Area
+from mpcore_grid.tielines.system import Area, Switches
 
 
 class NetworkCache:
@@ -19,20 +19,20 @@ class NetworkCache:
     def __init__(self, costs: str, run: str | None = None) -> None:
         self.costs = costs
         self._run = run or uuid.uuid4().hex
-        self._networks: dict[Area, Network] = {}
+        self._networks: dict[tuple[Area, Switches], Network] = {}
         self._lock = threading.Lock()
         _in_use[self._run] = self
 
-    def whole(self, area: Area) -> Network:
+    def whole(self, area: Area, switches: Switches) -> Network:
         """The network of all of an area's case, with the area's scales."""
-        key = area._replace(name="", part=None, worker=None)
+        key = area._replace(name="", part=None, worker=None), switches
         with self._lock:
             if key not in self._networks:
                 self._networks[key] = build_network(
                     read_case(locate_case(area.case, area.folder)),
                     costs=self.costs,
-                    dc_lines=area.dc_lines,
-                    interfaces=area.interfaces,
+                    dc_lines=switches.dc_lines,
+                    interfaces=switches.interfaces,
                     load_scale=area.load_scale,
                     cost_scale=area.cost_scale,
                     default_rating=area.default_rating,

@@ -17,7 +17,7 @@ from mpcore_grid.network import COST_CHOICES
 from mpcore_grid.tielines.areas import AreaDispatch, AreaModel, DCFlow, InterfaceFlow
 from mpcore_grid.tielines.networks import NetworkCache
 from mpcore_grid.tielines.splitting import split_case
-from mpcore_grid.tielines.system import Area, System, Terminal
+from mpcore_grid.tielines.system import Area, Switches, System, Terminal
 from mpcore_grid.tielines.system_file import read_system_file, shipped_systems
 
 SystemSource = System | str | PathLike[str]
@@ -109,23 +109,21 @@ def read_system(source: SystemSource, *, dc_lines: bool = False, interfaces: boo
 
     `dc_lines` and `interfaces` put those of the cases in. A system file's own are always in.
     """
-    return _read_system(source, dc_lines, interfaces, partial(split_case, cache=NetworkCache("linear")))
+    return _read_system(source, Switches(dc_lines, interfaces), partial(split_case, cache=NetworkCache("linear")))
 
 
-def _read_system(source: SystemSource, dc_lines: bool, interfaces: bool, split: Callable[[Area], System]) -> System:
-    def switched_on(area: Area) -> Area:
-        return area._replace(dc_lines=area.dc_lines or dc_lines, interfaces=area.interfaces or interfaces)
-
+def _read_system(source: SystemSource, wanted: Switches, split: Callable[[Area, Switches], System]) -> System:
     if not isinstance(source, System | str | PathLike):
         raise InputError(f"a system is a path or a name, not {excerpt(source)}")
     system = source if isinstance(source, System) else _from_file(Path(source))
     if system is None:
-        return split(switched_on(Area("", str(source), Path.cwd())))
-    areas = tuple(map(switched_on, system.areas))
-    if areas == system.areas:
+        return split(Area("", str(source), Path.cwd()), wanted)
+    switches = Switches(system.switches.dc_lines or wanted.dc_lines, system.switches.interfaces or wanted.interfaces)
+    if switches == system.switches:
         return system
     # In a case that was split, what has just been switched on may join the areas.
-    return replace(system, areas=areas) if areas[0].part is None else split(areas[0]._replace(name="", part=None))
+    first = system.areas[0]
+    return replace(system, switches=switches) if first.part is None else split(first, switches)
 
 
 def _from_file(path: Path) -> System | None:
@@ -163,7 +161,7 @@ def schedule(
     cache = NetworkCache(costs)
     options = {"multipliers": True, **options}
     if scheduler is None:
-        system = _read_system(system, dc_lines, interfaces, partial(split_case, cache=cache))
+        system = _read_system(system, Switches(dc_lines, interfaces), partial(split_case, cache=cache))
         notices: dict[str, tuple[str, ...]] = {}
         agents = {name: partial(_noted, build, name, notices) for name, build in _sources(system, cache).items()}
         return Schedule(system, coordinate(agents, method, **options), notices)
@@ -174,12 +172,14 @@ def schedule(
     seconds = DEFAULT_TIMEOUT if timeout is None else timeout
     with connected(scheduler, seconds) as client, ExitStack() as held:
 
-        def split_on_worker(whole: Area) -> System:
+        def split_on_worker(whole: Area, switches: Switches) -> System:
             """The worker sends back the ties alone."""
-            task = computed(client, partial(_split_and_keep, whole, cache), f"splitting {whole.case}", seconds)
+            task = computed(
+                client, partial(_split_and_keep, whole, switches, cache), f"splitting {whole.case}", seconds
+            )
             return held.enter_context(task)[0]
 
-        system = _read_system(system, dc_lines, interfaces, split_on_worker)
+        system = _read_system(system, Switches(dc_lines, interfaces), split_on_worker)
         workers = {area.name: area.worker for area in system.areas if area.worker}
         team = DaskTeam(_sources(system, cache), client, workers=workers, timeout=seconds)
         return Schedule(system, coordinate(team, method, **options), team.notices)
@@ -200,6 +200,6 @@ def _noted(build: Callable[[], AreaModel], name: str, notices: dict[str, tuple[s
     return model
 
 
-def _split_and_keep(whole: Area, cache: NetworkCache) -> tuple[System, NetworkCache]:
+def _split_and_keep(whole: Area, switches: Switches, cache: NetworkCache) -> tuple[System, NetworkCache]:
     """While the worker holds this result, its areas find the network in the cache."""
-    return split_case(whole, cache), cache
+    return split_case(whole, switches, cache), cache

@@ -6,20 +6,20 @@ from gmpy2 import mpq
 
 from mpcore import InputError
 from mpcore.toolkit import Number
-from mpcore_grid.network import BusId, Interface, Network, several_references
+from mpcore_grid.network import Branch, BusId, Interface, Network, several_references
 from mpcore_grid.tielines.networks import NetworkCache
-from mpcore_grid.tielines.system import Area, System, SystemInterface, Terminal
+from mpcore_grid.tielines.system import Area, Switches, System, SystemInterface, Terminal
 
 
-def split_case(whole: Area, cache: NetworkCache) -> System:
+def split_case(whole: Area, switches: Switches, cache: NetworkCache) -> System:
     """The ties are the branches between areas, and the DC ties the DC lines between them."""
-    network = cache.whole(whole)
+    network = cache.whole(whole, switches)
     names = {part: str(part) for part in sorted({bus.area for bus in network.buses.values()})}
     if len(names) < 2:
         raise InputError(f"{network.name} has one area in its BUS_AREA column; `mpcore grid dispatch` solves it whole")
     terminals = {number: Terminal(names[bus.area], number) for number, bus in network.buses.items()}  # type: ignore[arg-type]
 
-    ties = []
+    ties: list[Branch] = []
     tie_positions = {}
     for position, branch in enumerate(network.branches):
         start, end = terminals[branch.start], terminals[branch.end]
@@ -41,6 +41,7 @@ def split_case(whole: Area, cache: NetworkCache) -> System:
         tuple(ties),
         tuple(dc_ties),
         tuple(_split_interface(each, network, terminals, tie_positions) for each in network.interfaces),
+        switches,
         {terminals[bus]: angle for bus, angle in held.items()},
         (*network.notices, *notices),
     )

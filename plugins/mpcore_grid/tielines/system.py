@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
@@ -26,7 +26,6 @@ class Terminal(NamedTuple):
 class Area(NamedTuple):
     """`case` is looked for from `folder`, wherever the area is built. With a `part`, only the buses that have that
     number in the case's area column belong. `worker` names the Dask worker that must hold the area.
-    `dc_lines` and `interfaces` put the case's own in.
     """
 
     name: str
@@ -37,6 +36,11 @@ class Area(NamedTuple):
     default_rating: Number = math.inf
     part: Number | None = None
     worker: str | None = None
+
+
+class Switches(NamedTuple):
+    """Which optional tables of the areas' cases are in force."""
+
     dc_lines: bool = False
     interfaces: bool = False
 
@@ -80,6 +84,7 @@ class System:
     ties: tuple[Branch, ...]
     dc_ties: tuple[Unit, ...] = ()
     interfaces: tuple[SystemInterface, ...] = ()
+    switches: Switches = field(default_factory=Switches)
     held_angles: Mapping[Terminal, Number] | None = None
     notices: tuple[str, ...] = ()
 

@@ -16,7 +16,7 @@ from mpcore.toolkit import Number, blaming, excerpt, nearest_float, parse_number
 from mpcore_grid.cases.columns import POLYNOMIAL, PW_LINEAR
 from mpcore_grid.costs import Cost, read_cost
 from mpcore_grid.network import Branch, Unit, at_sending_end, is_empty
-from mpcore_grid.tielines.system import Area, System, SystemInterface, Terminal
+from mpcore_grid.tielines.system import Area, Switches, System, SystemInterface, Terminal
 
 FORMAT = "mpcore-system"
 VERSION = 2
@@ -24,12 +24,12 @@ VERSION = 2
 BASE_MVA = 100
 
 _SHIPPED = Path(__file__).parent / "systems"
-_SYSTEM_KEYS = ("format", "version", "name", "description", "default_rating", "area", "tie", "dc_tie", "interface")
-_AREA_KEYS = ("name", "case", "load_scale", "cost_scale", "worker", "dc_lines", "interfaces")
+_VERSION_1_KEYS = ("format", "version", "name", "description", "default_rating", "area", "tie")
+_VERSION_2_KEYS = ("dc_lines", "interfaces", "dc_tie", "interface")
+_AREA_KEYS = ("name", "case", "load_scale", "cost_scale", "worker")
 _TIE_KEYS = ("from", "to", "reactance", "rating")
 _DC_TIE_KEYS = ("from", "to", "min", "max", "fixed_loss", "loss_share", "cost", "cost_points")
 _INTERFACE_KEYS = ("name", "min", "max", "ties", "dc_ties", "branches")
-_NEW_IN_VERSION_2 = {"dc_tie", "interface", "dc_lines", "interfaces"}
 
 
 def shipped_systems() -> dict[str, Path]:
@@ -51,9 +51,8 @@ def parse_system(text: str, path: Path) -> System:
         raise InputError(f"the format is {excerpt(document['format'])}, but a system file's is {FORMAT!r}")
     if (version := document.get("version", VERSION)) not in (1, VERSION):
         raise InputError(f"the file has version {excerpt(version)}; this mpcore reads versions 1 and {VERSION}")
-    _check_keys(document, _SYSTEM_KEYS)
-    used = set(document).union(*(table for _, table in _tables(document, "area")))
-    if version == 1 and (newer := sorted(used & _NEW_IN_VERSION_2)):
+    _check_keys(document, _VERSION_1_KEYS + _VERSION_2_KEYS)
+    if version == 1 and (newer := [key for key in document if key in _VERSION_2_KEYS]):
         raise InputError(f"{newer[0]} is not a key of version 1; write version = {VERSION}")
     rating = _rating(document, "default_rating")
     areas: dict[str, Area] = {}
@@ -79,7 +78,8 @@ def parse_system(text: str, path: Path) -> System:
             interface = _interface(table, number, system)
             if interfaces.setdefault(interface.name, interface) is not interface:
                 raise InputError(f"the name {excerpt(interface.name)} is used twice")
-    return replace(system, interfaces=tuple(interfaces.values()))
+    switches = Switches(_flag(document, "dc_lines"), _flag(document, "interfaces"))
+    return replace(system, interfaces=tuple(interfaces.values()), switches=switches)
 
 
 def _area(table: dict[str, Any], folder: Path, rating: Number) -> Area:
@@ -88,8 +88,7 @@ def _area(table: dict[str, Any], folder: Path, rating: Number) -> Area:
     if not all(0 <= scale < math.inf for scale in scales):
         raise InputError("load_scale and cost_scale must be finite and not negative")
     worker = _text(table, "worker") if "worker" in table else None
-    area = Area(_text(table, "name"), _text(table, "case"), folder, scales[0], scales[1], rating, worker=worker)
-    return area._replace(dc_lines=_flag(table, "dc_lines"), interfaces=_flag(table, "interfaces"))
+    return Area(_text(table, "name"), _text(table, "case"), folder, scales[0], scales[1], rating, worker=worker)
 
 
 def _tie(table: dict[str, Any], number: int, areas: list[str], rating: Number) -> Branch:
