@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from mpcore import InputError, Region
-from mpcore.toolkit import Array, read_array, read_parameter
+from mpcore import InputError, Problem, Region, SolveError
+from mpcore.toolkit import Array, Polyhedron, read_array, read_parameter
 from mpcore_export.inputs import axis_scales, check_solution, index_of, indices_of, rows_of
 from mpcore_export.tolerances import COINCIDENT, PARALLEL
 
@@ -101,19 +101,20 @@ def _anchor(solution: "Solution", shown: list[int], at: Any) -> Array:
 
 
 def _inner_point(rows: Array) -> Array:
-    from scipy.optimize import linprog
-
+    """The centre of the largest ball inside the rows, of radius at most 1."""
     units = axis_scales(rows)
     slopes = rows[:, :-1] * units
     norms = np.linalg.norm(slopes, axis=1)
-    # The centre of the largest ball inside, of radius at most 1.
-    ball = np.column_stack([slopes / norms[:, None], np.ones(len(rows))])
-    answer = linprog(
-        -np.eye(len(units) + 1)[-1], ball, -rows[:, -1] / norms, bounds=[(None, None)] * len(units) + [(None, 1)]
-    )
-    if answer.x is None:
+    # The variables are the centre and then the radius.
+    A = np.column_stack([slopes / norms[:, None], np.ones(len(rows))])
+    balls = Polyhedron(Problem(A=A, b=-rows[:, -1] / norms, ub=[*[np.inf] * len(units), 1]))
+    try:
+        largest = balls.furthest(np.eye(len(units) + 1)[-1])
+    except SolveError:
+        largest = None
+    if largest is None:
         raise InputError("no point of the regions was found to slice through; give one as `at`")
-    return answer.x[:-1] * units
+    return largest[:-1] * units
 
 
 def _restricted(region: Region, lift: Array) -> Array | None:
