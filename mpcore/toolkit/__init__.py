@@ -38,6 +38,8 @@ if TYPE_CHECKING:
     from mpcore.model.arrays import read_array as read_array
     from mpcore.model.arrays import read_parameter as read_parameter
     from mpcore.model.arrays import sparse_block as sparse_block
+    from mpcore.progress import ProgressDisplay as ProgressDisplay
+    from mpcore.progress import progress_display as progress_display
     from mpcore.solver.highs import load_highs as load_highs
     from mpcore.solver.polyhedron import Polyhedron as Polyhedron
 
@@ -70,6 +72,8 @@ _HOMES = {
     "read_text": "files.disk",
     "replacing": "files.disk",
     "parse_mat": "files.mat",
+    "ProgressDisplay": "progress",
+    "progress_display": "progress",
     "load_highs": "solver.highs",
     "Polyhedron": "solver.polyhedron",
     "read_array": "model.arrays",

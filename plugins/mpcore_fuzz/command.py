@@ -9,16 +9,14 @@ import click
 
 import mpcore_fuzz
 from mpcore.cli.options import at_option, json_option, load_problem
-from mpcore.cli.output import console, print_json, print_table, printable, say
+from mpcore.cli.output import print_json, print_table, printable, say
 from mpcore.errors import InputError
 from mpcore.model.problem import check_in_parameter_set, read_theta
+from mpcore.toolkit import progress_display
 
 if TYPE_CHECKING:
     from mpcore_fuzz.campaign import Progress
     from mpcore_fuzz.report import Failure, Report
-
-# A log, unlike a terminal, gets one line of progress for this many examples.
-_LOG_EVERY = 1000
 
 
 @click.command()
@@ -81,21 +79,14 @@ def _hypothesis_out_of_sight() -> Iterator[None]:
 @contextmanager
 def _watching(folder: str, commands: dict["Failure", str]) -> Iterator["Progress"]:
     """Show progress, and save each failure at once, so that an interrupted run loses none."""
-    import rich.progress
-
-    screen = console(stderr=True)
-    with rich.progress.Progress(console=screen, transient=True, disable=not screen.is_terminal) as bar:
-        task = bar.add_task("")
+    with progress_display(True, "starting") as display:
 
         def watch(report: "Report", done: int, total: int) -> None:
-            check = report.trials[-1].check
-            bar.update(task, description=check, completed=done, total=total)
-            if not screen.is_terminal and done % _LOG_EVERY == 0:
-                screen.print(f"{check}: {done:,} of {total:,}")
+            display.update(f"{report.trials[-1].check}: {done:,} of {total:,}")
             for failure in report.failures:
                 if failure not in commands:
                     commands[failure] = failure.save(folder)
-                    screen.print(printable(f"Saved a failure: {commands[failure]}"), soft_wrap=True)
+                    display.print(printable(f"Saved a failure: {commands[failure]}"))
 
         yield watch
 

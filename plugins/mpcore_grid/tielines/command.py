@@ -1,13 +1,22 @@
 """`mpcore grid schedule`."""
 
-import sys
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
 from mpcore import Backend, SolveError
-from mpcore.toolkit import backend_options, check_targets, json_option, print_json, say, warn
+from mpcore.toolkit import (
+    ProgressDisplay,
+    backend_options,
+    check_targets,
+    json_option,
+    print_json,
+    progress_display,
+    say,
+    warn,
+)
 from mpcore_grid.options import costs_option, dc_lines_option, interfaces_option
 
 _POSITIVE = click.FloatRange(0, min_open=True)
@@ -61,8 +70,8 @@ def schedule(
     check_targets(Path(system), [Path(plot)] if plot else [])
     figure = new_figure(plot, 9, 3.4) if plot else None
     given = {key: value for key, value in options.items() if value is not None}
-    shows_rounds = sys.stderr.isatty() if progress is None else progress
-    result = scheduling.schedule(system, backend=backend, progress=_show_round if shows_rounds else None, **given)
+    with progress_display(progress, "coordinating") as display:
+        result = scheduling.schedule(system, backend=backend, progress=partial(_show_round, display), **given)
     for notice in result.notices:
         warn(notice)
     if as_json:
@@ -78,8 +87,8 @@ def schedule(
         raise SolveError(f"the schedule is not proved optimal: {result.coordination.proof}")
 
 
-def _show_round(entry: Any) -> None:
+def _show_round(display: ProgressDisplay, entry: Any) -> None:
     """A line for each of the first rounds, and then for ever fewer, on standard error."""
     if entry.number <= 30 or entry.number % 10 ** (len(str(entry.number)) - 1) == 0:
         bounds = f"best {entry.upper_bound:<16,.10g} bound {entry.lower_bound:<16,.10g} gap {entry.gap:<9.3g}"
-        click.echo(f"round {entry.number:<4} {bounds} {entry.bytes_sent + entry.bytes_received:,} bytes", err=True)
+        display.print(f"round {entry.number:<4} {bounds} {entry.bytes_sent + entry.bytes_received:,} bytes")
