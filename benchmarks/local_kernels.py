@@ -11,8 +11,8 @@ import mpcore
 from benchmarks.harness import best_time, report
 from mpcore.hooks.selection import resolve
 from mpcore.local.enumeration import enumerate_bases
-from mpcore.local.frame import Frame
 from mpcore.local.optimal_set import OptimalSet
+from mpcore.local.tied_block import TiedBlock
 from mpcore.solver.search import search
 from mpcore_backends.lemke import Lemke
 
@@ -74,7 +74,7 @@ def enumeration_row(order: int, block_rank: int) -> list[object]:
 
     def ours() -> int:
         """Everything after the first basis: the tied columns, the uniqueness test and the bases."""
-        return len(enumerate_bases(OptimalSet(Frame(outcome)), engines, None).bases)
+        return len(enumerate_bases(OptimalSet(TiedBlock(outcome)), engines, None).bases)
 
     if ours() != literal_count(M, positive, by_lu):
         raise AssertionError("the two enumerations disagree")

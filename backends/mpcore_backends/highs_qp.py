@@ -121,7 +121,10 @@ def _least_relaxation(qp: QP) -> QPAnswer | None:
 def _is_stationary(qp: QP, x: Array, row_duals: Array, bound_duals: Array) -> bool:
     """HiGHS adds 1e-7 to the diagonal of H, and so finds a far "optimum" of an unbounded problem."""
     terms = [qp.H @ x, qp.f, qp.A.T @ row_duals[: len(qp.b)], qp.Aeq.T @ row_duals[len(qp.b) :], bound_duals]
-    return bool(np.abs(sum(terms)).max() <= _STATIONARITY * max(1.0, np.abs(terms).max()))
+    residual = np.abs(sum(terms))
+    # A slight cost along a ray is held by the added curvature alone, which leaves that cost as the residual.
+    outweighs_cost = (qp.f != 0) & (2 * residual > np.abs(terms).max(axis=0))
+    return bool(residual.max() <= _STATIONARITY * max(1.0, np.abs(terms).max()) and not outweighs_cost.any())
 
 
 def _loaded(qp: QP) -> Any:

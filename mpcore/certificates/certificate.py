@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +15,7 @@ from mpcore.certificates import checker
 from mpcore.errors import InputError, MpcoreError
 from mpcore.files.disk import FilePath, blaming, read_text, write_text
 from mpcore.files.json_text import format_json, parse_json
+from mpcore.hooks.usage import Fallback
 from mpcore.model.formatting import abridged
 from mpcore.model.problem import Problem, check_is_problem, problem_document, problem_from_document, read_theta
 from mpcore.model.status import Status
@@ -32,9 +33,12 @@ class Certificate:
     """Claims about one problem at one parameter, with their witnesses. `document` is the JSON of its file.
 
     The attributes repeat the claims, and are None where there is none; only `verify` shows that they are true.
+    `engines` and `fallbacks` say how `certify` found them. They prove nothing, and are not saved.
     """
 
     document: dict[str, Any]
+    engines: dict[str, str | None] = field(default_factory=dict, compare=False)
+    fallbacks: tuple[Fallback, ...] = field(default=(), compare=False)
 
     @classmethod
     def load(cls, path: FilePath) -> "Certificate":

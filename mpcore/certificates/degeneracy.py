@@ -13,7 +13,7 @@ from mpcore.arithmetic.exact_lu import ExactLU
 from mpcore.arithmetic.matrix import Matrix
 from mpcore.arithmetic.numbers import Array, zeros
 from mpcore.certificates.cones import primitive, safe_step, split_rows
-from mpcore.local.frame import Frame
+from mpcore.local.tied_block import TiedBlock
 from mpcore.solver.basis import Basis
 from mpcore.solver.cone import restrict
 from mpcore.solver.repair import Outcome
@@ -30,10 +30,10 @@ class Evidence:
     null_directions: list[Array] = field(default_factory=list)
 
 
-def gather_evidence(outcome: Outcome, frame: Frame) -> Evidence:
-    basis, ties, count = outcome.basis, frame.ties, len(frame.ties)
+def gather_evidence(outcome: Outcome, tied: TiedBlock) -> Evidence:
+    basis, ties, count = outcome.basis, tied.ties, len(tied.ties)
     evidence, free = Evidence([basis.split(outcome.values)]), basis.system.free
-    block = frame.block(np.arange(count))[:, :-1]
+    block = tied.block(np.arange(count))[:, :-1]
     curvature, identity = block + block.T, zeros((count, count), True) + np.eye(count, dtype=int).astype(object)
     variables = np.vstack([identity, block])
     cone = restrict(variables, curvature)

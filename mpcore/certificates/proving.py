@@ -19,9 +19,9 @@ from mpcore.hooks.selection import Backend, Engines, resolve
 from mpcore.local import DEFAULT_LIMIT
 from mpcore.local.describe import MAX_TIES
 from mpcore.local.enumeration import enumerate_bases
-from mpcore.local.frame import Frame, tied_pairs
 from mpcore.local.laws import Laws
 from mpcore.local.optimal_set import OptimalSet
+from mpcore.local.tied_block import TiedBlock, tied_pairs
 from mpcore.model.convexity import matrix_sum, symmetric_part
 from mpcore.model.problem import (
     Problem,
@@ -34,8 +34,8 @@ from mpcore.model.problem import (
 )
 from mpcore.model.region import Region
 from mpcore.model.status import Status
+from mpcore.solver.point import replacing_failed_engines, solve_at
 from mpcore.solver.repair import Outcome
-from mpcore.solver.search import search_exactly, suited
 
 # With limit="auto", regions are listed until they fill about this many characters.
 _ROOM_FOR_REGIONS = 1_000_000
@@ -61,11 +61,18 @@ def certify(
     check_is_problem(problem)
     if limit not in ("auto", None) and (not isinstance(limit, Integral) or isinstance(limit, bool) or limit < 0):
         raise InputError(f'limit must be a whole number of at least 0, "auto" or None; got {excerpt(limit)}')
-    engines, block = suited(resolve(backend), problem), read_theta(problem, theta)
+    engines = resolve(backend)
+    block = read_theta(problem, theta)
     check_in_parameter_set(problem, block, exact=True)
     point = block.dense(exact=True)
-    outcome = search_exactly(problem, point, engines)
+    document = _document(problem, point, engines, limit)
+    # The decorator adds a level to the stack.
+    engines.warn_of_named(stacklevel=3)
+    return Certificate(document, engines.usage.engines, engines.usage.fallbacks)
 
+
+def _document(problem: Problem, point: Array, engines: Engines, limit: Limit) -> Document:
+    outcome = solve_at(problem, point, engines)
     document: Document = {"format": checker.FORMAT, "version": checker.VERSION, "problem": problem_document(problem)}
     witnesses: Document = {}
     # Whether a QP is feasible does not depend on H.
@@ -73,14 +80,14 @@ def certify(
         document["correction"], witnesses["indefinite"] = correction
     document |= {"theta": _texts(point), "claims": {"status": outcome.status.value}}
     if outcome.ray is not None:
-        return Certificate(document | {"witnesses": witnesses | _refutation(problem, outcome, outcome.ray)})
+        return document | {"witnesses": witnesses | _refutation(problem, outcome, outcome.ray)}
 
     if (count := len(tied_pairs(outcome))) > MAX_TIES:
         raise SolveError(f"{count:,} rows are tied; the most that can be certified is {MAX_TIES:,}")
-    frame = Frame(outcome)
-    document |= _optimum(problem, point, outcome, frame)
+    tied = TiedBlock(outcome)
+    document |= _optimum(problem, point, outcome, tied)
     document["witnesses"] |= witnesses
-    return Certificate(document | _regions(problem, point, outcome, frame, engines, limit))
+    return document | _regions(problem, point, outcome, tied, engines, limit)
 
 
 def _correction(problem: Problem) -> tuple[Document, list[str]] | None:
@@ -111,8 +118,8 @@ def _refutation(problem: Problem, outcome: Outcome, ray: Array) -> Document:
     return {"farkas": {key: part for key, part in parts.items() if problem.is_lcp or key != "x"}}
 
 
-def _optimum(problem: Problem, theta: Array, outcome: Outcome, frame: Frame) -> Document:
-    form, n, evidence = form_of(problem, exact=True), problem.n_variables, gather_evidence(outcome, frame)
+def _optimum(problem: Problem, theta: Array, outcome: Outcome, tied: TiedBlock) -> Document:
+    form, n, evidence = form_of(problem, exact=True), problem.n_variables, gather_evidence(outcome, tied)
     xs = [z[:n].tolist() for z, _ in evidence.solutions]
     multipliers = [(w if problem.is_lcp else z[n:]).tolist() for z, w in evidence.solutions]
     claims: Document = {"status": outcome.status.value}
@@ -142,21 +149,22 @@ def _convexity(convexity: Convexity) -> Document:
 
 
 def _regions(
-    problem: Problem, theta: Array, outcome: Outcome, frame: Frame, engines: Engines, limit: Limit
+    problem: Problem, theta: Array, outcome: Outcome, tied: TiedBlock, engines: Engines, limit: Limit
 ) -> Document:
     if limit == 0:
         return {"regions": []}
 
     def listed(bases: list[Array]) -> list[Document]:
-        laws = Laws(problem, theta, outcome, frame.columns, bases, rational_output=True)
+        laws = Laws(problem, theta, outcome, tied.columns, bases, rational_output=True)
         return [_region(laws.region(number), theta) for number in range(len(bases))]
 
     # The outcome's own basis comes first, and its region shows how many fit.
-    regions = listed([frame.ties[:0]])
-    if not frame.ties.size:
+    regions = listed([tied.ties[:0]])
+    if not tied.ties.size:
         return {"regions": regions}
     most = min(max(_ROOM_FOR_REGIONS // len(str(regions)), 1), DEFAULT_LIMIT) if limit == "auto" else limit
-    found = enumerate_bases(OptimalSet(frame), engines.in_arithmetic(exact=True), most)
+    optimal_set = OptimalSet(tied)
+    found = replacing_failed_engines(lambda each: enumerate_bases(optimal_set, each, most), engines.in_arithmetic(True))
     if found.bases[1:]:
         regions += listed(found.bases[1:])
     notes = {} if found.complete else {"notes": [f"More regions hold theta than the {len(regions):,} listed."]}

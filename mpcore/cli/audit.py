@@ -27,7 +27,8 @@ def audit(file: str, theta: list[str] | None, backend: Backend, tolerance: float
     if as_json:
         fields = {field: getattr(report, field) for field in ("agrees", "differences", "complete")}
         ties = [tie._asdict() | {"real": tie.real} for tie in report.ties]
-        print_json({"status": report.exact.status, "value": report.exact.value, **fields, "ties": ties})
+        fields |= {"ties": ties, "engines": result.engines, "fallbacks": result.fallbacks}
+        print_json({"status": report.exact.status, "value": report.exact.value, **fields})
     else:
         say(repr(report))
     if not report.agrees:

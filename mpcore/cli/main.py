@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from mpcore.cli.output import printable, warn
+from mpcore.cli.verbosity import with_verbose_option
 from mpcore.errors import InputError, MpcoreError
 from mpcore.hooks.registry import Hook, installed
 
@@ -20,8 +21,10 @@ class _Commands(click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name in _OWN:
-            return getattr(import_module(f"mpcore.cli.{cmd_name}"), cmd_name)
-        return installed().offers(Hook.COMMAND).get(cmd_name)
+            command = getattr(import_module(f"mpcore.cli.{cmd_name}"), cmd_name)
+        else:
+            command = installed().offers(Hook.COMMAND).get(cmd_name)
+        return command and with_verbose_option(command)
 
     def invoke(self, ctx: click.Context) -> Any:
         for plugin, reason in installed().failures.items():
@@ -35,6 +38,7 @@ class _Commands(click.Group):
             ctx.exit(2 if isinstance(error, InputError) else 1)
 
 
+@with_verbose_option
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="mpcore", prog_name="mpcore")
 def main() -> None:

@@ -49,13 +49,15 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON i
 
 
 def backend_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Add --backend and one option a hook; the command receives them as one `backend`."""
+    """Add --backend, --strict and one option a hook; the command receives them as one `backend`."""
 
     @functools.wraps(command)
-    def with_backend(*, backend: str, **options: Any) -> None:
+    def with_backend(*, backend: str, strict: bool, **options: Any) -> None:
         engines = {hook.value: options.pop(hook) for hook in ENGINE_HOOKS}
-        command(backend=Backend(backend, **engines), **options)
+        command(backend=Backend(backend, **engines, strict=strict), **options)
 
+    strict_help = "Let the chosen engines decide: a failed check is an error, with no fallback."
+    click.option("--strict", is_flag=True, help=strict_help)(with_backend)
     for hook in reversed(ENGINE_HOOKS):
         flag = f"--{hook.replace('_', '-')}"
         click.option(flag, metavar="NAME", help=f"Replace the preset's {hook.words}.")(with_backend)

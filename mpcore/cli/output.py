@@ -4,6 +4,7 @@ import json
 import re
 import sys
 from collections.abc import Iterable, Sequence
+from dataclasses import asdict, is_dataclass
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -52,13 +53,15 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], title: st
 
 
 def print_json(document: Any) -> None:
-    """Strict JSON: rationals become text such as "1/3", infinities "inf", and NaN null."""
+    """Strict JSON: rationals become text such as "1/3", infinities "inf", NaN null, and a dataclass an object."""
     click.echo(json.dumps(_plain(document), allow_nan=False))
 
 
 def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
+    if is_dataclass(value) and not isinstance(value, type):
+        value = asdict(value)
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, float):

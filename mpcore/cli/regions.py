@@ -53,7 +53,8 @@ def _print_summary(local: LocalSolution) -> None:
         _print_lines("x lines", list(map(format_vector, local.x_lines)))
         _print_lines("regions", [f"{len(local.regions):,}"])
     names = [f"{hook} {name}" for hook, name in local.engines.items() if name]
-    _print_lines("engines", [f"{', '.join(names)}; {local.arithmetic} arithmetic"])
+    _print_lines("engines", [f"{', '.join(names) or 'none needed'}; {local.arithmetic} arithmetic"])
+    _print_lines("fallbacks", list(map(str, local.fallbacks)))
     if local.reason:
         say(f"  Incomplete: {local.reason}", style="yellow")
 
@@ -77,8 +78,9 @@ def _print_region(number: int, region: "Region") -> None:
 
 def _document(local: LocalSolution) -> dict[str, Any]:
     names = local.problem.names
-    fields = ["status", "theta", "value", "x", "multipliers", "eq_multipliers", "complete", "reason", "engines"]
-    fields += ["arithmetic", "x_vertices", "x_rays", "x_lines", "dual_vertices", "dual_rays", "dual_lines"]
+    fields = ["status", "theta", "value", "x", "multipliers", "eq_multipliers", "complete", "reason"]
+    fields += ["engines", "fallbacks", "arithmetic"]
+    fields += ["x_vertices", "x_rays", "x_lines", "dual_vertices", "dual_rays", "dual_lines"]
     return {field: getattr(local, field) for field in fields} | {
         "degeneracy": asdict(local.degeneracy),
         "names": {"x": names.x, "theta": names.theta, "rows": names.rows, "equalities": names.equalities},

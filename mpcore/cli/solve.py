@@ -81,6 +81,7 @@ def _print_summary(solution: "Solution") -> None:
         "degenerate": degenerate and f"{degenerate:,} of the regions",
         "work": f"{work.bases:,} bases, {work.redone:,} redone in rationals, {work.seconds:.3g} s",
         "engines": ", ".join(f"{hook} {name}" for hook, name in engines if name),
+        "fallbacks": "; ".join(map(str, solution.fallbacks)),
     }
     for label, line in lines.items():
         if line:
@@ -89,5 +90,6 @@ def _print_summary(solution: "Solution") -> None:
 
 def _print_document(solution: "Solution") -> None:
     document = {"regions": len(solution.regions), "degenerate": int(solution.degenerate.sum())}
-    document |= {key: getattr(solution, key) for key in ("complete", "reason", "dimension", "exact", "engines")}
+    document |= {key: getattr(solution, key) for key in ("complete", "reason", "dimension", "exact")}
+    document |= {"engines": solution.engines, "fallbacks": solution.fallbacks}
     print_json(document | {"statistics": asdict(solution.statistics)})

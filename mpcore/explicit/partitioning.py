@@ -46,19 +46,18 @@ class Settings:
 
 
 class Outcome(NamedTuple):
-    """A partition, the `reason` if it is incomplete, the work that it took, and the engines that began it."""
+    """A partition, the `reason` if it is incomplete, and the work that it took."""
 
     partition: Partition
     reason: str | None
     statistics: Statistics
-    engines: Engines
 
 
 def find_partition(problem: Problem, engines: Engines, settings: Settings, exact: bool) -> Outcome:
     """Solve in rationals if `exact`, and otherwise in double-doubles, which may raise `UndecidedError`."""
     run = _Run(problem, engines, settings, exact)
     partition = run.find_partition() or Partition.empty(problem.n_parameters, run.keeps_rationals)
-    return Outcome(partition, run.reason, run.statistics, engines)
+    return Outcome(partition, run.reason, run.statistics)
 
 
 class _Run:

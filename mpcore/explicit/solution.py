@@ -15,6 +15,7 @@ from mpcore.explicit.evaluation.location import locate
 from mpcore.explicit.partition import OUTSIDE, Partition, pair_count
 from mpcore.explicit.solution_file import SolutionParts, read_solution, write_solution
 from mpcore.explicit.statistics import Statistics
+from mpcore.hooks.usage import Fallback
 from mpcore.model.block import read_block
 from mpcore.model.lazy import LazyList
 from mpcore.model.problem import Problem, form_of
@@ -45,11 +46,13 @@ class Solution:
         reason: str | None,
         engines: dict[str, str | None],
         statistics: Statistics,
+        fallbacks: tuple[Fallback, ...] = (),
     ) -> None:
         self.problem = problem
         self.reason = reason
         self.engines = engines
         self.statistics = statistics
+        self.fallbacks = fallbacks
         self._partition = partition
 
     @property
@@ -126,7 +129,8 @@ class Solution:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a solution file, which holds the problem too and keeps every number exactly."""
-        write_solution(path, SolutionParts(self.problem, self._partition, self.reason, self.engines, self.statistics))
+        parts = SolutionParts(self.problem, self._partition, self.reason, self.engines, self.statistics, self.fallbacks)
+        write_solution(path, parts)
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "Solution":

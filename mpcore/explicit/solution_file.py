@@ -14,6 +14,8 @@ from mpcore.explicit.statistics import Statistics
 from mpcore.files.disk import FilePath, blaming, read_bytes, replacing
 from mpcore.files.json_text import check_format, parse_json
 from mpcore.files.npz import parse_npz
+from mpcore.hooks.registry import ENGINE_HOOKS
+from mpcore.hooks.usage import Fallback
 from mpcore.limits import MAX_FILE_BYTES
 from mpcore.model.problem import Problem, form_of, problem_document, problem_from_document
 from mpcore.model.region import FacetKind
@@ -31,6 +33,7 @@ class SolutionParts(NamedTuple):
     reason: str | None
     engines: dict[str, str | None]
     statistics: Statistics
+    fallbacks: tuple[Fallback, ...]
 
 
 def write_solution(path: FilePath, solution: SolutionParts) -> None:
@@ -41,6 +44,7 @@ def write_solution(path: FilePath, solution: SolutionParts) -> None:
         "exact": exact,
         "reason": solution.reason,
         "engines": solution.engines,
+        "fallbacks": [asdict(fallback) for fallback in solution.fallbacks],
         "statistics": asdict(solution.statistics),
         "problem": problem_document(solution.problem),
     }
@@ -76,7 +80,8 @@ def read_solution(path: FilePath) -> SolutionParts:
         _require(all(isinstance(name, str | None) for name in engines.values()), "engines")
         exact = header.get("exact")
         _require(isinstance(exact, bool), "exact")
-        return SolutionParts(problem, _partition(arrays, problem, exact), reason, engines, _statistics(header))
+        partition = _partition(arrays, problem, exact)
+        return SolutionParts(problem, partition, reason, engines, _statistics(header), _fallbacks(header))
 
 
 def _require(holds: Any, part: str) -> None:
@@ -98,6 +103,18 @@ def _statistics(header: dict[str, Any]) -> Statistics:
         return Statistics(**{key: type(zero)(header["statistics"][key]) for key, zero in asdict(Statistics()).items()})
     except (KeyError, TypeError, ValueError, OverflowError):
         raise InputError("the solution is damaged: its statistics are not numbers") from None
+
+
+def _fallbacks(header: dict[str, Any]) -> tuple[Fallback, ...]:
+    """The key may be absent."""
+    entries = header.get("fallbacks", [])
+    kinds = {"cause": str, "remedy": str, "hook": str | None, "engine": str | None, "count": int}
+    _require(isinstance(entries, list), "fallbacks")
+    for entry in entries:
+        _require(isinstance(entry, dict) and entry.keys() == kinds.keys(), "fallbacks")
+        _require(all(isinstance(entry[key], kind) for key, kind in kinds.items()), "fallbacks")  # type: ignore[arg-type]
+        _require(entry["hook"] in (None, *ENGINE_HOOKS), "fallbacks")
+    return tuple(Fallback(**entry) for entry in entries)
 
 
 def _rationals(text: str, name: str, width: int) -> Array:

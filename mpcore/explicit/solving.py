@@ -57,7 +57,10 @@ def solve(
         except OverflowError:
             raise SolveError("a number in the solution is beyond the range of floats; rescale the problem") from None
     statistics = replace(outcome.statistics, seconds=time.perf_counter() - started)
-    return Solution(problem, outcome.partition, outcome.reason, outcome.engines.names, statistics)
+    engines.warn_of_named()
+    return Solution(
+        problem, outcome.partition, outcome.reason, engines.usage.engines, statistics, engines.usage.fallbacks
+    )
 
 
 def _partition_in_cheapest_arithmetic(problem: Problem, engines: Engines, settings: Settings) -> Outcome:
@@ -72,7 +75,8 @@ def _partition_in_cheapest_arithmetic(problem: Problem, engines: Engines, settin
         try:
             return find_partition(problem, engines, settings, exact=False)
         except UndecidedError as doubt:
-            logger.info("The whole walk is repeated in rationals: %s", doubt)
+            # No engine has a part in the walk, so `strict` does not forbid this.
+            engines.lenient().fall_back(str(doubt), "the whole walk was repeated in rationals")
     return find_partition(problem, engines, settings, exact=True)
 
 

@@ -1,6 +1,6 @@
 """What a plugin author imports: the hook marker, and the types that engines exchange with the core."""
 
-from mpcore.deadline import check_time, seconds_left
+from mpcore.deadline import OutOfTimeError, check_time, seconds_left
 from mpcore.hooks.protocols import (
     QP,
     LCPAnswer,
@@ -15,7 +15,7 @@ from mpcore.hooks.protocols import (
 from mpcore.hooks.registry import using_plugin
 from mpcore.hooks.selection import Preset
 from mpcore.hooks.specs import hookimpl
-from mpcore.hooks.usage import EngineUsage, EngineWarning, Fallback
+from mpcore.hooks.usage import EngineUsage, EngineWarning, Fallback, StrictError
 
 __all__ = [
     "QP",
@@ -24,11 +24,13 @@ __all__ = [
     "Fallback",
     "LCPAnswer",
     "LCPSolver",
+    "OutOfTimeError",
     "Preset",
     "QPAnswer",
     "QPBackend",
     "RankOracle",
     "Ray",
+    "StrictError",
     "Vertex",
     "VertexEnumerator",
     "check_time",

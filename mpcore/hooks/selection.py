@@ -11,15 +11,11 @@ from mpcore.deadline import check_time
 from mpcore.errors import InputError, MpcoreError, SolveError, excerpt
 from mpcore.hooks.protocols import LCPSolver, QPBackend, RankOracle, VertexEnumerator
 from mpcore.hooks.registry import ENGINE_HOOKS, Hook, installed
-from mpcore.hooks.usage import EngineUsage, EngineWarning, Fallback
+from mpcore.hooks.usage import EngineUsage, EngineWarning, Fallback, StrictError
 
 # The hooks whose engines come in both arithmetics. A QP backend always works in floats.
 _ARITHMETIC_HOOKS = (Hook.LCP_SOLVER, Hook.VERTEX_ENUMERATOR, Hook.RANK_ORACLE)
 _log = logging.getLogger(__name__)
-
-
-class StrictError(SolveError):
-    """A check failed, and `strict` forbids the fallback."""
 
 
 @dataclass(frozen=True)
@@ -110,8 +106,7 @@ class Engines:
 
     def _record(self, fallback: Fallback) -> None:
         if self.request.strict:
-            fault = fallback.fault.replace("was overruled", "failed a check", 1)
-            raise StrictError(f"{fault}, and strict allows no fallback")
+            raise StrictError.refusing(fallback)
         _log.info("fallback: %s", fallback)
         self.usage.add_fallback(fallback)
 
@@ -147,6 +142,9 @@ class Engines:
             and not (keep_named and hook != Hook.LCP_SOLVER and hook in self.named)
         }
         return self._with(**changes) if changes else self
+
+    def is_standard(self, hook: Hook) -> bool:
+        return any(self.name(hook) == getattr(_standard(exact), hook) for exact in (False, True))
 
     def with_standard(self, hook: Hook, exact: bool) -> "Engines":
         """These engines with the standard one at this hook; the same object if it is there already."""

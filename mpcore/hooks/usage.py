@@ -3,7 +3,11 @@
 from collections import Counter
 from dataclasses import dataclass, field, replace
 
+from mpcore.errors import SolveError
 from mpcore.hooks.registry import ENGINE_HOOKS, Hook
+
+# The cause of a fallback from an engine that said that it had no answer.
+GAVE_UP = "it gave up"
 
 
 class EngineWarning(UserWarning):
@@ -24,15 +28,30 @@ class Fallback:
     count: int = 1
 
     @property
-    def fault(self) -> str:
-        """The cause, with the name of the engine if there is one."""
-        if self.hook is None:
-            return self.cause
-        return f"the {Hook(self.hook).words} {self.engine!r} was overruled: {self.cause}"
+    def gave_up(self) -> bool:
+        """Whether the engine admitted that it had no answer, and did not give a wrong one."""
+        return self.cause == GAVE_UP
+
+    def _fault(self, verdict: str) -> str:
+        return (
+            self.cause if self.hook is None else f"the {Hook(self.hook).words} {self.engine!r} {verdict}: {self.cause}"
+        )
 
     def __str__(self) -> str:
         times = f" ({self.count:,} times)" if self.count > 1 else ""
-        return f"{self.fault}; {self.remedy}{times}"
+        return f"{self._fault('was overruled')}; {self.remedy}{times}"
+
+
+class StrictError(SolveError):
+    """A check failed, and `strict` forbids the `fallback`."""
+
+    fallback: Fallback
+
+    @classmethod
+    def refusing(cls, fallback: Fallback) -> "StrictError":
+        error = cls(f"{fallback._fault('failed a check')}, and strict allows no fallback")
+        error.fallback = fallback
+        return error
 
 
 @dataclass

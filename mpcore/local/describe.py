@@ -1,5 +1,6 @@
 """From a checked outcome to the answer: uniqueness, vertices, bases and regions."""
 
+import logging
 from dataclasses import replace
 
 import numpy as np
@@ -7,16 +8,18 @@ import numpy as np
 from mpcore.arithmetic.numbers import Array, floats
 from mpcore.hooks.selection import Engines
 from mpcore.local.enumeration import Enumeration, Move, enumerate_bases
-from mpcore.local.frame import Frame, tied_pairs
 from mpcore.local.laws import Columns, Laws
 from mpcore.local.optimal_set import Degeneracy, OptimalSet
 from mpcore.local.result import LocalSolution
+from mpcore.local.tied_block import TiedBlock, tied_pairs
 from mpcore.model.problem import Problem, form_of
 from mpcore.model.status import Status
 from mpcore.solver.repair import AFFORDABLE_ORDER, Outcome
 
 # The tied block is dense, so its memory and time grow with the square of this.
 MAX_TIES = 3000
+
+_log = logging.getLogger(__name__)
 
 
 def describe(
@@ -41,10 +44,11 @@ def describe(
     if tie_count > MAX_TIES:
         degeneracy, reason = Degeneracy(None, None), f"{tie_count:,} rows are tied; the most examined is {MAX_TIES:,}"
     elif tie_count or outcome.basis.idle.size:
-        frame = Frame(outcome)
-        optimal_set = OptimalSet(frame)
+        _log.info("listing the optimal vertices and bases at %d ties", tie_count)
+        tied = TiedBlock(outcome)
+        optimal_set = OptimalSet(tied)
         degeneracy, found = optimal_set.degeneracy(), enumerate_bases(optimal_set, engines, limit)
-        columns, doubtful = frame.columns, frame.doubtful
+        columns, doubtful = tied.columns, tied.doubtful
         reason = None if found.complete else f"there are more than {limit:,} regions; raise the limit to list them all"
 
     laws = Laws(problem, theta, outcome, columns, found.bases, rational_output)

@@ -1,5 +1,7 @@
 """All the bases of one degenerate solution: the sets S of tied pairs for which M̄[S, S] is nonsingular."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from mpcore.arithmetic.numbers import Array, is_exact
@@ -56,6 +58,30 @@ def _list_swaps(block: Array, limit: int) -> tuple[Array, float, float]:
         for j in range(count):
             masks[k, j] = found[k][j]
     return masks, smallest, largest
+
+
+def swaps_by_rank(block: Array, rank: Callable[[Array], int], limit: int) -> Array:
+    """The sets of `list_swaps`, with each candidate put to a rank test, as in the paper's Algorithm 1.
+
+    Candidates are built up pair by pair. In a monotone matrix, the chosen pairs extend to a basis among the open
+    ones exactly when their columns are independent on the rows of both. So one test rejects a whole family of singular
+    candidates, and with no pair left open it is the paper's test of a single one.
+    """
+    count = len(block)
+    found: list[Array] = []
+    # An entry is the pairs chosen so far, and the first of the pairs that are still open.
+    stack = [(np.zeros(count, dtype=bool), 0)]
+    while stack and len(found) < limit:
+        chosen, first_open = stack.pop()
+        rows = chosen | (np.arange(count) >= first_open)
+        if chosen.any() and rank(block[np.ix_(rows, chosen)]) != chosen.sum():
+            continue
+        if first_open == count:
+            found.append(chosen)
+            continue
+        stack.append((chosen | (np.arange(count) == first_open), first_open + 1))
+        stack.append((chosen, first_open + 1))
+    return np.array(found)
 
 
 def swap_in(tableau: Array, pairs: Array) -> Array | None:

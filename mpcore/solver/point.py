@@ -63,6 +63,7 @@ class PointSolve(Generic[Answer]):
 
     def floats_first(self, start: Array | None, exact_ties: bool = False) -> tuple[Answer, bool]:
         """With `exact_ties`, rationals also confirm each tie, where that is affordable."""
+        _log.info("solving in floats")
         engines = suited(self.engines, self.problem).in_arithmetic(exact=False)
         outcome = None
         try:
@@ -80,8 +81,10 @@ class PointSolve(Generic[Answer]):
             try:
                 return self.in_rationals(seed, FAILURE_WORK)
             except OverBudgetError:
+                hook = failure.hook
+                cause = f"the {hook.words} {engines.name(hook)!r} failed a check: {failure}" if hook else failure
                 advice = "exact arithmetic would take long; try another backend, or 'exact'"
-                raise UndecidedError(f"{failure}, and {advice}") from None
+                raise UndecidedError(f"{cause}, and {advice}") from None
         if not doubtful:
             return answer, False
         engines.fall_back("floats are in doubt about the answer", _TO_RATIONALS)

@@ -10,6 +10,7 @@ from mpcore.arithmetic.numbers import Array, is_exact, zeros
 from mpcore.hooks.protocols import LCPAnswer
 from mpcore.hooks.registry import Hook
 from mpcore.hooks.selection import Engines
+from mpcore.hooks.usage import GAVE_UP
 from mpcore.model.status import Status
 from mpcore.solver.basis import Basis, SingularError
 from mpcore.solver.doubt import UndecidedError, combine
@@ -176,8 +177,10 @@ def ask_lcp_solver(engines: Engines, M: Array, q: Array) -> LCPAnswer:
         vector = answer.ray if answer.basis is None else answer.basis
     if Hook.LCP_SOLVER in engines.named and not all(map(_is_unchanged, given, (M, q))):
         engines.fall_back("it changed its arguments", "the changes were discarded", Hook.LCP_SOLVER)
-    if vector is None or np.shape(vector) != q.shape:
-        raise UndecidedError("it gave neither a basis nor a ray", Hook.LCP_SOLVER)
+    if vector is None:
+        raise UndecidedError(GAVE_UP, Hook.LCP_SOLVER)
+    if np.shape(vector) != q.shape:
+        raise UndecidedError("its answer has the wrong shape", Hook.LCP_SOLVER)
     return answer
 
 

@@ -11,6 +11,7 @@ from mpcore.arithmetic.budget import Budget
 from mpcore.arithmetic.numbers import Array, floats, is_exact
 from mpcore.hooks.registry import Hook
 from mpcore.hooks.selection import Engines
+from mpcore.hooks.usage import GAVE_UP
 from mpcore.model.problem import Problem, derived
 from mpcore.model.status import Status
 from mpcore.solver.basis import Basis
@@ -101,7 +102,7 @@ def _from_qp_backend(problem: Problem, theta: Array, engines: Engines) -> Outcom
         answer = adapter.ask(engines.qp_backend, side)
         guess = adapter.guess(answer, side)
     if answer.status is None:
-        engines.fall_back("it gave up", "the search went on without its answer", Hook.QP_BACKEND)
+        engines.fall_back(GAVE_UP, "the search went on without its answer", Hook.QP_BACKEND)
     outcome = None
     if answer.status in (Status.INFEASIBLE, None) and system.order > TABLEAU_ORDER:
         rounds = _SCREENING_ROUNDS if answer.status is None else _PHASE_ONE_ROUNDS

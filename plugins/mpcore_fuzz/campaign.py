@@ -1,5 +1,6 @@
 """Runs checks on drawn examples, and shrinks the failures."""
 
+import warnings
 from collections.abc import Callable, Iterable
 from itertools import islice
 from numbers import Integral
@@ -7,6 +8,7 @@ from numbers import Integral
 from hypothesis.strategies import SearchStrategy
 
 from mpcore.errors import InputError, MissingExtraError, excerpt, unknown_name
+from mpcore.hooks import EngineWarning, OutOfTimeError
 from mpcore.hooks.registry import ENGINE_HOOKS, Hook, installed
 from mpcore.hooks.selection import resolve
 from mpcore_fuzz.catalogue import CHECKS, Check
@@ -118,8 +120,11 @@ def _everything() -> list[str]:
 def _try(check: Check, instance: Instance, backend: str) -> Failure | str | None:
     """The failure or the remark that one example gives. Whatever a backend raises is its failure."""
     try:
-        return check.run(instance, backend)
-    except MissingExtraError:
+        with warnings.catch_warnings():
+            # The check "strict" reports what these would say.
+            warnings.simplefilter("ignore", EngineWarning)
+            return check.run(instance, backend)
+    except (MissingExtraError, OutOfTimeError):
         raise
     except Exception as error:
         message = str(error) if isinstance(error, Disagreement) else f"it raised {type(error).__name__}: {error}"

@@ -99,6 +99,7 @@ CHECKS = {
         _of_engine(Hook.RANK_ORACLE, engines.check_rank_oracle, engine_inputs.matrices),
         _of_engine(Hook.QP_BACKEND, qp_backend.check_qp_backend, engine_inputs.programs),
         Check("regions", local.check_regions, _small, share=1, fewest=1),
+        Check("strict", local.check_strict, _small, share=0.25, fewest=50),
         Check("large-regions", local.check_regions, _large, share=0.02, fewest=10),
         Check("hairlines", local.check_ties, _hairlines, share=0.05, fewest=20, arithmetic=("ties", "exact")),
         Check("certificates", certificates.check_certificate, _small, share=0.05, fewest=20, arithmetic=("exact",)),

@@ -119,6 +119,8 @@ def as_document(result: Dispatch) -> dict[str, Any]:
         "load_mw": result.load_mw,
         "complete": result.complete,
         "reason": result.reason,
+        "engines": result.engines,
+        "fallbacks": result.fallbacks,
         "notices": result.notices,
         "conflict": conflict and {"summary": conflict.summary, "limits": [one._asdict() for one in conflict.limits]},
         **_tables(result),

@@ -3,8 +3,6 @@
 Each function gives a basis as the mask of its swapped pairs.
 """
 
-import logging
-
 import numpy as np
 
 from mpcore.arithmetic.numbers import Array, floats, is_exact, rationals
@@ -29,8 +27,6 @@ from mpcore.hooks.selection import Engines
 from mpcore.solver.doubt import UndecidedError
 from mpcore.solver.search import active_pairs, search
 
-logger = logging.getLogger(__name__)
-
 _GOLDEN_RATIO = 0.6180339887498949
 
 
@@ -51,7 +47,7 @@ def feasible_basis(reduction: Reduction, engines: Engines) -> Array | None:
         try:
             return _feasible_basis(reduction.lcp, reduction, engines)
         except UndecidedError as doubt:
-            logger.info("Phase one is repeated in rationals: %s", doubt)
+            engines.lenient().fall_back(str(doubt), "phase one was repeated in rationals")
             return _feasible_basis(reduction.exact_lcp(), reduction, engines)
 
 
@@ -95,19 +91,23 @@ def _lcp_at(lcp: ReducedLCP, theta: Array) -> PairTable:
 
 def _suggested_basis(reduction: Reduction, engines: Engines, theta: Array) -> Array:
     """The backend's basis at the kept parameters `theta`, or the reference basis if it has none."""
-    ask = _ask_qp_backend if engines.qp_backend else _ask_lcp_solver
+    # The solver layer checks each answer, so the user hears of a wrong one from a named engine.
+    ask = _ask_solver_layer if engines.qp_backend or Hook.LCP_SOLVER in engines.named else _ask_lcp_solver
     try:
         return ask(reduction, engines, np.concatenate([[1, TRIAL_EPSILON], theta]))
     except UndecidedError as failure:
-        logger.info("The backend suggests no first basis: %s", failure)
+        engines.fall_back(str(failure), "the walk found its own first basis", failure.hook)
         return np.zeros(reduction.lcp.pairs, dtype=bool)
 
 
-def _ask_qp_backend(reduction: Reduction, engines: Engines, point: Array) -> Array:
+def _ask_solver_layer(reduction: Reduction, engines: Engines, point: Array) -> Array:
     """`point` holds 1, ε and the kept parameters."""
     lcp = reduction.lcp
     theta_rows = lcp.table[: len(point), HIGH, lcp.height : lcp.height + reduction.problem.n_parameters]
-    return active_pairs(search(reduction.problem, point @ floats(theta_rows), engines)) ^ lcp.active
+    theta = point @ floats(theta_rows)
+    if engines.lcp_solver.exact and not engines.qp_backend:
+        theta = rationals(theta)
+    return active_pairs(search(reduction.problem, theta, engines)) ^ lcp.active
 
 
 def _ask_lcp_solver(reduction: Reduction, engines: Engines, point: Array) -> Array:

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 
+from mpcore import Backend
 from mpcore.arithmetic.numbers import Array, is_exact
+from mpcore.hooks import StrictError
 from mpcore.hooks.selection import resolve
 from mpcore.local import regions_at
 from mpcore.model.problem import Problem
@@ -25,11 +27,14 @@ from mpcore_fuzz.checks.comparison import (
     require_true_solution,
     show,
 )
+from mpcore_fuzz.checks.engines import GAVE_UP
 from mpcore_fuzz.instance import Instance
+from mpcore_fuzz.kinds import Kind
 from mpcore_fuzz.reference.conditions import Conditions
 from mpcore_fuzz.relabelling import RELABELLED_AXES, Change, axis_sizes, exact_blocks, relabelled
 
 CLIMBED = "climbed to exact arithmetic"
+_HARD_FOR_FLOATS = {Kind.BAD_SCALING, Kind.NEAR_TIE, Kind.HAIRLINE}
 _FACTORS = tuple(map(mpq, ("1", "3", "1/7", "1000", "1/1000")))
 
 
@@ -40,6 +45,20 @@ def check_regions(instance: Instance, backend: str) -> str | None:
     engines = resolve(backend)
     prefers_floats = engines.choice.arithmetic == "float" and not engines.wants_rationals
     return CLIMBED if prefers_floats and local.arithmetic == "exact" else None
+
+
+def check_strict(instance: Instance, backend: str) -> str | None:
+    """With no fallback to hide behind, the answer is true or the backend gives up. Rounding excuses a wrong engine
+    only on a problem that is hard for floats.
+    """
+    try:
+        local = regions_at(instance.problem, instance.theta, Backend(backend, strict=True), limit=None)
+    except StrictError as error:
+        is_honest = error.fallback.engine is None or error.fallback.gave_up
+        require(is_honest or instance.kinds & _HARD_FOR_FLOATS, str(error))
+        return GAVE_UP
+    require_true_solution(instance, local)
+    return None
 
 
 def check_ties(instance: Instance, backend: str) -> None:

@@ -6,7 +6,7 @@ from mpcore.arithmetic.numbers import Array, zeros
 from mpcore.solver.repair import Outcome
 
 
-class Frame:
+class TiedBlock:
     """M̄ and q̄ at an optimal basis, on the few rows and columns that matter.
 
     `ties` are the pairs whose basic variable is zero. `rows` are the ties, then the other pairs whose basic variable
