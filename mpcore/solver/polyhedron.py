@@ -19,6 +19,8 @@ from mpcore.solver.point import solution_of, solve_at
 # What HiGHS is asked for, and what its answer must meet beside the answer's largest entry or 1.
 _FEASIBILITY = 1e-9
 _ACCURACY = 1e-8
+# The same for the duality gap, in which the errors of thousands of reduced costs add up.
+_GAP = 1e-7
 _ROUNDING = np.finfo(float).eps
 _PRIMAL_SIMPLEX = 4
 
@@ -139,15 +141,18 @@ class _WarmSimplex:
         return bool(violations.max() <= _ACCURACY * max(np.abs(point).max(), 1))
 
     def _is_furthest(self, point: Array, direction: Array, multipliers: Array) -> bool:
-        """Whether the duality gap is closed. A variable with no bound is taken to move by its size, or 1."""
-        multipliers = np.where(self._is_equality, multipliers, np.maximum(multipliers, 0))
+        """Whether the duality gap is closed.
+
+        Where nothing bounds a move, a variable is taken to move by its own size, and a slack by the largest.
+        """
         reduced_costs = direction - multipliers @ self._rows
         sizes = np.maximum(np.abs(point), 1)
         room = np.where(reduced_costs > 0, self._lp.ub - point, point - self._lp.lb)
         gap = np.abs(reduced_costs) @ np.where(np.isfinite(room), room, sizes)
-        gap += multipliers @ (self._sides - self._rows @ point)
+        has_wrong_sign = ~self._is_equality & (multipliers < 0)
+        gap += multipliers @ np.where(has_wrong_sign, -sizes.max(), self._sides - self._rows @ point)
         rounding = _ROUNDING * (np.abs(multipliers) @ self._magnitudes * sizes).max()
-        return bool(abs(gap) + rounding <= _ACCURACY * max(sizes.max(), abs(direction @ point)))
+        return bool(abs(gap) + rounding <= _GAP * max(sizes.max(), abs(direction @ point)))
 
     def _is_rising_ray(self, ray: Array, direction: Array) -> bool:
         """However slowly a ray nears a limit, it gets there. So only rounding is excused."""
