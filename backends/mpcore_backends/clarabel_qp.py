@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from mpcore import Status
 from mpcore.hooks import QP, QPAnswer, seconds_left
-from mpcore.model.status import Status
 
 _STATUSES = {
     "Solved": Status.OPTIMAL,

@@ -5,11 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mpcore import tolerances
-from mpcore.arithmetic.numbers import Array, Number
-from mpcore.hooks import LCPAnswer, check_time
-from mpcore.solver.kernels import inlined, run
-from mpcore.solver.tableau import exchange_kernel
+from mpcore.hooks import LCPAnswer
+from mpcore.toolkit import Array, Number, kernel, pivot, run_kernel
+from mpcore_backends import tolerances
 
 _SOLVED, _RAY, _UNFINISHED = range(3)
 # Lexicographic ties cannot cycle in rationals; in floats they can.
@@ -40,11 +38,10 @@ class Lemke:
         pivots_left = math.inf if self.exact else _FLOAT_PIVOTS_A_ROW * n
         batch = 1 + (_EXACT_BATCH if self.exact else _FLOAT_BATCH) // (1 + n * n)
         while True:
-            ending = run(_lemke, M, q, tableau, labels, tolerance, min(batch, pivots_left), basis, ray)
+            ending = run_kernel(_lemke, M, q, tableau, labels, tolerance, min(batch, pivots_left), basis, ray)
             pivots_left -= batch
             if ending != _UNFINISHED or pivots_left <= 0:
                 return LCPAnswer(basis if ending == _SOLVED else None, ray if ending == _RAY else None)
-            check_time()
 
 
 def _lemke(
@@ -69,7 +66,7 @@ def _lemke(
     for _ in range(pivots):
         leaving = basic[row]
         column = place[entering]
-        exchange_kernel(tableau, row, column)
+        pivot(tableau, row, column)
         basic[row] = entering
         place[entering], place[leaving] = -1 - row, column
         if leaving == 2 * n:
@@ -86,7 +83,7 @@ def _lemke(
     return _UNFINISHED
 
 
-@inlined
+@kernel
 def _load(M: Array, q: Array, one: Number, tableau: Array, basic: Array, place: Array) -> None:
     """The first tableau, in which every w is basic. `one` is 1 in the arithmetic of the data."""
     n = len(q)
@@ -100,7 +97,7 @@ def _load(M: Array, q: Array, one: Number, tableau: Array, basic: Array, place: 
     place[2 * n] = n
 
 
-@inlined
+@kernel
 def _read_ray(tableau: Array, place: Array, entering: int, one: Number, ray: Array) -> None:
     """How z grows with the entering variable, which nothing blocks."""
     n = len(ray)
@@ -112,7 +109,7 @@ def _read_ray(tableau: Array, place: Array, entering: int, one: Number, ray: Arr
             ray[i] = tableau[-1 - place[n + i], place[entering]]
 
 
-@inlined
+@kernel
 def _leaving_row(tableau: Array, column: int, place: Array, candidates: Array, tolerance: Number) -> int:
     """The row that blocks first when q[k] is raised by ε^(k+1), or −1. The artificial variable leaves if it can."""
     n = len(tableau)
@@ -144,7 +141,7 @@ def _leaving_row(tableau: Array, column: int, place: Array, candidates: Array, t
     return candidates[0]
 
 
-@inlined
+@kernel
 def _keep_least(
     tableau: Array, column: int, level: int, sign: int, candidates: Array, count: int, tolerance: Number
 ) -> int:

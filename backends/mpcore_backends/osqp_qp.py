@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from mpcore import Status
 from mpcore.hooks import QP, QPAnswer, check_time, seconds_left
-from mpcore.model.status import Status
 
 _STATUSES = {
     "solved": Status.OPTIMAL,

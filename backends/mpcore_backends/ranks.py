@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from mpcore import tolerances
-from mpcore.arithmetic.exact_lu import ExactLU
-from mpcore.arithmetic.matrix import Matrix
-from mpcore.arithmetic.numbers import Array
+from mpcore.toolkit import Array, independent_columns
+from mpcore_backends import tolerances
 
 
 class FloatRank:
@@ -26,7 +24,7 @@ class RationalRank:
     exact = True
 
     def rank(self, matrix: Array) -> int:
-        return int(ExactLU(Matrix.from_dense(matrix)).independent.sum())
+        return int(independent_columns(matrix).sum())
 
 
 class SympyRank:

@@ -6,12 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mpcore import tolerances
-from mpcore.arithmetic.numbers import Array, is_exact, zeros
-from mpcore.errors import InputError
+from mpcore import InputError
 from mpcore.hooks import Ray, Vertex
-from mpcore.solver.doubt import combine
-from mpcore.solver.tableau import exchange
+from mpcore.toolkit import Array, Number, is_exact, pivot, run_kernel, zeros
+from mpcore_backends import tolerances
 
 _VALUE, _PERTURBATION = -2, -1
 
@@ -32,8 +30,8 @@ class PivotingEnumerator:
         # An entry is a dictionary and the pivot that leads on from it, which is not made until it is needed.
         queue: deque[tuple[_Dictionary, tuple[int, int] | None]] = deque([(first, None)])
         while queue:
-            parent, pivot = queue.popleft()
-            here = parent.pivoted(*pivot) if pivot else parent
+            parent, place = queue.popleft()
+            here = parent.pivoted(*place) if place else parent
             tableau, labels = here.tableau, frozenset(here.nonbasic.tolist())
             for column, entering in enumerate(here.nonbasic.tolist()):
                 rows = here.blocking_rows(column)
@@ -45,9 +43,21 @@ class PivotingEnumerator:
                     seen_bases.add(neighbour)
                     queue.append((here, (row, column)))
                     if step := tableau[row, _VALUE] / -tableau[row, column]:
-                        values = combine(tableau[:, _VALUE], tableau[:, column, None], np.array([step])).values
+                        values = _moved(tableau[:, _VALUE], tableau[:, column], step)
                         if _is_new(seen_points, here.support(values, entering)):
                             yield Vertex(here.coordinates(values))
+
+
+def _moved(values: Array, slopes: Array, step: Number) -> Array:
+    """values + step·slopes, in which floats that cancel become zero."""
+    moving = slopes.nonzero()[0]
+    change = step * slopes[moving]
+    moved = values.copy()
+    moved[moving] += change
+    if not is_exact(values):
+        terms = np.abs(values[moving]) + np.abs(change)
+        moved[moving[np.abs(moved[moving]) <= tolerances.CANCELLATION * terms]] = 0
+    return moved
 
 
 def _is_new(seen: set[bytes], support: bytes) -> bool:
@@ -83,7 +93,7 @@ class _Dictionary:
             distances = np.abs(tableau[rows, _VALUE]) / pivots
             nearest = distances == distances.min()
             row = rows[nearest][pivots[nearest].argmax()]
-            exchange(tableau, row, column)
+            run_kernel(pivot, tableau, row, column)
             is_slack[row] = False
             pivot_rows.append(row)
         basic, nonbasic = np.flatnonzero(is_slack), np.array(pivot_rows, dtype=int)
@@ -105,7 +115,7 @@ class _Dictionary:
 
     def pivoted(self, row: int, column: int) -> "_Dictionary":
         other = _Dictionary(self.tableau.copy(), self.basic.copy(), self.nonbasic.copy())
-        exchange(other.tableau, row, column)
+        run_kernel(pivot, other.tableau, row, column)
         other.basic[row], other.nonbasic[column] = self.nonbasic[column], self.basic[row]
         return other
 

@@ -89,7 +89,7 @@ def _print_summary(solution: "Solution") -> None:
 
 
 def _print_document(solution: "Solution") -> None:
-    document = {"regions": len(solution.regions), "degenerate": int(solution.degenerate.sum())}
+    document: dict[str, Any] = {"regions": len(solution.regions), "degenerate": int(solution.degenerate.sum())}
     document |= {key: getattr(solution, key) for key in ("complete", "reason", "dimension", "exact")}
     document |= {"engines": solution.engines, "fallbacks": solution.fallbacks}
     print_json(document | {"statistics": asdict(solution.statistics)})

@@ -1,4 +1,4 @@
-"""What a plugin author imports: the hook marker, and the types that engines exchange with the core."""
+"""What a plugin author imports: the hook marker, what engines exchange with the core, and the choice of engines."""
 
 from mpcore.deadline import OutOfTimeError, check_time, seconds_left
 from mpcore.hooks.protocols import (
@@ -12,16 +12,19 @@ from mpcore.hooks.protocols import (
     Vertex,
     VertexEnumerator,
 )
-from mpcore.hooks.registry import using_plugin
-from mpcore.hooks.selection import Preset
+from mpcore.hooks.registry import ENGINE_HOOKS, Hook, offers, using_plugin
+from mpcore.hooks.selection import Engines, Preset, resolve
 from mpcore.hooks.specs import hookimpl
 from mpcore.hooks.usage import EngineUsage, EngineWarning, Fallback, StrictError
 
 __all__ = [
+    "ENGINE_HOOKS",
     "QP",
     "EngineUsage",
     "EngineWarning",
+    "Engines",
     "Fallback",
+    "Hook",
     "LCPAnswer",
     "LCPSolver",
     "OutOfTimeError",
@@ -35,6 +38,8 @@ __all__ = [
     "VertexEnumerator",
     "check_time",
     "hookimpl",
+    "offers",
+    "resolve",
     "seconds_left",
     "using_plugin",
 ]

@@ -1,11 +1,12 @@
 """Finds plugins through the entry-point group `mpcore`, and collects what they offer."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from enum import StrEnum
 from functools import cache
 from importlib.metadata import entry_points
+from types import MappingProxyType
 from typing import Any
 
 import pluggy
@@ -100,6 +101,11 @@ _extended: ContextVar[Registry | None] = ContextVar("registry", default=None)
 
 def installed() -> Registry:
     return _extended.get() or _from_entry_points()
+
+
+def offers(hook: Hook) -> Mapping[str, Any]:
+    """What the plugins offer at a hook, by name."""
+    return MappingProxyType(installed().offers(hook))
 
 
 @contextmanager

@@ -8,7 +8,7 @@ import numpy as np
 from mpcore.arithmetic.numbers import Array, Number, floats, parse_number
 from mpcore.errors import InputError
 from mpcore.model.block import Block, check_dense_size, read_block
-from mpcore.model.problem import Problem, check_is_problem, read_theta
+from mpcore.model.problem import Problem, check_is_problem, problem_document, read_theta
 
 _OUT_OF_RANGE = "a number of the model is outside the range of floats, 1e-323 to 1e308"
 
@@ -24,6 +24,12 @@ def read_parameter(problem: Problem, theta: Any, exact: bool = False) -> Array:
     """A user's θ, finite and of the problem's length. It may lie outside the parameter set."""
     check_is_problem(problem)
     return read_theta(problem, theta).dense(exact)
+
+
+def problem_data(problem: Problem) -> dict[str, Any]:
+    """The blocks that a problem was given, with its names and description, as plain data that loses no digit."""
+    check_is_problem(problem)
+    return {key: value for key, value in problem_document(problem).items() if key not in ("format", "version")}
 
 
 def sparse_block(shape: tuple[int, ...], indices: Sequence[Any], values: Sequence[Number] | Array) -> Any:

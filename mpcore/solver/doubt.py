@@ -1,5 +1,8 @@
 """How float work admits that it cannot decide."""
 
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +11,8 @@ from mpcore import tolerances
 from mpcore.arithmetic.numbers import Array, is_exact, nonzero_rows
 from mpcore.errors import SolveError
 from mpcore.hooks.registry import Hook
+
+_log = logging.getLogger(__name__)
 
 
 class UndecidedError(SolveError):
@@ -20,6 +25,15 @@ class UndecidedError(SolveError):
 
     # The rows that the attempt took to be active, if it got that far.
     start: Array | None = None
+
+
+@contextmanager
+def unless_undecided(consequence: str) -> Iterator[None]:
+    """Leave a `with` block if its work is undecided, and log the cause with what follows from it."""
+    try:
+        yield
+    except UndecidedError as error:
+        _log.info("%s; %s", error, consequence)
 
 
 class Cleaned(NamedTuple):

@@ -61,18 +61,18 @@ class PointSolve(Generic[Answer]):
     engines: Engines
     examine: Callable[[Outcome, Engines], tuple[Answer, bool]]
 
+    # Floats that overflow are noticed by the checks.
+    @np.errstate(over="ignore", invalid="ignore")
     def floats_first(self, start: Array | None, exact_ties: bool = False) -> tuple[Answer, bool]:
         """With `exact_ties`, rationals also confirm each tie, where that is affordable."""
         _log.info("solving in floats")
         engines = suited(self.engines, self.problem).in_arithmetic(exact=False)
         outcome = None
         try:
-            # Floats that overflow are noticed by the checks.
-            with np.errstate(over="ignore", invalid="ignore"):
-                outcome = search(self.problem, self.theta(False), engines, start)
-                if exact_ties and (confirmed := self._confirm_ties(outcome)):
-                    return confirmed
-                answer, doubtful = self.examine(outcome, engines)
+            outcome = search(self.problem, self.theta(False), engines, start)
+            if exact_ties and (confirmed := self._confirm_ties(outcome)):
+                return confirmed
+            answer, doubtful = self.examine(outcome, engines)
         except UndecidedError as failure:
             engines.fall_back(str(failure), _TO_RATIONALS, failure.hook)
             seed = failure.start if outcome is None else seed_from(outcome)
@@ -104,6 +104,7 @@ class PointSolve(Generic[Answer]):
             _log.info("the ties are left to floats, since exact arithmetic would take long")
             return None
 
+    @np.errstate(over="ignore", invalid="ignore")
     def in_rationals(self, start: Array | None, work: float | None = None) -> tuple[Answer, bool]:
         """A limit on the `work` means that floats have been tried already."""
         _log.info("solving in rationals")
@@ -115,10 +116,9 @@ class PointSolve(Generic[Answer]):
                 return search_exactly(self.problem, theta, engines)
             return search(self.problem, theta, engines, start, None if work is None else Budget(work))
 
-        with np.errstate(over="ignore", invalid="ignore"):
-            outcome = replacing_failed_engines(find, engines)
-            examiners = engines.in_arithmetic(exact=True, keep_named=True)
-            return replacing_failed_engines(lambda engines: self.examine(outcome, engines), examiners)
+        outcome = replacing_failed_engines(find, engines)
+        examiners = engines.in_arithmetic(exact=True, keep_named=True)
+        return replacing_failed_engines(lambda engines: self.examine(outcome, engines), examiners)
 
 
 def replacing_failed_engines(work: Callable[[Engines], Answer], engines: Engines) -> Answer:

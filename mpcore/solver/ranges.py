@@ -5,8 +5,6 @@ Both are taken relative to the optimum at hand, which makes zero feasible whatev
 An end is NaN if floats cannot establish it and rationals would take too long.
 """
 
-from contextlib import suppress
-
 import numpy as np
 
 from mpcore.arithmetic.budget import Budget, OverBudgetError
@@ -16,7 +14,7 @@ from mpcore.hooks.selection import resolve
 from mpcore.model.arrays import sparse_block
 from mpcore.model.problem import Problem, form_of
 from mpcore.solver.cone import restrict
-from mpcore.solver.doubt import UndecidedError
+from mpcore.solver.doubt import UndecidedError, unless_undecided
 from mpcore.solver.point import DOUBT_WORK
 from mpcore.solver.polyhedron import Polyhedron
 from mpcore.solver.repair import Outcome
@@ -44,7 +42,7 @@ def variable_ranges(problem: Problem, outcome: Outcome, wanted: Array, exact: bo
     unpriced = system.free + np.flatnonzero(basis.basic[system.free :] & ~is_priced)
     entering = np.concatenate([basis.idle[basis.idle < system.n_x], unpriced])
     if len(entering) <= _FEW_DIRECTIONS:
-        with suppress(UndecidedError):
+        with unless_undecided("the ranges are sought over all of x"):
             z_slopes, w_slopes = _slopes(outcome, entering)
             return _around(z[wanted], _moves(z_slopes[wanted], w_slopes[system.free :], w[system.free :], exact))
     face = _optimal_face(problem, w[system.free :], is_priced)
@@ -129,7 +127,7 @@ def _extents(objectives: Array, limits: Array, levels: Array, exact: bool) -> Ar
         sharing.setdefault(tuple(key), []).append(k)
     extents = zeros((len(objectives), 2), exact)
     extents[:] = np.nan
-    with suppress(UndecidedError):
+    with unless_undecided("some ends of ranges stay unknown"):
         for side, sign in enumerate((-1, 1)):
             for members in sharing.values():
                 direction = directions[members[0]]
@@ -178,7 +176,7 @@ def _moves_on_face(face: Problem, wanted: Array, exact: bool) -> Array:
     polyhedron = Polyhedron(face, exact)
     room = np.column_stack([face.exact("lb"), face.exact("ub")] if exact else [face.lb, face.ub])[wanted]
     moves = zeros(room.shape, exact)
-    unsettled = room != 0
+    is_open = room != 0
 
     def push(side: int, chosen: Array) -> bool:
         """Move the chosen variables down (side 0) or up (side 1) together; False if there is no bound."""
@@ -191,24 +189,24 @@ def _moves_on_face(face: Problem, wanted: Array, exact: bool) -> Array:
         moves[:, 1] = np.maximum(moves[:, 1], point[wanted])
         reached = moves == room if exact else np.isclose(moves, room, rtol=0, atol=_RESOLUTION)
         moves[reached] = room[reached]
-        unsettled[reached] = False
+        is_open[reached] = False
         return True
 
     for side in (0, 1):
-        with suppress(UndecidedError):
-            while (before := unsettled[:, side].sum()) > 1 and push(side, unsettled[:, side]):
-                if unsettled[:, side].sum() == before:
+        with unless_undecided("the ends of ranges are sought one at a time"):
+            while (before := is_open[:, side].sum()) > 1 and push(side, is_open[:, side]):
+                if is_open[:, side].sum() == before:
                     break
     failures = 0
-    for side, k in np.argwhere(unsettled.T).tolist():
-        if unsettled[k, side] and failures < _MOST_FAILURES:
+    for side, k in np.argwhere(is_open.T).tolist():
+        if is_open[k, side] and failures < _MOST_FAILURES:
             try:
                 if not push(side, np.array([k])):
                     moves[k, side] = (2 * side - 1) * np.inf
-                unsettled[k, side] = False
+                is_open[k, side] = False
             except UndecidedError:
                 failures += 1
-    moves[unsettled] = np.nan
+    moves[is_open] = np.nan
     return moves
 
 

@@ -16,7 +16,7 @@ from mpcore.model.problem import Problem, derived
 from mpcore.model.status import Status
 from mpcore.solver.basis import Basis
 from mpcore.solver.crash import TABLEAU_ORDER, cold_basis
-from mpcore.solver.doubt import UndecidedError
+from mpcore.solver.doubt import UndecidedError, unless_undecided
 from mpcore.solver.phase_one import refute
 from mpcore.solver.qp_start import Guess, QPStart
 from mpcore.solver.recovery import recover_basis
@@ -109,10 +109,10 @@ def _from_qp_backend(problem: Problem, theta: Array, engines: Engines) -> Outcom
         outcome = refute(system, side, engines.for_large(quadratic=False), rounds, guess and guess.z)
         if outcome is None and answer.status == Status.INFEASIBLE:
             outcome = _refute_without_cost(problem, theta, engines, has_guess=guess is not None)
-    if outcome is None and guess is None:
-        outcome = search(problem, theta, _next_engines(system, engines))
-    elif outcome is None:
+    if outcome is None and guess is not None:
         outcome = _from_guess(system, side, engines, guess, answer.status == Status.INFEASIBLE)
+    elif outcome is None:
+        outcome = search(problem, theta, _next_engines(system, engines))
     if not outcome.doubtful and (fault := adapter.fault(answer, side, outcome)):
         engines.fall_back(fault, "pivots found the right answer", Hook.QP_BACKEND)
     return outcome
@@ -177,10 +177,8 @@ def seed_from(outcome: Outcome) -> Array:
     system = outcome.basis.system
     if outcome.status == Status.INFEASIBLE and outcome.ray is not None and system.n_x:
         conflict = outcome.ray[system.free :] > 0
-        try:
+        with unless_undecided("rationals start from the float basis, and not from the rows in conflict"):
             return conflict | recover_basis(system, conflict).basic[system.free :]
-        except UndecidedError as error:
-            _log.info("the rows in conflict give no basis to start from: %s", error)
     return active_pairs(outcome)
 
 

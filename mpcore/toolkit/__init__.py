@@ -35,13 +35,20 @@ if TYPE_CHECKING:
     from mpcore.files.disk import read_text as read_text
     from mpcore.files.disk import replacing as replacing
     from mpcore.files.mat import parse_mat as parse_mat
+    from mpcore.model.arrays import problem_data as problem_data
     from mpcore.model.arrays import read_array as read_array
     from mpcore.model.arrays import read_parameter as read_parameter
     from mpcore.model.arrays import sparse_block as sparse_block
     from mpcore.progress import ProgressDisplay as ProgressDisplay
     from mpcore.progress import progress_display as progress_display
+    from mpcore.solver.checked import CheckedSolution as CheckedSolution
+    from mpcore.solver.checked import checked_solve as checked_solve
     from mpcore.solver.highs import load_highs as load_highs
     from mpcore.solver.polyhedron import Polyhedron as Polyhedron
+    from mpcore.toolkit.pivoting import independent_columns as independent_columns
+    from mpcore.toolkit.pivoting import kernel as kernel
+    from mpcore.toolkit.pivoting import pivot as pivot
+    from mpcore.toolkit.pivoting import run_kernel as run_kernel
 
 _HOMES = {
     "Array": "arithmetic.numbers",
@@ -79,6 +86,13 @@ _HOMES = {
     "read_array": "model.arrays",
     "read_parameter": "model.arrays",
     "sparse_block": "model.arrays",
+    "CheckedSolution": "solver.checked",
+    "checked_solve": "solver.checked",
+    "problem_data": "model.arrays",
+    "independent_columns": "toolkit.pivoting",
+    "kernel": "toolkit.pivoting",
+    "pivot": "toolkit.pivoting",
+    "run_kernel": "toolkit.pivoting",
 }
 __all__ = list(_HOMES)
 

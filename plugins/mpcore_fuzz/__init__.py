@@ -6,8 +6,7 @@ Each name is imported on first use, since every `mpcore` command loads this pack
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
-from mpcore.errors import MissingExtraError
-from mpcore.exports import load_export
+from mpcore.toolkit import MissingExtraError, load_export
 
 if TYPE_CHECKING:
     from mpcore_fuzz.campaign import assert_conforms as assert_conforms
@@ -16,11 +15,19 @@ if TYPE_CHECKING:
     from mpcore_fuzz.campaign import replay as replay
     from mpcore_fuzz.instance import Instance as Instance
     from mpcore_fuzz.kinds import Kind as Kind
+    from mpcore_fuzz.reference.active_sets import Answer as Answer
     from mpcore_fuzz.reference.active_sets import brute_force as brute_force
+    from mpcore_fuzz.report import Census as Census
+    from mpcore_fuzz.report import Failure as Failure
     from mpcore_fuzz.report import Report as Report
+    from mpcore_fuzz.report import Trial as Trial
     from mpcore_fuzz.strategies.problems import instances as instances
 
 _HOMES = {
+    "Answer": "reference.active_sets",
+    "Census": "report",
+    "Failure": "report",
+    "Trial": "report",
     "Instance": "instance",
     "Kind": "kinds",
     "Report": "report",

@@ -7,10 +7,9 @@ from numbers import Integral
 
 from hypothesis.strategies import SearchStrategy
 
-from mpcore.errors import InputError, MissingExtraError, excerpt, unknown_name
-from mpcore.hooks import EngineWarning, OutOfTimeError
-from mpcore.hooks.registry import ENGINE_HOOKS, Hook, installed
-from mpcore.hooks.selection import resolve
+from mpcore import InputError
+from mpcore.hooks import ENGINE_HOOKS, EngineWarning, Hook, OutOfTimeError, offers, resolve
+from mpcore.toolkit import MissingExtraError, excerpt, unknown_name
 from mpcore_fuzz.catalogue import CHECKS, Check
 from mpcore_fuzz.checks.comparison import Disagreement
 from mpcore_fuzz.instance import Instance
@@ -111,9 +110,9 @@ def _plan(backends: Iterable[str], names: Iterable[str] | None) -> list[tuple[Ch
 
 def _everything() -> list[str]:
     """The presets, and the engines that none of them uses."""
-    presets = installed().offers(Hook.PRESET)
+    presets = offers(Hook.PRESET)
     used = {(hook, getattr(preset, hook)) for preset in presets.values() for hook in ENGINE_HOOKS}
-    unused = [name for hook in ENGINE_HOOKS for name in installed().offers(hook) if (hook, name) not in used]
+    unused = [name for hook in ENGINE_HOOKS for name in offers(hook) if (hook, name) not in used]
     return list(dict.fromkeys([*presets, *unused]))
 
 

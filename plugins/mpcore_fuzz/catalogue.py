@@ -7,8 +7,7 @@ from typing import Any
 
 from hypothesis.strategies import SearchStrategy
 
-from mpcore.hooks.registry import Hook
-from mpcore.hooks.selection import resolve
+from mpcore.hooks import Hook, resolve
 from mpcore_fuzz.checks import certificates, engines, local, partitions, qp_backend
 from mpcore_fuzz.instance import Instance
 from mpcore_fuzz.kinds import Kind

@@ -8,11 +8,17 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import mpcore_fuzz
-from mpcore.cli.options import at_option, json_option, load_problem
-from mpcore.cli.output import print_json, print_table, printable, say
-from mpcore.errors import InputError
-from mpcore.model.problem import check_in_parameter_set, read_theta
-from mpcore.toolkit import progress_display
+from mpcore import InputError
+from mpcore.toolkit import (
+    at_option,
+    json_option,
+    load_problem,
+    print_json,
+    print_table,
+    printable,
+    progress_display,
+    say,
+)
 
 if TYPE_CHECKING:
     from mpcore_fuzz.campaign import Progress
@@ -47,7 +53,7 @@ def fuzz(
     commands: dict[Failure, str] = {}
     if file is not None:
         instance = mpcore_fuzz.Instance(load_problem(file), tuple(theta or ()))
-        check_in_parameter_set(instance.problem, read_theta(instance.problem, instance.theta), exact=True)
+        instance.check_theta()
         report = mpcore_fuzz.replay(instance, *backends, checks=checks or None)
     elif theta is not None:
         raise InputError("--at needs --replay FILE")

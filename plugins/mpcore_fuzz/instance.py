@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from mpcore.arithmetic.numbers import Array
-from mpcore.hooks.selection import Backend
+from mpcore import Backend, InputError, Problem
 from mpcore.local import LocalSolution, regions_at
-from mpcore.model.problem import Problem, problem_document, read_theta
+from mpcore.toolkit import Array, problem_data, read_parameter
 from mpcore_fuzz.kinds import Kind, kinds_of
 from mpcore_fuzz.reference.active_sets import Answer, brute_force
+from mpcore_fuzz.reference.conditions import Conditions
 
 # Up to this many rows, trying every active set takes a few hundredths of a second.
 BRUTE_FORCE_ROWS = 9
@@ -24,7 +24,7 @@ class Instance:
     @cached_property
     def point(self) -> Array:
         """The parameter in rationals."""
-        return read_theta(self.problem, self.theta).dense(exact=True)
+        return read_parameter(self.problem, self.theta, exact=True)
 
     @cached_property
     def answer(self) -> Answer | LocalSolution:
@@ -38,10 +38,17 @@ class Instance:
         """The kinds that it really has, whatever was aimed at."""
         return frozenset(kinds_of(self.problem, self.point, self.answer))
 
+    def check_theta(self) -> None:
+        """Refuse a parameter that is malformed, or outside the parameter set."""
+        conditions = Conditions(self.problem)
+        if (violated := (conditions.D @ self.point > conditions.r).nonzero()[0]).size:
+            row = self.problem.names.parameter_rows[violated[0]]
+            raise InputError(f"theta is outside the parameter set: it violates {row}")
+
     def at(self, theta: Array) -> "Instance":
         """The same problem at another rational parameter."""
         return Instance(self.problem, tuple(map(str, theta)))
 
     def __repr__(self) -> str:
-        blocks = [f"{key}={value!r}" for key, value in problem_document(self.problem).items()][2:]
+        blocks = [f"{key}={value!r}" for key, value in problem_data(self.problem).items()]
         return f"Instance(Problem({', '.join(blocks)}), theta={self.theta!r})"

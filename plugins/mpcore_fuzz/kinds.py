@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mpcore.arithmetic.numbers import Array, floats
-from mpcore.model.problem import Problem
-from mpcore.model.region import Region
+from mpcore import Problem, Region
+from mpcore.toolkit import Array, floats
 from mpcore_fuzz import tolerances
 from mpcore_fuzz.reference.conditions import Conditions
 from mpcore_fuzz.reference.linear import distinct, normalised, rank

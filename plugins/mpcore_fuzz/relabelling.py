@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpcore.arithmetic.numbers import Array, Number
-from mpcore.model.problem import Problem, given_blocks
-from mpcore.model.shapes import AXES, EQUALITIES, INEQUALITIES, VARIABLES
+from mpcore import Problem
+from mpcore.toolkit import Array, Number, problem_data
+from mpcore_fuzz.blocks import AXES, EQUALITIES, INEQUALITIES, VARIABLES
 
 RELABELLED_AXES = (VARIABLES, INEQUALITIES, EQUALITIES)
 
@@ -19,7 +19,7 @@ class Change(NamedTuple):
 
 
 def exact_blocks(problem: Problem) -> dict[str, Array]:
-    return {key: problem.exact(key) for key in given_blocks(problem)}
+    return {key: problem.exact(key) for key in problem_data(problem) if key in AXES}
 
 
 def axis_sizes(blocks: dict[str, Any]) -> dict[str, int]:

@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from hashlib import sha256
+from os import PathLike
 from pathlib import Path
 
-from mpcore.errors import InputError
-from mpcore.files.disk import FilePath
+from mpcore import InputError
 from mpcore_fuzz.instance import Instance
 from mpcore_fuzz.kinds import Kind
 
@@ -41,7 +41,7 @@ class Failure:
     instance: Instance
     message: str
 
-    def save(self, folder: FilePath) -> str:
+    def save(self, folder: str | PathLike[str]) -> str:
         """Write the problem file into a folder, and return the command that repeats the failure."""
         path = Path(folder) / f"{self.check}-{sha256(repr(self).encode()).hexdigest()[:8]}.json"
         words = ["mpcore", "fuzz", "--backend", self.backend, "--check", self.check, "--replay", str(path)]

@@ -6,10 +6,9 @@ from itertools import chain, islice
 import numpy as np
 from gmpy2 import mpq
 
-from mpcore.arithmetic.numbers import Array
-from mpcore.errors import InputError
-from mpcore.model.problem import check_in_parameter_set, read_theta
-from mpcore.model.shapes import AXES, PARAMETERS, VARIABLES
+from mpcore import InputError
+from mpcore.toolkit import Array
+from mpcore_fuzz.blocks import AXES, PARAMETERS, VARIABLES
 from mpcore_fuzz.instance import Instance
 from mpcore_fuzz.relabelling import axis_sizes, exact_blocks
 from mpcore_fuzz.strategies.problems import instance_of
@@ -43,7 +42,7 @@ def _valid(blocks: Blocks, theta: Array) -> Instance | None:
     """A change may leave no variable, an indefinite H, or θ outside the parameter set."""
     try:
         instance = instance_of(blocks, theta)
-        check_in_parameter_set(instance.problem, read_theta(instance.problem, instance.theta), exact=True)
+        instance.check_theta()
     except InputError:
         return None
     return instance

@@ -2,13 +2,7 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
-from mpcore.arithmetic.numbers import Array, Number, nearest_float
-from mpcore.model.problem import Problem, form_of
-from mpcore.solver.repair import Outcome
-from mpcore.toolkit import Polyhedron
-from mpcore_grid import tolerances
+from mpcore.toolkit import CheckedSolution, Number, nearest_float
 from mpcore_grid.model import DCModel, Limit
 from mpcore_grid.network import DEGREE, Unit, listed
 
@@ -67,33 +61,11 @@ def imbalance(model: DCModel) -> Conflict | None:
     return Conflict(listed(sentences, separator="; "), tuple(map(_described, limits))) if sentences else None
 
 
-def conflict_of(model: DCModel, outcome: Outcome) -> Conflict:
+def conflict_of(model: DCModel, solution: CheckedSolution) -> Conflict:
     """From the core's proof of infeasibility."""
-    assert outcome.ray is not None
-    system, problem = outcome.basis.system, model.problem
-    rows = np.flatnonzero(outcome.ray[system.free :])
+    rows, equalities = solution.conflict()
     if not rows.size:
-        names = [problem.names.equalities[k] for k in np.flatnonzero(outcome.ray[system.n_x : system.free])]
+        names = [model.problem.names.equalities[k] for k in equalities]
         return Conflict(f"whatever the limits, these equations contradict each other: {listed(names)}", ())
-    if not outcome.is_irreducible:
-        rows = _irreducible(problem, rows)
     limits = [_described(model.limit(row)) for row in rows.tolist()]
     return Conflict("the load cannot be served within these limits together", tuple(limits))
-
-
-def _irreducible(problem: Problem, rows: Array) -> Array:
-    """The rows of a vertex of the set of Farkas vectors on these rows. None of a vertex's rows can be spared."""
-    from scipy.sparse import vstack
-
-    form = form_of(problem)
-    is_row = np.arange(len(rows) + len(form.beq)) < len(rows)
-    # Weights of the rows and the equalities under which x cancels, with those of the rows adding up to at most 1.
-    sums = vstack([form.A.csc().tocsr()[rows], form.Aeq.csc()]).T
-    level = np.zeros(problem.n_variables)
-    weights = Polyhedron(Problem(Aeq=sums, beq=level, A=is_row[None], b=[1], lb=np.where(is_row, 0, -np.inf)))
-    sides = np.r_[form.b[rows], form.beq]
-    vertex = weights.furthest(-sides)
-    if vertex is None or not sides @ vertex < -tolerances.RANGE_WIDTH:
-        # The conflict is too slight for floats to narrow down. The rows as they are still conflict.
-        return rows
-    return rows[vertex[is_row] > 0]

@@ -8,17 +8,14 @@ from typing import Any
 import numpy as np
 
 from mpcore import Backend, InputError, Problem, Status
-from mpcore.hooks.selection import Engines, resolve
-from mpcore.model.problem import form_of
-from mpcore.solver.ranges import eq_multiplier_ranges, variable_ranges
-from mpcore.solver.repair import Outcome
-from mpcore.toolkit import Array, Number, floats, is_exact, nearest_float, zeros
+from mpcore.hooks import Engines, resolve
+from mpcore.toolkit import Array, CheckedSolution, Number, floats, is_exact, nearest_float, zeros
 from mpcore_grid.cases.columns import BUS
 from mpcore_grid.cases.reading import CaseSource, read_case
 from mpcore_grid.conflicts import conflict_of, imbalance
 from mpcore_grid.model import DCModel
 from mpcore_grid.network import build_network
-from mpcore_grid.optimum import find_outcome
+from mpcore_grid.optimum import find_optimum
 from mpcore_grid.result import Dispatch
 
 _DOUBT = "floats are in doubt about this answer, and exact arithmetic would take long; the backend 'exact' decides it"
@@ -56,23 +53,19 @@ def dispatch(
 def _solved(result: Dispatch, model: DCModel, engines: Engines, ranges: bool) -> Dispatch:
     if conflict := imbalance(model):
         return replace(result, conflict=conflict)
-    outcome = find_outcome(model, engines)
-    result = replace(result, status=outcome.status, reason=_DOUBT if outcome.doubtful else None)
-    if outcome.status == Status.INFEASIBLE:
-        return replace(result, conflict=conflict_of(model, outcome))
-    return (
-        _filled(result, model, outcome, ranges, engines.wants_rationals) if outcome.status == Status.OPTIMAL else result
-    )
+    solution = find_optimum(model, engines)
+    result = replace(result, status=solution.status, reason=_DOUBT if solution.doubtful else None)
+    if solution.status == Status.INFEASIBLE:
+        return replace(result, conflict=conflict_of(model, solution))
+    return _filled(result, model, solution, ranges) if solution.status == Status.OPTIMAL else result
 
 
-def _filled(result: Dispatch, model: DCModel, outcome: Outcome, ranges: bool, exact: bool) -> Dispatch:
+def _filled(result: Dispatch, model: DCModel, solution: CheckedSolution, ranges: bool) -> Dispatch:
     """The numbers of an optimum, in the rows of the case's tables."""
-    case, network, problem = result.case, model.network, model.problem
-    z, slack = outcome.basis.split(outcome.values)
-    z = z if exact else floats(z)
-    x = z[: problem.n_variables]
+    case, network = result.case, model.network
+    x = solution.x
     powers = model.powers(x)
-    prices = z[len(x) : len(x) + len(network.buses)].copy()
+    prices = solution.eq_multipliers[: len(network.buses)]
 
     def spread(values: Array, table: str, rows: Sequence[int] | Array, absent: Number = 0) -> Array:
         filled = zeros((case.count(table), *values.shape[1:]), is_exact(values))
@@ -86,7 +79,7 @@ def _filled(result: Dispatch, model: DCModel, outcome: Outcome, ranges: bool, ex
     bus_rows = [row for row, bus in enumerate(case.exact("bus")[:, BUS.BUS_I], 1) if int(bus) in network.buses]
     branch_rows = [branch.row for branch in network.branches]
     numbers = {
-        "cost": np.array(form_of(problem, exact).objective(x, zeros(0, exact))),
+        "cost": np.array(solution.value),
         "outputs": spread(powers[~is_line], "gen", unit_rows[~is_line]),
         "dc_flows": spread(powers[is_line], "dcline", unit_rows[is_line]),
         "flows": spread(model.flows(x), "branch", branch_rows),
@@ -95,8 +88,8 @@ def _filled(result: Dispatch, model: DCModel, outcome: Outcome, ranges: bool, ex
     doubts = [result.reason] if result.reason else []
     if ranges:
         power_ranges = np.column_stack([powers, powers])
-        power_ranges[model.can_move] = variable_ranges(problem, outcome, np.arange(model.can_move.sum()), exact)
-        price_ranges = eq_multiplier_ranges(problem, outcome, np.arange(len(prices)), exact)
+        power_ranges[model.can_move] = solution.x_ranges(np.arange(model.can_move.sum()))
+        price_ranges = solution.eq_multiplier_ranges(np.arange(len(prices)))
         for quantity, ends in (("output", power_ranges), ("price", price_ranges)):
             if count := np.isnan(floats(ends)).any(axis=1).sum():
                 doubts.append(_UNKNOWN_RANGES.format(quantity=quantity, count=count))
@@ -105,13 +98,13 @@ def _filled(result: Dispatch, model: DCModel, outcome: Outcome, ranges: bool, ex
         numbers["output_ranges"] = spread(power_ranges[~is_line], "gen", unit_rows[~is_line])
         numbers["dc_flow_ranges"] = spread(power_ranges[is_line], "dcline", unit_rows[is_line])
     numbers["prices"] = spread(prices, "bus", bus_rows, np.nan)
-    tight = np.flatnonzero(slack[outcome.basis.system.free :] == 0)
+    tight = np.flatnonzero(solution.tight)
     return replace(
         result,
         congested=spread(model.congested(tight), "branch", branch_rows).astype(bool),
         congested_interfaces=model.congested_interfaces(tight),
         reason="; ".join(doubts) or None,
-        _rationals=numbers if exact else None,
+        _rationals=numbers if solution.exact else None,
         **{name: _rounded(values) for name, values in numbers.items()},
     )
 

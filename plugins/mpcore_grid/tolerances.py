@@ -3,6 +3,3 @@
 # How far a point of a piecewise-linear cost may lie below the curve's upper envelope, beside the greatest cost.
 # Tables printed with five digits pass; a real dip does not.
 COST_ROUNDING = 1e-4
-
-# Below this many MW, floats cannot tell a conflict of limits from rounding.
-RANGE_WIDTH = 1e-7

@@ -46,9 +46,11 @@ def test_a_broken_engine_is_caught_and_the_failure_is_small(engine, check, compl
     assert not replay(failure.instance, "ipm" if check == "qp-backend" else "exact", checks=[check]).failures
 
 
-def test_a_dropped_vertex_that_the_core_cannot_notice_shows_as_a_missing_region():
-    (failure,) = fuzz("dropped-vertex", checks=["regions"], examples=400).failures
-    assert failure.message.startswith("the active sets")
+@pytest.mark.parametrize("engine", ["dropped-vertex", "wrong-rank", "false-ray", "deaf-to-rows"])
+def test_what_a_fallback_hides_fails_the_strict_check(engine):
+    (failure,) = fuzz(engine, checks=["strict"], examples=1600).failures
+    assert f"'{engine}' failed a check" in failure.message
+    assert not replay(failure.instance, engine, checks=["regions"]).failures
 
 
 def test_a_wrong_basis_that_the_core_repairs_shows_as_a_climb():

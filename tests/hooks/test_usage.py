@@ -14,9 +14,7 @@ from click.testing import CliRunner
 import mpcore
 from mpcore import Backend, InputError, Problem, Solution, SolveError, regions_at
 from mpcore.cli.main import main
-from mpcore.hooks import EngineWarning, Fallback, StrictError, hookimpl, using_plugin
-from mpcore.hooks.registry import ENGINE_HOOKS, installed
-from mpcore.hooks.selection import resolve
+from mpcore.hooks import ENGINE_HOOKS, EngineWarning, Fallback, StrictError, hookimpl, offers, resolve, using_plugin
 from mpcore.solver.point import solve_at
 from mpcore_grid import dispatch
 from tests.fuzz import broken
@@ -57,7 +55,7 @@ def broken_engines():
 
 
 def naming(engine):
-    (hook,) = (hook.value for hook in ENGINE_HOOKS if engine in installed().offers(hook))
+    (hook,) = (hook.value for hook in ENGINE_HOOKS if engine in offers(hook))
     return Backend("auto", **{hook: engine})
 
 

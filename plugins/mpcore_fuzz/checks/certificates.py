@@ -1,7 +1,7 @@
 """Certificates verify, and say what brute force says."""
 
+from mpcore import Status
 from mpcore.certificates import certify, verify
-from mpcore.model.status import Status
 from mpcore_fuzz.checks.comparison import require_equal
 from mpcore_fuzz.instance import Instance
 

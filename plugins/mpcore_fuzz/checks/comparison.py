@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpcore.arithmetic.numbers import Array, Number, floats, is_exact
+from mpcore import Region
 from mpcore.local import LocalSolution
-from mpcore.model.region import Region
+from mpcore.toolkit import Array, Number, floats, is_exact
 from mpcore_fuzz import tolerances
 from mpcore_fuzz.instance import Instance
 from mpcore_fuzz.reference.conditions import Conditions

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from mpcore.arithmetic.numbers import Array, floats, is_exact, zeros
+from mpcore import Status
 from mpcore.hooks import LCPAnswer, LCPSolver, RankOracle, Ray, Vertex, VertexEnumerator
-from mpcore.model.status import Status
+from mpcore.toolkit import Array, floats, is_exact, zeros
 from mpcore_fuzz import tolerances
 from mpcore_fuzz.checks.comparison import magnitude, require, require_equal, require_same_vectors, show
 from mpcore_fuzz.instance import Instance

@@ -8,14 +8,12 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 
-from mpcore import Backend
-from mpcore.arithmetic.numbers import Array, is_exact
-from mpcore.hooks import StrictError
-from mpcore.hooks.selection import resolve
+from mpcore import Backend, Problem
+from mpcore.hooks import StrictError, resolve
 from mpcore.local import regions_at
-from mpcore.model.problem import Problem
-from mpcore.model.shapes import EQUALITIES, INEQUALITIES, VARIABLES
+from mpcore.toolkit import Array, is_exact
 from mpcore_fuzz import tolerances
+from mpcore_fuzz.blocks import EQUALITIES, INEQUALITIES, VARIABLES
 from mpcore_fuzz.checks.comparison import (
     cost_scale,
     magnitude,

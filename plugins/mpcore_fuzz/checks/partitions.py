@@ -9,9 +9,8 @@ import numpy as np
 from gmpy2 import mpq
 
 import mpcore
-from mpcore.arithmetic.numbers import Array, floats, is_exact, zeros
-from mpcore.model.region import Region
-from mpcore.model.status import Status
+from mpcore import Region, Status
+from mpcore.toolkit import Array, floats, is_exact, zeros
 from mpcore_fuzz import tolerances
 from mpcore_fuzz.checks.comparison import (
     Disagreement,

@@ -5,9 +5,9 @@ from copy import deepcopy
 import numpy as np
 from scipy.sparse import csc_matrix, issparse
 
-from mpcore.arithmetic.numbers import Array, floats
+from mpcore import Status
 from mpcore.hooks import QP, QPAnswer, QPBackend
-from mpcore.model.status import Status
+from mpcore.toolkit import Array, floats
 from mpcore_fuzz import tolerances
 from mpcore_fuzz.checks.comparison import require, require_equal, show
 from mpcore_fuzz.checks.engines import GAVE_UP

@@ -7,12 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from mpcore.arithmetic.numbers import Array, Number
-from mpcore.errors import InputError
-from mpcore.local.optimal_set import Degeneracy
-from mpcore.model.problem import Problem, check_is_problem, read_theta
-from mpcore.model.region import AffineLaw, Facet, FacetKind, Region
-from mpcore.model.status import Status
+from mpcore import InputError, Problem, Region, Status
+from mpcore.local import AffineLaw, Degeneracy, Facet, FacetKind
+from mpcore.toolkit import Array, Number, read_parameter
 from mpcore_fuzz.reference.conditions import Conditions
 from mpcore_fuzz.reference.linear import distinct, identity, normalised, rank
 from mpcore_fuzz.reference.polyhedra import extreme_rays, has_interior
@@ -42,10 +39,10 @@ class Answer:
 
 def brute_force(problem: Problem, theta: Any = None) -> Answer:
     """What `regions_at` must find, from a search that shares no algorithm with it. For small problems only."""
-    check_is_problem(problem)
     if (count := len(problem.names.rows)) > MAX_ROWS:
         raise InputError(f"trying every active set of {count} rows would take too long; the most is {MAX_ROWS}")
-    system, theta = Conditions(problem), read_theta(problem, theta).dense(exact=True)
+    theta = read_parameter(problem, theta, exact=True)
+    system = Conditions(problem)
     point = np.append(theta, 1)
     optimal = list(_optimal_bases(system, point))
     if not optimal:

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from mpcore.arithmetic.numbers import Array, Number, floats, zeros
-from mpcore.model.problem import Problem
+from mpcore import Problem
+from mpcore.toolkit import Array, Number, floats, zeros
 from mpcore_fuzz.reference.linear import echelon, identity, null_vectors, solve
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mpcore.arithmetic.numbers import Array, zeros
+from mpcore.toolkit import Array, zeros
 
 
 def echelon(matrix: Array) -> tuple[Array, list[int]]:

@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 from gmpy2 import mpq
 
-from mpcore.arithmetic.numbers import Array, zeros
+from mpcore.toolkit import Array, zeros
 from mpcore_fuzz.reference.linear import distinct, normalised, null_vectors, solve
 
 # The middle of an interval is too often where other regions meet.

@@ -4,7 +4,7 @@ import numpy as np
 from gmpy2 import mpq
 from hypothesis import strategies as st
 
-from mpcore.arithmetic.numbers import Array
+from mpcore.toolkit import Array
 from mpcore_fuzz.instance import Instance
 from mpcore_fuzz.kinds import Kind
 from mpcore_fuzz.strategies.numbers import NONZERO, POSITIVE, Dice
@@ -13,7 +13,7 @@ from mpcore_fuzz.strategies.problems import TROUBLES, aimed_at, instance_of
 
 # No float holds a change this small, so an exact engine that rounds is found out.
 _HAIR = mpq(1, 10**30)
-# The core scales a problem before a QP backend sees it, and settles near ties itself.
+# The core scales a problem before a QP backend sees it, and decides near ties itself.
 _QP_TROUBLES = tuple(kind for kind in TROUBLES if kind not in (Kind.BAD_SCALING, Kind.NEAR_TIE))
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from gmpy2 import mpq
 from hypothesis import strategies as st
 
-from mpcore.arithmetic.numbers import Array, Number
+from mpcore.toolkit import Array, Number
 
 Choice = TypeVar("Choice")
 

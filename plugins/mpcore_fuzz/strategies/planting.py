@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 
-from mpcore.arithmetic.numbers import Array, Number, zeros
+from mpcore.toolkit import Array, Number, zeros
 from mpcore_fuzz.kinds import Kind
 from mpcore_fuzz.reference.linear import identity
 from mpcore_fuzz.strategies.numbers import ENTRIES, NONZERO, POSITIVE, Dice

@@ -8,10 +8,9 @@ from gmpy2 import mpq
 from hypothesis import assume
 from hypothesis import strategies as st
 
-from mpcore.arithmetic.numbers import Array, floats, rationals
-from mpcore.errors import InputError, unknown_name
-from mpcore.model.problem import Problem
-from mpcore.model.shapes import BOUNDS
+from mpcore import InputError, Problem
+from mpcore.toolkit import Array, floats, rationals, unknown_name
+from mpcore_fuzz.blocks import BOUNDS
 from mpcore_fuzz.instance import Instance
 from mpcore_fuzz.kinds import Kind
 from mpcore_fuzz.relabelling import RELABELLED_AXES, Change, axis_sizes, relabelled
