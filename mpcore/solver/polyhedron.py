@@ -107,7 +107,9 @@ class _WarmSimplex:
         direction = direction / (np.abs(direction).max() or 1)
         if _failed(highs.changeColsCost(len(direction), np.arange(len(direction)), -direction)):
             return None, None
-        for _ in ("from the last basis", "afresh"):
+        for prepare in (None, self._refactor, highs.clearSolver):
+            if prepare and _failed(prepare()):
+                continue
             ending = self._run()
             solution = highs.getSolution()
             if ending == "kOptimal" and solution.value_valid and solution.dual_valid:
@@ -118,9 +120,11 @@ class _WarmSimplex:
                 status, has_ray, ray = highs.getPrimalRay()
                 if not _failed(status) and has_ray and self._is_rising_ray(np.asarray(ray), direction):
                     return Status.UNBOUNDED, None
-            if _failed(highs.clearSolver()):
-                break
         return None, None
+
+    def _refactor(self) -> Any:
+        """Most failed checks are the drift of factor updates, which setting the same basis again removes."""
+        return self._highs.setBasis(self._highs.getBasis())
 
     def _run(self) -> str | None:
         """The name of the model's status, unless the run failed."""
