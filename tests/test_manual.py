@@ -1,5 +1,6 @@
 """The code in the README and the manual runs, and their links lead somewhere."""
 
+import pkgutil
 import re
 import shlex
 from pathlib import Path
@@ -44,3 +45,13 @@ def test_links_lead_to_files(page):
 def test_readme_lists_every_page():
     readme = PAGES[0].read_text(encoding="utf-8")
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_architecture_names_only_what_exists():
+    quoted = re.findall(r"`([^`\n]+)`", (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8"))
+    names = [name for name in quoted if re.fullmatch(r"mpcore\w*(\.\w+)+", name)]
+    assert len(names) > 30
+    for name in names:
+        pkgutil.resolve_name(name)
+    paths = [path for path in quoted if re.fullmatch(r"(mpcore|backends|plugins|tests)/[\w./]+", path)]
+    assert [path for path in paths if not (ROOT / path).exists()] == []
