@@ -166,4 +166,5 @@ def _read_points(thetas: Any, d: int, exact: bool) -> tuple[Array, bool]:
         raise InputError(f"theta has shape {points.shape}, but the problem has {d} parameters: give ({d},) or (N, {d})")
     if not (finite := np.isfinite(points.astype(float, copy=False))).all():
         raise InputError(f"theta{np.argwhere(~finite)[0, int(is_one) :].tolist()} is not finite")
-    return np.require(points, requirements=["C", "A", "W"]), is_one
+    # One layout, contiguous, aligned and writeable, needs one compiled kernel.
+    return points if points.flags.carray else points.copy(), is_one

@@ -44,9 +44,9 @@ class _Search(NamedTuple):
 
 def locate(partition: Partition, is_complete: bool, points: Array) -> Array:
     """The region of each row of `points`, or OUTSIDE."""
-    regions = np.full(len(points), OUTSIDE)
     if not len(partition.layout) or not len(points):
-        return regions
+        return np.full(len(points), OUTSIDE)
+    regions = np.empty(len(points), dtype=int)
     search = _new_search(partition, is_complete, points)
     at_corner = np.zeros(len(points), dtype=bool)
     run_on_points(_locate_all, partition, points, z_order(partition, points), search, regions, at_corner)
