@@ -17,6 +17,7 @@ from mpcore.hooks.selection import Backend, Engines, resolve
 from mpcore.model.problem import Problem, check_is_problem
 from mpcore.progress import progress_display
 from mpcore.solver.doubt import UndecidedError
+from mpcore.solver.kernels import can_compile
 from mpcore.solver.search import suited
 from mpcore.solver.system import system_of
 
@@ -71,7 +72,8 @@ def _partition_in_cheapest_arithmetic(problem: Problem, engines: Engines, settin
             return find_partition(problem, engines.in_arithmetic(True), trial, exact=True)
         except OverBudgetError:
             logger.info("The problem has more than %d bases, so the compiled kernels take over", _TINY_BASES)
-    if not engines.wants_rationals:
+    # Double-doubles exist only in compiled code.
+    if not engines.wants_rationals and can_compile():
         try:
             return find_partition(problem, engines, settings, exact=False)
         except UndecidedError as doubt:

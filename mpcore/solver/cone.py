@@ -79,7 +79,7 @@ class _ConeSimplex:
         for _ in range(10**9 if self._exact else _STEPS_PER_ROW * (len(self.positive) + 1)):
             slopes = self._tableau[self._carried :, :-1]
             self.doubtful |= spread_is_doubtful(slopes)
-            is_ray = ~(slopes < 0).any(axis=0)
+            is_ray = ~nonzero_rows(slopes.T < 0)
             if is_ray.any():
                 self._drop_rows_along(is_ray)
                 continue

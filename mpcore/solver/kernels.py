@@ -7,6 +7,8 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any, TypeVar
 
+import numpy as np
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _unregistered: list[tuple[Callable[..., Any], Callable[..., Any], dict[str, Any]]] = []
@@ -14,7 +16,8 @@ _float_bodies: dict[Callable[..., Any], Callable[..., Any]] = {}
 _lock = threading.Lock()
 
 # Loading numba takes about a second. Python does the first fraction of a second of small float work instead.
-_PATIENCE_SECONDS, _SMALL_ENTRIES = 0.25, 40_000
+_PATIENCE_SECONDS = 0.25
+_SMALL_ENTRIES = 40_000
 _interpreted_seconds = 0.0
 
 
@@ -59,21 +62,37 @@ def kernel_with(float_body: Callable[..., Any], **options: Any) -> Callable[[Fun
     return mark
 
 
+def can_compile() -> bool:
+    """False if the user has switched numba off, with NUMBA_DISABLE_JIT. Asking loads numba."""
+    import numba
+
+    return not numba.config.DISABLE_JIT  # type: ignore[attr-defined]
+
+
 @cache
 def compiled(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
-    """The function compiled for floats, and kept on disk where there is a folder to write to.
+    """The function compiled for floats, and kept in the kernel cache. With numba switched off it runs as Python."""
+    if not can_compile():
+        # Compiled code is silent about an overflow or a division by zero.
+        return np.errstate(all="ignore")(function)
 
-    numba notices changes to the function's own file only: delete `__pycache__` after editing a kernel that it calls.
-    """
     import numba
+
+    from mpcore.solver.kernel_cache import KernelCache
 
     with _lock:
         while _unregistered:
             _register(*_unregistered.pop())
-    try:
-        return numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
-    except RuntimeError:
-        return numba.njit(nogil=True, error_model="numpy", **options)(function)
+    jit_options: Any = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
+    dispatcher: Any = numba.njit(**jit_options)(function)
+    dispatcher._cache = KernelCache(function, options)
+    return dispatcher
+
+
+@cache
+def compiled_lean(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Like `compiled`, for a function that allocates nothing."""
+    return compiled(function, _nrt=False)
 
 
 def _register(function: Callable[..., Any], float_body: Callable[..., Any], options: dict[str, Any]) -> None:

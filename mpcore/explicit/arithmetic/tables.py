@@ -13,8 +13,7 @@ from gmpy2 import mpq
 from mpcore.arithmetic.numbers import Array, is_exact
 from mpcore.explicit.arithmetic import double_double
 from mpcore.explicit.arithmetic.layout import HIGH, Combination
-from mpcore.explicit.compiling import machine_code
-from mpcore.solver.kernels import Function, kernel_with, lean_kernel
+from mpcore.solver.kernels import Function, compiled_lean, kernel_with, lean_kernel
 
 
 @cache
@@ -23,7 +22,7 @@ def compiled_for_tables(function: Callable[..., Any]) -> Callable[..., Any]:
     # This loads numba, which a solve in rationals does without.
     import mpcore.explicit.arithmetic.simd_llvm  # noqa: F401
 
-    return machine_code(function)
+    return compiled_lean(function)
 
 
 def _with_counterpart(on_double_doubles: Callable[..., Any]) -> Callable[[Function], Function]:

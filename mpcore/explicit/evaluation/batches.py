@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from mpcore.arithmetic.numbers import Array, floats, is_exact
-from mpcore.explicit.compiling import machine_code
 from mpcore.explicit.partition import Partition
 from mpcore.explicit.walk.worker_pool import cores
+from mpcore.solver.kernels import compiled_lean
 
 # Python handles this many points, times the regions, in less time than numba takes to load.
 _UNCOMPILED_WORK = 20_000
@@ -52,7 +52,7 @@ def z_order(partition: Partition, points: Array) -> Array:
 
 def _kernel(function: Callable[..., Any], partition: Partition, points: Array) -> Callable[..., Any]:
     is_little = len(points) * len(partition.layout) <= _UNCOMPILED_WORK and "numba" not in sys.modules
-    return function if is_exact(points) or is_little else machine_code(function)
+    return function if is_exact(points) or is_little else compiled_lean(function)
 
 
 def _morton_codes(points: Array, low: Array, high: Array, codes: Array) -> None:

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpcore.arithmetic.numbers import Array
-from mpcore.explicit.compiling import machine_code
 from mpcore.explicit.walk.basis_queue import BasisQueue, closed_queue, enlarged_queue, enqueue_adjacent, rehash
 from mpcore.explicit.walk.dictionary import FREE
 from mpcore.explicit.walk.findings import DIMENSION, HINT, LINK_COUNT, ROW_COUNT, SUMMARY_LENGTH, Findings
+from mpcore.solver.kernels import compiled_lean
 
 # Arrays double until they are this large, and then grow by a quarter.
 _DOUBLING_BYTES = 2**22
@@ -61,7 +61,7 @@ class RegionGraph:
 
     def kernel(self, function: Callable[..., Any]) -> Callable[..., Any]:
         """A kernel on the graph's arrays, compiled if the walk is."""
-        return machine_code(function) if self._is_compiled else function
+        return compiled_lean(function) if self._is_compiled else function
 
     def add(self, findings: Findings) -> None:
         """Take the findings on the next bases, and queue the bases that they link to."""
