@@ -31,7 +31,8 @@ class Lemke:
     def solve(self, M: Array, q: Array) -> LCPAnswer:
         n = len(q)
         tableau = np.empty((n, n + 2), dtype=q.dtype)
-        labels = np.full(3 * n + 3, _NOT_STARTED)
+        labels = np.empty(3 * n + 3, dtype=np.int64)
+        labels[-2] = _NOT_STARTED
         basis = np.zeros(n, dtype=bool)
         ray = np.empty(n, dtype=q.dtype)
         tolerance = 0 if self.exact else tolerances.CANCELLATION
