@@ -1,7 +1,9 @@
-"""Agents that reach their joint optimum by exchanging only points, regions, pieces of their costs and cuts."""
+"""Agents that reach their joint optimum without putting their problems together, and the teams that they live in."""
 
+from mpcore.coordination.agents.agent import Agent
 from mpcore.coordination.messages import AgentSolution
 from mpcore.coordination.result import CoordinationResult, CoordinationStatus, Round
 from mpcore.coordination.run import coordinate
+from mpcore.coordination.team import Team
 
-__all__ = ["AgentSolution", "CoordinationResult", "CoordinationStatus", "Round", "coordinate"]
+__all__ = ["Agent", "AgentSolution", "CoordinationResult", "CoordinationStatus", "Round", "Team", "coordinate"]

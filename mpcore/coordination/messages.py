@@ -1,21 +1,55 @@
 """Everything that passes between the coordinator and an agent.
 
 Vectors have one entry for each coordinate of θ that the agent depends on. A set of half-spaces Dθ ≤ r is the array
-[D | r], and a set of affine functions gᵀθ + c is the array [g | c]. Every request stands alone, so an agent that was
-lost can be built again and asked the same thing.
+[D | r], and an affine function gᵀθ + c is the vector [g | c]. Behind every cut and every piece of a cost lies a dual
+solution, which the agent keeps. The coordinator knows it only by a number, its `key`.
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mpcore.arithmetic.numbers import Array, Number
+from mpcore.hooks.usage import EngineUsage
 
 
-class Introduce(NamedTuple):
-    """Asks for an `Introduction`. Every other request is answered by a `Reply`."""
+class FeasibilityCuts(NamedTuple):
+    """Half-spaces that hold every θ at which the agent is feasible."""
+
+    rows: Array
+    keys: list[int]
+
+
+class OptimalityCut(NamedTuple):
+    """The tangent of the agent's cost at a point, which lies under the whole cost."""
+
+    tangent: Array
+    point: Array
+    key: int
+
+
+class Introduction(NamedTuple):
+    """What an agent says once, when it is built, and the `seconds` that it took to prepare.
+
+    `support` lists the coordinates that it depends on, and `unit` is a typical length along each. `cuts` are its
+    constraints on θ alone. `is_thin` warns that its feasible set of θ may have next to no interior.
+    """
+
+    n_parameters: int
+    support: Array
+    unit: Array
+    cuts: FeasibilityCuts
+    is_thin: bool
+    # A typical and a total cost of moving its variables by their typical lengths, and how many have a cost.
+    typical_cost: float
+    total_cost: float
+    priced_variables: int
+    seconds: float
+
+
+# The requests of the methods that use cuts and regions. Each is answered by a `Reply`.
 
 
 class Evaluate(NamedTuple):
@@ -38,39 +72,22 @@ class Follow(NamedTuple):
 
 
 class Explore(NamedTuple):
-    """Asks for up to `limit` regions at a point, in the arithmetic of the point."""
+    """Asks for up to `limit` regions at a point, in the arithmetic of the point.
+
+    With a `penalty`, the rows that θ enters may be violated at that cost for each of their typical sizes. An infinite
+    penalty asks for the least violation, whatever the cost.
+    """
 
     point: Array
     limit: int
+    penalty: float = 0.0
 
 
 class Approach(NamedTuple):
-    """Asks for the point that minimises the agent's cost plus ½ Σ penalty·(θ − target)²."""
+    """Asks for the point that minimises the agent's cost plus ½ Σ weights·(θ − target)²."""
 
     target: Array
-    penalty: Array
-
-
-class Finish(NamedTuple):
-    """Asks for the agent's solution. With a `slope`, also for multipliers that give its cost that subgradient."""
-
-    point: Array
-    slope: Array | None = None
-
-
-Request = Introduce | Evaluate | Follow | Explore | Approach | Finish
-
-
-class Introduction(NamedTuple):
-    """`support` lists the coordinates that the agent depends on, and `unit` is a typical length along each.
-
-    `cuts` are its constraints on θ alone.
-    """
-
-    n_parameters: int
-    support: Array
-    unit: Array
-    cuts: Array
+    weights: Array
 
 
 class Piece(NamedTuple):
@@ -80,14 +97,15 @@ class Piece(NamedTuple):
     g: Array
     c: Number
     rows: Array
+    key: int
     radius: float = np.inf
 
     def value(self, point: Array) -> Number:
         return (self.P @ point / 2 + self.g) @ point + self.c
 
-    def tangent(self, point: Array) -> Array:
+    def cut_at(self, point: Array) -> OptimalityCut:
         bend = self.P @ point
-        return np.concatenate([self.g + bend, [self.c - point @ (bend / 2)]])
+        return OptimalityCut(np.concatenate([self.g + bend, [self.c - point @ (bend / 2)]]), point, self.key)
 
 
 class Path(NamedTuple):
@@ -101,10 +119,161 @@ class Path(NamedTuple):
     rows: Array
     offsets: Array
     radii: Array
+    keys: Array
 
     def piece(self, k: int) -> Piece:
-        cost, rows = self.costs[k], self.rows[self.offsets[k] : self.offsets[k + 1]]
-        return Piece(cost[:-1, :-1], cost[:-1, -1], cost[-1, -1], rows, self.radii[k])
+        cost = self.costs[k]
+        rows = self.rows[self.offsets[k] : self.offsets[k + 1]]
+        return Piece(cost[:-1, :-1], cost[:-1, -1], cost[-1, -1], rows, int(self.keys[k]), self.radii[k])
+
+
+# The requests for Newton steps. Their shared unknowns are the agent's coordinates of θ in units and, in the
+# interior-point method, then τ.
+
+
+class Units(NamedTuple):
+    """The lengths of θ and the cost that all agents divide by."""
+
+    theta: Array
+    cost: float
+
+    def of(self, support: Array) -> "Units":
+        return Units(self.theta[support], self.cost)
+
+
+class StartInterior(NamedTuple):
+    """Starts an iterate at θ = 0, and asks for its `NewtonSystem`. `with_cost=False` drops the cost."""
+
+    units: Units
+    with_cost: bool
+
+
+class StartFace(NamedTuple):
+    """Asks for the `NewtonSystem` of the face on which the last `Finish` ended. `FinishOnFace` follows."""
+
+    units: Units
+
+
+class Predict(NamedTuple):
+    """Gives the shared unknowns of the affine direction and the mean complementarity, and asks for a `Prediction`."""
+
+    shared: Array
+    mean_gap: float
+
+
+class Correct(NamedTuple):
+    """Gives the shared unknowns of the centred direction and of its corrector, and asks for `StepLimits`.
+
+    There is one limit for each of the `weights` that the corrector may be given.
+    """
+
+    centring: float
+    shared: Array
+    weights: Array
+
+
+class Step(NamedTuple):
+    """Moves the iterate along the centred direction plus `weight` times the corrector, and asks for a `NewtonSystem`.
+
+    With `on_face`, the system is that of the constraints which look active, and `FinishOnFace` follows. A step of
+    length zero only asks for the system.
+    """
+
+    length: float
+    weight: float
+    on_face: bool
+    # The iterate is diverging, so the agent also reports on it as a Farkas vector and as a ray.
+    is_diverging: bool
+
+
+class NewtonSystem(NamedTuple):
+    """The agent's share of the equations for the shared unknowns, its Σ s·y, and its count of inequalities."""
+
+    matrix: Array
+    side: Array
+    gap: float = 0.0
+    inequalities: int = 0
+
+
+class Prediction(NamedTuple):
+    """How fast the affine direction nears the boundary, and the right sides for centring and for the corrector."""
+
+    rate: float
+    sides: Array
+
+
+class StepLimits(NamedTuple):
+    """For each weight, how fast the direction nears the boundary: a step of 1/rate reaches it."""
+
+    rates: Array
+
+
+# The requests for a solution, which the agent checks against its own data.
+
+
+class Finish(NamedTuple):
+    """Asks for the solution at a point, found under this `penalty`. `multipliers` asks for the dual solution too."""
+
+    point: Array
+    penalty: float
+    multipliers: bool
+
+
+class FinishOnFace(NamedTuple):
+    """Asks for the solution after the `shared` step on the active face, or with None for the iterate as it is."""
+
+    shared: Array | None
+    multipliers: bool
+
+
+class FollowRay(NamedTuple):
+    """Asks for a check of the ray along which a piece's x moves, as θ goes from a point in a direction."""
+
+    key: int
+    point: Array
+    direction: Array
+
+
+class Combination(NamedTuple):
+    """A weighted sum of dual solutions for the agent to check: that of each key, at its point, times its weight.
+
+    Without the cost it is a Farkas vector. `near` is where the optimal θ is thought to be.
+    """
+
+    keys: Array
+    points: Array
+    weights: Array
+    with_cost: bool
+    near: Array
+
+
+class PrimalReport(NamedTuple):
+    """The cost of an x, the sum of that cost's absolute terms, and whether x keeps every constraint."""
+
+    value: Number
+    terms: float
+    is_feasible: bool
+
+
+class DualReport(NamedTuple):
+    """The affine function of θ that a dual solution puts under the agent's cost, or that a Farkas vector puts under 0.
+
+    `doubt` is the most that its residuals can take away while x and θ stay within their reach. For θ that is `reach`.
+    `terms` is the sum of the cost's absolute terms at the x that goes with it.
+    """
+
+    function: Array
+    doubt: float
+    reach: Array
+    terms: float
+
+
+class RayReport(NamedTuple):
+    """The slope of the cost along a ray, its absolute terms, and whether the ray keeps every constraint."""
+
+    slope: Number
+    terms: float
+    is_feasible: bool
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -124,38 +293,82 @@ class AgentSolution:
         return f"<AgentSolution: value {float(self.value):.10g}, {len(self.x):,} variables>"
 
 
+Request = (
+    Evaluate
+    | Follow
+    | Explore
+    | Approach
+    | StartInterior
+    | StartFace
+    | Predict
+    | Correct
+    | Step
+    | Finish
+    | FinishOnFace
+    | FollowRay
+    | None
+)
+
+
+class Message(NamedTuple):
+    """A request, perhaps with a combination to check as well. `is_first` marks the first message of a run."""
+
+    request: Request
+    combination: Combination | None
+    is_first: bool
+
+
 @dataclass(eq=False)
 class Reply:
-    """What an agent found. `cuts` hold on its whole feasible set, and `tangents` lie under its whole cost."""
+    """What an agent found. It fills in only what the message asked for."""
 
-    cuts: Array
-    tangents: Array
     # The cost at the point that was asked for, or None if that point is infeasible or above the ceiling.
     value: Number = None
-    # How much the cost changes over a unit of θ, which sets the coordinator's tolerances.
+    feasibility_cuts: FeasibilityCuts | None = None
+    optimality_cut: OptimalityCut | None = None
+    # How much the cost changes over a unit of θ, which scales the coordinator's own problems.
     variation: float = 0.0
     # The cost is −∞ wherever the agent is feasible; it then answers as if it had no cost.
     unbounded: bool = False
     path: Path | None = None
     pieces: tuple[Piece, ...] = ()
     point: Array | None = None
+
+    newton_system: NewtonSystem | None = None
+    prediction: Prediction | None = None
+    step_limits: StepLimits | None = None
+
+    primal: PrimalReport | None = None
+    dual: DualReport | None = None
+    farkas: DualReport | None = None
+    ray: RayReport | None = None
     solution: AgentSolution | None = None
+
+    # The agent was built again since the run began, and knows nothing of the rounds before.
+    is_new: bool = False
     vertices: int = 1
     bases: int = 1
     pivots: int = 0
     degeneracy_seconds: float = 0.0
+    usage: EngineUsage = field(default_factory=EngineUsage)
 
 
 def size_of(parts: Iterable[Any]) -> int:
     """The bytes of the numbers in messages: eight for each, or the digits of a rational. Framing is not counted."""
     size = 0
     for part in parts:
+        if part is None or isinstance(part, EngineUsage):
+            continue
         if type(part) is np.ndarray:
             size += size_of(part.flat) if part.dtype.hasobject else part.nbytes
         elif isinstance(part, float | int | np.generic):
             size += 8
-        elif isinstance(part, tuple | Reply):
-            size += size_of(part if isinstance(part, tuple) else vars(part).values())
-        elif part is not None:
+        elif isinstance(part, tuple | list):
+            size += size_of(part)
+        elif isinstance(part, Reply):
+            size += size_of(vars(part).values())
+        elif isinstance(part, AgentSolution):
+            size += size_of((part.value, part.x, part.multipliers, part.eq_multipliers))
+        else:
             size += sum(whole.bit_length() // 8 + 1 for whole in part.as_integer_ratio())
     return size

@@ -7,7 +7,10 @@ from typing import NamedTuple
 
 from mpcore.arithmetic.numbers import Array, Number
 from mpcore.coordination.messages import AgentSolution
+from mpcore.hooks.usage import Fallback
 from mpcore.model.formatting import format_number, format_vector
+
+OUT_OF_TIME = "the limit on time was reached"
 
 
 class CoordinationStatus(StrEnum):
@@ -24,6 +27,8 @@ class CoordinationStatus(StrEnum):
 
 class Round(NamedTuple):
     """One message to each agent and one reply. The bounds are those after it; the rest is its own share.
+
+    The lower bound has been checked. The upper bound is an estimate until the last round has checked its point.
 
     `vertices` and `bases` have one count an agent. They exceed 1 only where `cre` examined a degenerate point.
     """
@@ -54,7 +59,8 @@ class CoordinationResult:
     """`theta` is the best point that every agent accepts, and `value` the total cost there; None if there is none.
 
     `proof` says what establishes the status, or else why the run stopped. `solutions` has each agent's share, in
-    the order of `names`. `seconds` leaves out the building of the agents' problems and the search for multipliers.
+    the order of `names`. `seconds` leaves out the building of the agents' problems and the loading of code.
+    `engines` names those that ran.
     """
 
     status: CoordinationStatus
@@ -68,6 +74,7 @@ class CoordinationResult:
     seconds: float
     history: tuple[Round, ...] = ()
     solutions: tuple[AgentSolution, ...] = ()
+    fallbacks: tuple[Fallback, ...] = ()
 
     @property
     def rounds(self) -> int:

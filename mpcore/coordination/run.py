@@ -1,43 +1,49 @@
-"""`coordinate`: reads the options, lets a method run round by round, and collects the agents' solutions."""
+"""`coordinate`: reads the options, runs a method within its limits, and returns what was proved."""
 
+import logging
 import math
-import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
+from functools import partial
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
 from mpcore.arithmetic.numbers import Array, rationals
-from mpcore.coordination.agents.agent import Source
-from mpcore.coordination.coordinator.channel import Channel, Traffic
-from mpcore.coordination.coordinator.master import Master, Verdict
+from mpcore.coordination.agents.model import Source
+from mpcore.coordination.coordinator.channel import AgentRebuiltError, Channel, Options, OutOfRoundsError
+from mpcore.coordination.coordinator.proof import Account, Verdict
 from mpcore.coordination.coordinator.segment import load_segment_code
-from mpcore.coordination.messages import AgentSolution, Finish
 from mpcore.coordination.methods.admm import admm
 from mpcore.coordination.methods.auto import auto
 from mpcore.coordination.methods.benders import benders
 from mpcore.coordination.methods.central import central
-from mpcore.coordination.methods.cre import cre
-from mpcore.coordination.result import CoordinationResult, CoordinationStatus, Round
+from mpcore.coordination.methods.cre import Settings, exact_cre
+from mpcore.coordination.methods.penalties import cre
+from mpcore.coordination.result import OUT_OF_TIME, CoordinationResult, CoordinationStatus, Round
 from mpcore.coordination.team import LocalTeam, Team
-from mpcore.errors import InputError, SolveError, excerpt, unknown_name
+from mpcore.deadline import OutOfTimeError, time_limited
+from mpcore.errors import InputError, excerpt, unknown_name
 from mpcore.hooks.selection import Backend, resolve
 from mpcore.model.block import read_block
 from mpcore.solver.doubt import UndecidedError
 from mpcore.solver.geometry.small_qp import load_qp_code
-from mpcore.solver.parametric import tolerances
 
 METHODS = ("auto", "cre", "benders", "admm", "central")
 DEFAULT_TOLERANCE = 1e-9
 DEFAULT_ROUNDS = 2_000
 DEFAULT_STEP = 1e-2
-# ADMM's rounds are cheap and many.
-_ADMM_ROUNDS = 20_000
-# The rounds in rationals begin next to the optimum, so their step need only cross a boundary.
-_EXACT_STEP = 1e-6
-_PROVED = (CoordinationStatus.OPTIMAL, CoordinationStatus.INFEASIBLE, CoordinationStatus.UNBOUNDED)
+# The rounds of these methods are cheap and many.
+_MORE_ROUNDS = {"admm": 20_000, "cre": 20_000}
+# After the time limit, the round that fetches the best point's solutions gets this long, or this share of the limit.
+_GRACE_SECONDS = 0.5
+_GRACE_SHARE = 0.05
+_LIMITS = (CoordinationStatus.ROUND_LIMIT, CoordinationStatus.TIME_LIMIT)
+
+Method = Callable[[Channel, Array], None]
+
+_log = logging.getLogger(__name__)
 
 
 def coordinate(
@@ -66,135 +72,81 @@ def coordinate(
         raise unknown_name("method", method, METHODS)
     _check_positive(Real, tolerance=tolerance, time_limit=time_limit, step=step, penalty=penalty)
     _check_positive(Integral, round_limit=round_limit, region_limit=region_limit)
-    for name, value, owner in (
-        ("step", step, "cre"),
-        ("region_limit", region_limit, "cre"),
-        ("penalty", penalty, "admm"),
-    ):
-        if value is not None and method != owner:
-            raise InputError(f"{name} is an option of the method {owner}, not of {method}")
-    team, engines = agents if isinstance(agents, Team) else LocalTeam(agents), resolve(backend)
-    if method == "central":
-        return central(team, engines, multipliers)
-    methods: dict[str, Callable[[Master, Array], Iterator[None]]] = {
-        "auto": auto,
-        "cre": lambda master, point: cre(master, point, step or DEFAULT_STEP, region_limit),
-        "benders": benders,
-        "admm": lambda master, point: admm(master, point, penalty),
-    }
-    with closing(team):
-        team.open(engines.request, with_regions=method == "cre")
-        load_qp_code()
-        load_segment_code()
-        run = _Run(team, round_limit or (_ADMM_ROUNDS if method == "admm" else DEFAULT_ROUNDS), time_limit, progress)
-        point = _read_start(start, run.channel.dimension)
-        master = Master(run.channel, tolerance)
-        verdict = run.play(methods[method], master, point)
-        if engines.wants_rationals and verdict.status in (*_PROVED, CoordinationStatus.STALLED):
-            # Floats only suggest where to look: the status is proved again with no tolerance anywhere.
-            point = rationals(point if master.best is None else master.best)
-            master = Master(run.channel, 0.0, exact=True)
-            verdict = run.play(lambda master, point: cre(master, point, _EXACT_STEP, None), master, point)
-        verdict, solutions = run.finish(master, verdict)
-        seconds = run.elapsed
-        if multipliers and verdict.status == CoordinationStatus.OPTIMAL:
-            solutions = run.collect(master, master.subgradients())
-            if not solutions:
-                raise SolveError("an agent could not find its multipliers at the optimum; try backend='exact'")
-    value = sum(solution.value for solution in solutions) if solutions else None
-    return CoordinationResult(
-        verdict.status,
-        method,
-        verdict.proof,
-        master.best if solutions else None,
-        value,
-        master.lower if value is None else min(master.lower, value),
-        tuple(team.names),
-        engines.names,
-        seconds,
-        tuple(run.history),
-        solutions,
+    _check_owner(method, "cre", step=step, region_limit=region_limit)
+    _check_owner(method, "admm", penalty=penalty)
+    team = agents if isinstance(agents, Team) else LocalTeam(agents)
+    engines = resolve(backend)
+    options = Options(
+        tolerance=tolerance,
+        round_limit=round_limit or _MORE_ROUNDS.get(method, DEFAULT_ROUNDS),
+        time_limit=time_limit or math.inf,
+        multipliers=multipliers,
+        progress=progress,
     )
+    methods: dict[str, Method] = {
+        "auto": auto,
+        "cre": partial(cre, settings=Settings(step or DEFAULT_STEP, region_limit)),
+        "benders": benders,
+        "admm": partial(admm, penalty=penalty),
+    }
+    if method == "central":
+        result = central(team, engines, options)
+    else:
+        with closing(team):
+            introductions = team.open(engines.request, with_regions=method == "cre")
+            load_qp_code()
+            load_segment_code()
+            channel = Channel(team, introductions, engines, options)
+            result = _run(channel, method, methods[method], _read_start(start, channel.dimension))
+    engines.warn_of_named()
+    return result
 
 
-class _Run:
-    """The clock, the limits and the history."""
+def _run(channel: Channel, name: str, method: Method, start: Array) -> CoordinationResult:
+    verdict = _run_to_verdict(channel, method, start)
+    proof = channel.proof
+    if channel.engines.wants_rationals and verdict.status not in _LIMITS:
+        _log.info("proving the status again in rationals")
+        near = channel.best_point(otherwise=start)
+        channel.turn_to_rationals()
+        verdict = _run_to_verdict(channel, exact_cre, rationals(near))
+        if channel.proof.verdict or channel.proof.incumbent:
+            proof = channel.proof
+    channel.close_round()
+    channel.collect_usage()
+    history = channel.history
+    return proof.result(verdict, Account(name, channel.names, channel.engines.usage, history.elapsed, history.rounds))
 
-    def __init__(
-        self, team: Team, round_limit: int, time_limit: float | None, progress: Callable[[Round], None] | None
-    ) -> None:
-        self._began = self._round_began = time.perf_counter()
-        self._round_limit, self._time_limit, self._progress = round_limit, time_limit or math.inf, progress
-        self._team, self.channel, self.history = team, Channel(team), list[Round]()
 
-    @property
-    def elapsed(self) -> float:
-        return time.perf_counter() - self._began
-
-    def play(self, method: Callable[[Master, Array], Iterator[None]], master: Master, start: Array) -> Verdict:
+def _run_to_verdict(channel: Channel, method: Method, start: Array) -> Verdict:
+    """What the method proves, or else why it stopped. A last round then has its best point checked."""
+    limit = channel.options.time_limit
+    try:
+        with time_limited(limit - channel.history.elapsed):
+            _run_with_restarts(channel, method, start)
+        stop = Verdict(CoordinationStatus.STALLED, "the agents' solutions did not pass the checks")
+    except OutOfRoundsError:
+        stop = Verdict(CoordinationStatus.ROUND_LIMIT, "the limit on rounds was reached")
+    except OutOfTimeError:
+        stop = Verdict(CoordinationStatus.TIME_LIMIT, OUT_OF_TIME)
+    except UndecidedError as failure:
+        stop = Verdict(CoordinationStatus.STALLED, str(failure))
+    if channel.candidate and not channel.proof.verdict:
         try:
-            rounds = method(master, master.project(start))
-            while not master.verdict:
-                if len(self.history) >= self._round_limit:
-                    return Verdict(CoordinationStatus.ROUND_LIMIT, "the limit on rounds was reached")
-                if self.history and self.elapsed >= self._time_limit:
-                    return Verdict(CoordinationStatus.TIME_LIMIT, "the limit on time was reached")
-                try:
-                    next(rounds)
-                finally:
-                    self._record(master)
-        except UndecidedError as error:
-            return master.verdict or Verdict(CoordinationStatus.STALLED, str(error))
-        return master.verdict
+            with time_limited(limit + max(_GRACE_SECONDS, _GRACE_SHARE * limit) - channel.history.elapsed):
+                channel.check_candidate()
+        except (OutOfRoundsError, OutOfTimeError, UndecidedError, AgentRebuiltError) as failure:
+            _log.info("the best point could not be checked: %r", failure)
+    return channel.proof.verdict or stop
 
-    def _record(self, master: Master) -> None:
-        traffic, now, replies = self.channel.traffic, time.perf_counter(), self.channel.traffic.replies
-        if not replies:
-            return
-        self.history.append(
-            Round(
-                len(self.history) + 1,
-                float(min(master.lower, master.upper)),
-                float(master.upper),
-                traffic.sent,
-                traffic.received,
-                sum(len(reply.path.radii) if reply.path else len(reply.pieces) for reply in replies),
-                sum(reply.pivots for reply in replies),
-                tuple(reply.vertices for reply in replies),
-                tuple(reply.bases for reply in replies),
-                now - self._round_began,
-                traffic.degeneracy_seconds,
-            )
-        )
-        self.channel.traffic, self._round_began = Traffic(), now
-        if self._progress:
-            self._progress(self.history[-1])
 
-    def collect(self, master: Master, slopes: Array | None = None) -> tuple[AgentSolution, ...]:
-        """Each agent's solution at the best point; none unless all have one."""
-        assert master.best is not None
-        requests = [
-            Finish(master.best[own], None if slopes is None else slopes[agent, own])
-            for agent, own in enumerate(self.channel.supports)
-        ]
-        solutions = tuple(reply.solution for reply in self._team.ask(requests) if reply.solution)
-        return solutions if len(solutions) == len(requests) else ()
-
-    def finish(self, master: Master, verdict: Verdict) -> tuple[Verdict, tuple[AgentSolution, ...]]:
-        """The solutions, whose own costs must bear out the verdict."""
-        if master.best is None or verdict.status == CoordinationStatus.UNBOUNDED:
-            return verdict, ()
-        if not (solutions := self.collect(master)):
-            return Verdict(
-                CoordinationStatus.STALLED, "rounding has left the best point just outside an agent's set"
-            ), ()
-        size = sum(abs(solution.value) for solution in solutions) * (not master.exact)
-        error = abs(sum(solution.value for solution in solutions) - master.upper)
-        if verdict.status == CoordinationStatus.OPTIMAL and error > master.allowed_gap + tolerances.AGREEMENT * size:
-            return Verdict(
-                CoordinationStatus.STALLED, "the agents' solutions do not cost what their pieces said"
-            ), solutions
-        return verdict, solutions
+def _run_with_restarts(channel: Channel, method: Method, start: Array) -> None:
+    while True:
+        try:
+            return method(channel, start)
+        except AgentRebuiltError:
+            _log.info("an agent was built again, so the method starts again from its best point")
+            start = channel.best_point(otherwise=start)
 
 
 def _check_positive(kind: type, **options: Any) -> None:
@@ -202,6 +154,12 @@ def _check_positive(kind: type, **options: Any) -> None:
         if value is not None and (not isinstance(value, kind) or isinstance(value, bool) or not 0 < value < math.inf):  # type: ignore[operator]
             words = "a whole number of at least 1" if kind is Integral else "a positive number"
             raise InputError(f"{name} must be {words}; got {excerpt(value)}")
+
+
+def _check_owner(method: str, owner: str, **options: Any) -> None:
+    for name, value in options.items():
+        if value is not None and method != owner:
+            raise InputError(f"{name} is an option of the method {owner}, not of {method}")
 
 
 def _read_start(start: Any, dimension: int) -> Array:

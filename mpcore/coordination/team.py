@@ -5,15 +5,19 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from mpcore.coordination.agents.agent import Agent, Source
-from mpcore.coordination.agents.loading import load_agent_code
-from mpcore.coordination.messages import Request
+from mpcore.coordination.agents.agent import Agent
+from mpcore.coordination.agents.model import Source
+from mpcore.deadline import check_time
 from mpcore.errors import InputError, MpcoreError
 from mpcore.hooks.selection import Backend
 
 
 class Team(ABC):
-    """Agents that can be asked, by name. A subclass decides where each is built and how messages travel."""
+    """Agents that can be asked, by name. A subclass decides where each is built and how messages travel.
+
+    It builds an `Agent` from each of `sources`, and carries messages and replies without looking inside. An agent that
+    is lost may simply be built again: it says so in its next reply, and the method starts again.
+    """
 
     def __init__(self, agents: Sequence[Source] | Mapping[str, Source]) -> None:
         if not isinstance(agents, Mapping):
@@ -22,14 +26,15 @@ class Team(ABC):
             agents = dict(enumerate(agents))  # type: ignore[arg-type]
         if not agents:
             raise InputError("there are no agents to coordinate")
-        self.names, self.sources = [str(name) for name in agents], list(agents.values())
+        self.names = [str(name) for name in agents]
+        self.sources = list(agents.values())
 
     @abstractmethod
-    def open(self, backend: Backend, with_regions: bool) -> None:
-        """Begin a run, with agents that remember nothing. `with_regions` warns them that ties will be examined."""
+    def open(self, backend: Backend, with_regions: bool) -> list[Any]:
+        """Begin a run: build each `Agent` anew with these arguments, and return their introductions in order."""
 
     @abstractmethod
-    def ask(self, requests: Sequence[Request]) -> list[Any]:
+    def ask(self, requests: Sequence[Any]) -> list[Any]:
         """Give each agent its request, and return their answers in order."""
 
     @abstractmethod
@@ -40,16 +45,17 @@ class Team(ABC):
 class LocalTeam(Team):
     """Agents in this process, asked one after another."""
 
-    def open(self, backend: Backend, with_regions: bool) -> None:
+    def open(self, backend: Backend, with_regions: bool) -> list[Any]:
         self._agents = []
         for name, source in zip(self.names, self.sources, strict=True):
             with naming_agent(name):
-                self._agents.append(Agent(source, backend))
-        load_agent_code(backend, with_regions)
+                self._agents.append(Agent(source, backend, with_regions))
+        return [agent.introduction for agent in self._agents]
 
-    def ask(self, requests: Sequence[Request]) -> list[Any]:
+    def ask(self, requests: Sequence[Any]) -> list[Any]:
         answers = []
         for name, agent, request in zip(self.names, self._agents, requests, strict=True):
+            check_time()
             with naming_agent(name):
                 answers.append(agent.answer(request))
         return answers

@@ -1,14 +1,16 @@
 """Loads libraries and compiled code before the clock starts, so that no round and no time limit pays for them."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
-from mpcore.coordination.agents.agent import Agent
+from mpcore.coordination.agents.evaluation import Evaluator
 from mpcore.coordination.messages import Explore
 from mpcore.hooks.selection import Backend, resolve
 from mpcore.model.problem import Problem
-from mpcore.solver.search import search
+from mpcore.solver.parametric.basis import ParametricBasis
+from mpcore.solver.point import solve_at
 
 
 def _degenerate_problem() -> Problem:
@@ -19,7 +21,10 @@ def _degenerate_problem() -> Problem:
 def load_agent_code(backend: Backend, with_regions: bool) -> None:
     import scipy.sparse.csgraph  # noqa: F401
 
-    Agent(_degenerate_problem(), backend).answer(Explore(np.zeros(1), 2 if with_regions else 1))
+    engines = resolve(replace(backend, strict=False))
+    basis = ParametricBasis(_degenerate_problem(), np.arange(1), np.ones(1), engines)
+    evaluator = Evaluator(basis, engines, limits=np.zeros((0, 2)), keep=lambda law: 0)
+    evaluator.answer(Explore(np.zeros(1), 2 if with_regions else 1))
 
 
 @cache
@@ -27,6 +32,6 @@ def load_solvers(backend: Backend) -> None:
     """The engines that a preset has for problems of any size."""
     import scipy.sparse.csgraph  # noqa: F401
 
-    engines = resolve(backend)
+    engines = resolve(replace(backend, strict=False))
     for choice in (engines, engines.for_large(quadratic=False), engines.for_large(quadratic=True)):
-        search(_degenerate_problem(), np.zeros(1), choice)
+        solve_at(_degenerate_problem(), np.zeros(1), choice)

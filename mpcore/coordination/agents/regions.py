@@ -1,20 +1,33 @@
 """The regions at an optimal basis, found by the steps of `regions_at`, as pieces of the cost."""
 
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
 import numpy as np
 
 from mpcore.arithmetic.numbers import Array, floats, is_exact, rationals
+from mpcore.coordination.agents.duals import Law
 from mpcore.coordination.messages import Piece
 from mpcore.hooks.selection import Engines
 from mpcore.local.describe import describe
-from mpcore.model.problem import Problem
+from mpcore.model.region import Region
 from mpcore.model.status import Status
 from mpcore.solver.basis import Basis
+from mpcore.solver.parametric.basis import ParametricBasis
 from mpcore.solver.parametric.homotopy import Homotopy
 from mpcore.solver.repair import Outcome
 
 
+class Regions(NamedTuple):
+    """The regions at a point, the outcome's own first, and the number of vertices among their solutions."""
+
+    regions: list[Region]
+    vertices: int
+
+
 def outcome_of(homotopy: Homotopy, theta: Array, tied: Array) -> Outcome:
-    """The homotopy's basis as the core holds it, with zero for the pairs that the homotopy found `tied`."""
+    """The homotopy's basis as `solve_at` would return it, with zero for the pairs that are `tied`."""
     system = homotopy.system
     basis = Basis(system, homotopy.basic)
     values = basis.values(system.at(theta)).values
@@ -22,16 +35,33 @@ def outcome_of(homotopy: Homotopy, theta: Array, tied: Array) -> Outcome:
     return Outcome(Status.OPTIMAL, basis, values)
 
 
-def pieces_at(
-    problem: Problem, theta: Array, support: Array, outcome: Outcome, engines: Engines, limit: int
-) -> tuple[tuple[Piece, ...], int]:
-    """Up to `limit` pieces in the arithmetic of θ, the outcome's own first, and the number of vertices among them."""
-    exact, output = outcome.basis.system.exact, np.asarray if is_exact(theta) else floats
-    local, _ = describe(problem, rationals(theta) if exact else theta, outcome, engines.in_arithmetic(exact), limit)
-    pieces = []
-    for region in local.regions:
-        assert region.value_function is not None
-        P, g, c = region.value_function
-        rows = np.column_stack([region.D[:, support], region.r])
-        pieces.append(Piece(output(P[np.ix_(support, support)]), output(g[support]), output(c).item(), output(rows)))
-    return tuple(pieces), max(len(local.x_vertices), len(local.dual_vertices))
+def regions_of(basis: ParametricBasis, point: Array, outcome: Outcome, engines: Engines, limit: int) -> Regions:
+    exact = outcome.basis.system.exact
+    theta = basis.widen(point)
+    local, _ = describe(
+        basis.problem, rationals(theta) if exact else theta, outcome, engines.in_arithmetic(exact), limit
+    )
+    return Regions(list(local.regions), max(len(local.x_vertices), len(local.dual_vertices)))
+
+
+def piece_of(region: Region, support: Array, exact: bool, keep: Callable[[Law], int]) -> Piece:
+    """A region's piece, in floats unless `exact`. `keep` stores its solution law, and returns the key."""
+    assert region.value_function is not None
+    output = np.asarray if exact else floats
+    P, g, c = region.value_function
+    laws = (region.T, region.k), region.eq_multiplier_law, region.multiplier_law
+    slopes = np.vstack([law[0][:, support] for law in laws])
+    constants = np.concatenate([law[1] for law in laws])
+    return Piece(
+        P=output(P[np.ix_(support, support)]),
+        g=output(g[support]),
+        c=output(c).item(),
+        rows=output(np.column_stack([region.D[:, support], region.r])),
+        key=keep(partial(_evaluate, slopes, constants)),
+    )
+
+
+def _evaluate(slopes: Array, constants: Array, point: Array) -> Array:
+    """A rational law is evaluated exactly, since its terms may be too large for floats to add up."""
+    z = slopes @ (rationals(point) if is_exact(slopes) else point) + constants
+    return z if is_exact(point) else floats(z)

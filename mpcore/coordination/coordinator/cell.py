@@ -1,16 +1,16 @@
 """The intersection of one region of each agent, on which the total cost is a single quadratic."""
 
 from collections.abc import Sequence
-from functools import reduce
 
 import numpy as np
 
 from mpcore.arithmetic.numbers import Array, Number, zeros
-from mpcore.coordination.coordinator.master import Master, Verdict
-from mpcore.coordination.messages import Piece
-from mpcore.coordination.result import CoordinationStatus
-from mpcore.solver.geometry.small_qp import minimise
-from mpcore.solver.parametric import tolerances
+from mpcore.coordination.coordinator.master import Claim, Master
+from mpcore.coordination.messages import FollowRay, Piece
+from mpcore.model.status import Status
+from mpcore.solver.geometry.halfspaces import box
+from mpcore.solver.geometry.small_qp import Objective, minimise
+from mpcore.solver.geometry.tolerances import PLACEMENT
 
 # A cost that falls by this share of its usual slope along a ray is not level by rounding.
 _DESCENT = 1e-7
@@ -20,46 +20,72 @@ class Cell:
     """The agents' pieces, each in its own coordinates, that were found at one point."""
 
     def __init__(self, master: Master, pieces: Sequence[Piece], point: Array) -> None:
-        self._ledger, self._pieces, self._point = master, pieces, point
-        wide = [master.channel.widen_piece(agent, piece, point) for agent, piece in enumerate(pieces)]
-        self.P: Array = reduce(np.add, (piece.P for piece in wide))
-        self.g: Array = reduce(np.add, (piece.g for piece in wide))
-        self._rows = np.concatenate([master.cuts, *(piece.rows for piece in wide)])
+        self._master = master
+        self._pieces = pieces
+        self._point = point
+        self._supports = master.channel.supports
+        d = master.dimension
+        self.P = zeros((d, d), master.exact)
+        self._gradient = zeros(d, master.exact)
+        rows = [master.pool.feasibility_rows]
+        for piece, introduction in zip(pieces, master.channel.introductions, strict=True):
+            own = introduction.support
+            self.P[own[:, None], own] += (piece.P + piece.P.T) / 2
+            self._gradient[own] += piece.g
+            rows.append(zeros((len(piece.rows), d + 1), master.exact))
+            rows[-1][:, np.append(own, d)] = piece.rows
+            if piece.radius < np.inf:
+                rows.append(box(point, piece.radius * introduction.unit, own))
+        self._gradient += self.P @ point
+        self._rows = np.concatenate(rows)
         # The agents accepted the point, so a row that it misses by rounding is moved to hold it.
         self._rows[:, -1] = np.maximum(self._rows[:, -1], self._rows[:, :-1] @ point)
 
-    def minimiser(self, rows: Array | None = None) -> Array:
-        """Where the quadratic is least in the cell, or else on these half-spaces, within the trusted distance."""
-        master, point = self._ledger, self._point
-        walls = master.trust_box(point)
-        allowed = np.concatenate([walls, self._rows if rows is None else rows])
-        found = minimise(self.P, self.g + self.P @ point, allowed, point, master.unit, master.slope)
-        if found is None:
-            return point
-        if rows is None and (found.tight < len(walls)).any() and self._falls_for_ever():
-            master.verdict = Verdict(CoordinationStatus.UNBOUNDED, "the cost falls along a ray of θ inside a region")
-        return found.point
+    def explore(self) -> Number:
+        """Offer the master the cell's best point with the tangents there, and return its cost."""
+        master = self._master
+        point, is_held_back = self._minimise(self._rows)
+        for agent, (piece, own) in enumerate(zip(self._pieces, self._supports, strict=True)):
+            master.pool.add_optimality_cut(agent, piece.cut_at(point[own]))
+        values = self.values(point)
+        master.offer(point, values)
+        if is_held_back and not master.claim and (direction := self._descent_ray()) is not None:
+            parts = zip(self._pieces, self._supports, strict=True)
+            ray = [FollowRay(piece.key, self._point[own], direction[own]) for piece, own in parts]
+            master.claim = Claim(Status.UNBOUNDED, ray)
+        return sum(values)
+
+    def newton_point(self) -> Array:
+        """Where the quadratic would be least if it held beyond the cell, as far as the feasibility cuts allow."""
+        return self._minimise(self._master.pool.feasibility_rows)[0]
 
     def values(self, point: Array) -> list[Number]:
-        parts = zip(self._pieces, self._ledger.channel.supports, strict=True)
-        return [piece.value(point[support]) for piece, support in parts]
+        return [piece.value(point[own]) for piece, own in zip(self._pieces, self._supports, strict=True)]
 
-    def settle(self, point: Array) -> None:
-        """Give the master a point of the cell, with its tangents."""
-        for agent, (piece, support) in enumerate(zip(self._pieces, self._ledger.channel.supports, strict=True)):
-            self._ledger.add_tangents(agent, piece.tangent(point[support])[None])
-        self._ledger.file()
-        self._ledger.offer(point, self.values(point))
+    def _minimise(self, rows: Array) -> tuple[Array, bool]:
+        """The minimiser on these rows within the trust box, and whether that box holds it back."""
+        master = self._master
+        walls = master.trust_box(self._point)
+        objective = Objective(self.P, self._gradient, master.unit, master.slope)
+        found = minimise(objective, np.concatenate([walls, rows]), self._point)
+        if found is None:
+            return self._point, False
+        return found.point, bool((found.tight < len(walls)).any())
 
-    def _falls_for_ever(self) -> bool:
-        """Whether the steepest direction that stays in the cell and meets no curvature goes down."""
-        master, flat = self._ledger, self.P
+    def _descent_ray(self) -> Array | None:
+        """The steepest direction that stays in the cell and meets no curvature, if it goes down."""
+        master = self._master
+        unit = master.unit
+        curved = self.P
         if not master.exact:
-            values, vectors = np.linalg.eigh(self.P * np.outer(master.unit, master.unit))
-            flat = vectors.T[values > tolerances.PLACEMENT * max(values.max(), master.slope)] / master.unit
-        normals = np.concatenate([self._rows[:, :-1], flat, -flat])
-        cone, origin = np.column_stack([normals, zeros(len(normals), master.exact)]), 0 * self._point
-        slope = 1 if master.exact else master.slope
-        gradient = (self.g + self.P @ self._point) / slope
-        found = minimise(np.diag(1 / master.unit**2), gradient, cone, origin, master.unit, 1.0)
-        return found is not None and np.abs(found.point / master.unit).max() > (0 if master.exact else _DESCENT)
+            values, vectors = np.linalg.eigh(self.P * np.outer(unit, unit))
+            curved = vectors.T[values > PLACEMENT * max(values.max(), master.slope)] / unit
+        normals = np.concatenate([self._rows[:, :-1], curved, -curved])
+        cone = np.column_stack([normals, zeros(len(normals), master.exact)])
+        gradient = self._gradient / (1 if master.exact else master.slope)
+        found = minimise(Objective(np.diag(1 / unit**2), gradient, unit, 1.0), cone, 0 * self._point)
+        length = 0 if found is None else np.abs(found.point / unit).max()
+        if found is None or length <= (0 if master.exact else _DESCENT):
+            return None
+        # A direction as long as the point is far keeps its digits when it is added to the point.
+        return found.point / length * (1 + np.abs(self._point / unit).max())

@@ -1,75 +1,132 @@
-"""The coordinator's line to the agents. It turns θ into each agent's coordinates and back, and counts the traffic."""
+"""The coordinator's only line to the agents. Each exchange is a round, and each reply goes to the proof."""
 
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from mpcore.arithmetic.numbers import Array, is_exact, zeros
-from mpcore.coordination.messages import Approach, Introduce, Introduction, Piece, Reply, Request, size_of
+from mpcore.arithmetic.numbers import Array
+from mpcore.coordination.coordinator.history import History
+from mpcore.coordination.coordinator.proof import Proof
+from mpcore.coordination.messages import Combination, Finish, Introduction, Message, Reply, Request, size_of
+from mpcore.coordination.result import Round
 from mpcore.coordination.team import Team
+from mpcore.deadline import check_time
 from mpcore.errors import InputError
-from mpcore.solver.doubt import UndecidedError
-from mpcore.solver.geometry.halfspaces import box
-
-# Asking the same thing again can teach something while an agent's basis changes, but not for long.
-_MOST_REPEATS = 8
+from mpcore.hooks.selection import Engines
+from mpcore.hooks.usage import EngineUsage
 
 
-@dataclass
-class Traffic:
-    """What has passed since the last round ended."""
+class OutOfRoundsError(Exception):
+    """The rounds are used up, but for one in which to fetch the best point's solutions."""
 
-    sent: int = 0
-    received: int = 0
-    degeneracy_seconds: float = 0.0
-    replies: list[Reply] = field(default_factory=list)
+
+class AgentRebuiltError(Exception):
+    """An agent has lost what it kept between rounds, so the method must start again."""
+
+
+class Options(NamedTuple):
+    tolerance: float
+    round_limit: int
+    time_limit: float
+    multipliers: bool
+    progress: Callable[[Round], None] | None
+
+
+class Candidate(NamedTuple):
+    """The best point of a method that works with cuts, and its cost there under this penalty. It is not yet checked."""
+
+    theta: Array
+    value: float
+    penalty: float
 
 
 class Channel:
-    def __init__(self, team: Team) -> None:
-        self._team, self._asked = team, Counter[bytes]()
-        self.introductions: list[Introduction] = team.ask([Introduce()] * len(team.names))
-        self.traffic = Traffic(received=size_of(self.introductions))
-        self.dimension = shared_dimension(team.names, [each.n_parameters for each in self.introductions])
-        self.supports = [each.support for each in self.introductions]
-        self._places = [np.append(support, self.dimension) for support in self.supports]
-        self.unit = np.full(self.dimension, np.inf)
-        for each in self.introductions:
-            self.unit[each.support] = np.minimum(self.unit[each.support], each.unit)
-        self.unit[np.isinf(self.unit)] = 1.0
+    """`combinations` wait here to be checked by the agents in the next round, whatever its requests."""
 
-    def send(self, requests: Sequence[Request]) -> list[Reply]:
-        self._check_for_circles(requests)
-        replies = self.traffic.replies = self._team.ask(requests)
-        self.traffic.sent += size_of(requests)
-        self.traffic.received += size_of(replies)
-        self.traffic.degeneracy_seconds += sum(reply.degeneracy_seconds for reply in replies)
+    def __init__(self, team: Team, introductions: Sequence[Introduction], engines: Engines, options: Options) -> None:
+        self.names = team.names
+        self.introductions = introductions
+        self.engines = engines
+        self.options = options
+        self.dimension = shared_dimension(team.names, [each.n_parameters for each in introductions])
+        self.supports = [each.support for each in introductions]
+        self.unit = _shared_unit(introductions, self.dimension)
+        self.proof = self._new_proof(exact=False)
+        self.candidate: Candidate | None = None
+        self.combinations: list[Combination] | None = None
+        seconds = sum(each.seconds for each in introductions)
+        self.history = History(len(introductions), seconds, size_of(introductions), options.progress)
+        self._team = team
+        self._upper = np.inf
+        self._usages = [EngineUsage() for _ in introductions]
+
+    @property
+    def mean_cost(self) -> float:
+        """What a variable costs over its typical length, on average; zero if nothing has a cost."""
+        count = sum(each.priced_variables for each in self.introductions)
+        return sum(each.total_cost for each in self.introductions) / max(count, 1)
+
+    def send(self, requests: Sequence[Request], theta: Array | None = None) -> list[Reply]:
+        """One round. If the requests ask for solutions, `theta` is where."""
+        reserved = self.candidate is not None and theta is None
+        if self.history.count + reserved >= self.options.round_limit:
+            raise OutOfRoundsError
+        is_first = not self.history.count
+        if not is_first:
+            check_time()
+        self.close_round()
+        combinations = self.combinations or [None] * len(requests)
+        self.combinations = None
+        messages = [Message(*parts, is_first) for parts in zip(requests, combinations, strict=True)]
+        self.history.open_round(size_of(messages))
+        replies = self._team.ask(messages)
+        self.history.note_replies(replies, size_of(replies))
+        if any(reply.is_new for reply in replies):
+            raise AgentRebuiltError
+        self._usages = [reply.usage for reply in replies]
+        self.proof.examine(replies, theta)
         return replies
 
-    def _check_for_circles(self, requests: Sequence[Request]) -> None:
-        points = [part for request in requests for part in request if type(part) is np.ndarray]
-        if not (isinstance(requests[0], Approach) or is_exact(points[0])):
-            self._asked[key := b"".join(point.tobytes() for point in points)] += 1
-            if self._asked[key] > _MOST_REPEATS:
-                raise UndecidedError("the method keeps coming back to the same point")
+    def propose(self, candidate: Candidate) -> None:
+        self.candidate = candidate
+        # Under a penalty the point may not be feasible, and then its cost bounds nothing.
+        if not candidate.penalty:
+            self._upper = candidate.value
 
-    def widen(self, agent: int, rows: Array) -> Array:
-        """An agent's half-spaces or tangents, on all of θ."""
-        wide = zeros((len(rows), self.dimension + 1), is_exact(rows))
-        wide[:, self._places[agent]] = rows
-        return wide
+    def check_candidate(self) -> list[Reply]:
+        """The round in which the agents solve at the candidate, and check their solutions."""
+        assert self.candidate is not None
+        theta, _, penalty = self.candidate
+        replies = self.send([Finish(theta[own], penalty, self.options.multipliers) for own in self.supports], theta)
+        self.candidate = None
+        self._upper = np.inf
+        return replies
 
-    def widen_piece(self, agent: int, piece: Piece, found_at: Array) -> Piece:
-        """An agent's piece on all of θ, with its radius turned into rows."""
-        support, exact = self.supports[agent], is_exact(piece.g)
-        P, g = zeros((self.dimension, self.dimension), exact), zeros(self.dimension, exact)
-        P[support[:, None], support], g[support] = (piece.P + piece.P.T) / 2, piece.g
-        rows = self.widen(agent, piece.rows)
-        if piece.radius < np.inf:
-            rows = np.concatenate([rows, box(found_at, piece.radius * self.introductions[agent].unit, support)])
-        return Piece(P, g, piece.c, rows)
+    def best_point(self, otherwise: Array) -> Array:
+        if self.candidate:
+            return self.candidate.theta
+        return self.proof.incumbent.theta if self.proof.incumbent else otherwise
+
+    def close_round(self) -> None:
+        incumbent = self.proof.incumbent
+        upper = self._upper if incumbent is None else min(self._upper, float(incumbent.value))
+        self.history.close_round(float(self.proof.lower), upper)
+
+    def turn_to_rationals(self) -> None:
+        """Start a proof that allows no error. Nothing that floats have shown counts in it."""
+        self.close_round()
+        self.proof = self._new_proof(exact=True)
+        self.candidate = self.combinations = None
+        self._upper = np.inf
+
+    def _new_proof(self, exact: bool) -> Proof:
+        return Proof(self.supports, [each.typical_cost for each in self.introductions], self.options.tolerance, exact)
+
+    def collect_usage(self) -> None:
+        """Add the agents' engines and fallbacks to the coordinator's own record."""
+        for usage in self._usages:
+            self.engines.usage.merge(usage)
 
 
 def shared_dimension(names: Sequence[str], counts: Sequence[int]) -> int:
@@ -82,3 +139,11 @@ def shared_dimension(names: Sequence[str], counts: Sequence[int]) -> int:
                 f"the agents must share θ, but agent {name} has {count} parameters and {other} has {dimension}"
             )
     return dimension
+
+
+def _shared_unit(introductions: Sequence[Introduction], dimension: int) -> Array:
+    """The least of the agents' units, so that no agent's tolerances are finer than the coordinator's."""
+    unit = np.full(dimension, np.inf)
+    for each in introductions:
+        unit[each.support] = np.minimum(unit[each.support], each.unit)
+    return np.where(np.isinf(unit), 1.0, unit)

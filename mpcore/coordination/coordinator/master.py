@@ -1,57 +1,88 @@
-"""All that the coordinator knows: cuts, tangents, the best point, the bounds and the verdict."""
+"""The master problem over the cut pool, with the best point so far.
 
+Its bounds are estimates. When they suggest a status it makes a *claim*, which the agents' checks then prove or not.
+"""
+
+import heapq
+import itertools
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from mpcore.arithmetic.numbers import Array, Number, floats, rationals, zeros
-from mpcore.coordination.coordinator.channel import Channel
-from mpcore.coordination.messages import Reply
-from mpcore.coordination.result import CoordinationStatus
+from mpcore.coordination.coordinator.channel import Candidate, Channel
+from mpcore.coordination.coordinator.cut_pool import CutPool
+from mpcore.coordination.coordinator.newton import refine
+from mpcore.coordination.messages import Evaluate, Explore, Follow, FollowRay, Reply
+from mpcore.model.status import Status
 from mpcore.solver.doubt import UndecidedError
 from mpcore.solver.geometry import projection
-from mpcore.solver.geometry.halfspaces import box, terms
-from mpcore.solver.geometry.small_qp import Minimum, minimise
-from mpcore.solver.parametric import tolerances
+from mpcore.solver.geometry.halfspaces import box, excess, terms
+from mpcore.solver.geometry.small_qp import Minimum, Objective, balanced, farkas_weights, minimise
+from mpcore.solver.geometry.tolerances import CONFLICT, LEVEL, PLACEMENT
 
 # No step goes further than this many times the point's own distance from the origin, plus a unit.
 _TRUST = 8
 # A ceiling is above the cut model by this many times the gain that the model promises.
 _HEADROOM = 8
-# From the first of these many units on, θ may be running away; from the second, floats lose the right sides.
-_AWAY, _FAR = 100, 1e12
+# From this many units on, θ may be running away.
+_AWAY = 100
+# From this many units on, floats lose the right sides.
+_FAR = 1e12
+# A difference of this share of the agents' costs is never put down to rounding, however steep the costs are.
+_PLAIN_GAP = 1e-10
+# A point that is outside a feasibility cut by this share of its terms was offered in error.
+_EXCLUDED = 1e-7
+# Asking the same thing again can teach something while an agent's basis changes, but not for long.
+_MOST_REPEATS = 8
 
 
-class Verdict(NamedTuple):
-    status: CoordinationStatus
-    proof: str
+class Claim(NamedTuple):
+    """A status that the estimates suggest. A ray of θ comes with the requests that have it checked."""
+
+    status: Status
+    ray: Sequence[FollowRay] | None = None
+
+
+class _Offer(NamedTuple):
+    """A feasible point with the agents' costs. Offers sort by their total, and then by age."""
+
+    total: Number
+    serial: int
+    point: Array
+    values: Array
 
 
 class Master:
-    """`rows` are the cuts and tangents together, as half-spaces in θ and one cost an agent.
+    """The agents are asked for their costs under this `penalty`, as in `Explore`."""
 
-    A tangent reads gᵀθ − cost ≤ −c. `owners` says which agent sent each row.
-    """
-
-    def __init__(self, channel: Channel, tolerance: float, exact: bool = False) -> None:
-        self.channel, self.tolerance, self.exact = channel, tolerance, exact
-        self.dimension, self.count = channel.dimension, len(channel.supports)
-        self.unit = rationals(channel.unit) if exact else channel.unit
-        self.rows, self.owners = zeros((0, self.dimension + self.count + 1), exact), np.zeros(0, dtype=int)
-        self.is_cut, self.cuts = np.zeros(0, dtype=bool), zeros((0, self.dimension + 1), exact)
+    def __init__(self, channel: Channel, penalty: float = 0.0) -> None:
+        self.channel = channel
+        self.penalty = penalty
+        self.exact = channel.proof.exact
+        self.dimension = channel.dimension
+        self.count = len(channel.supports)
+        self.unit = rationals(channel.unit) if self.exact else channel.unit
+        self.pool = CutPool(channel.supports, self.dimension, self.exact)
         self.best: Array | None = None
-        self.values = zeros(self.count, exact)
-        self.lower: Number = -np.inf
+        # The agents' costs at the best point, and their sum.
+        self.values = zeros(self.count, self.exact)
         self.upper: Number = np.inf
-        self.verdict: Verdict | None = None
-        # The rows that prove the lower bound, with their weights.
-        self.support: Minimum | None = None
-        self._variations, self._any_unbounded = np.zeros(self.count), False
-        self._pending: list[tuple[int, bool, Array]] = []
-        if not exact:
-            self._pending = [(k, True, each.cuts) for k, each in enumerate(channel.introductions)]
-            self.file()
+        self.lower: Number = -np.inf
+        self.claim: Claim | None = None
+        self.has_unbounded_agent = False
+        # The cuts that gave the last lower bound, with their weights.
+        self._tight: Minimum | None = None
+        self._gap_last_checked: float | None = None
+        self._variations = np.zeros(self.count)
+        self._offers: list[_Offer] = []
+        self._serials = itertools.count()
+        self._asked = Counter[bytes]()
+        # In rationals the agents send these cuts when a point violates them.
+        for agent, introduction in enumerate(() if self.exact else channel.introductions):
+            self.pool.add_feasibility_cuts(agent, introduction.cuts)
 
     @property
     def slope(self) -> float:
@@ -64,60 +95,66 @@ class Master:
         if self.exact:
             return 0
         size = np.abs(self.values).sum()
-        rounding = tolerances.LEVEL * (self.slope + size / 16)
-        # The slope hangs on the units. Should they be far too long, they must not excuse a gap that is plain to see.
-        return min(rounding, tolerances.PLAIN_GAP * size) if size > tolerances.CONFLICT * self.slope else rounding
+        rounding = LEVEL * (self.slope + size / 16)
+        return min(rounding, _PLAIN_GAP * size) if size > CONFLICT * self.slope else rounding
 
     @property
     def allowed_gap(self) -> Number:
-        return 0 if self.exact else self.tolerance * abs(self.values.sum()) + self.rounding
+        """The gap at which to claim the optimum. It leaves the check room for the errors of the estimates."""
+        return 0 if self.exact else self.channel.options.tolerance * abs(self.values.sum()) / 2 + self.rounding
 
     @property
     def is_running_away(self) -> bool:
         """The best point is far out and nothing bounds the cost: only whole regions can tell if it is unbounded."""
         return self.best is not None and self.lower == -np.inf and bool(any(np.abs(self.best) > _AWAY * self.unit))
 
-    def take(self, replies: Sequence[Reply]) -> bool:
-        """Note the cuts and tangents of a round, and return whether every agent was feasible."""
-        for agent, reply in enumerate(replies):
-            self._pending += [(agent, True, reply.cuts), (agent, False, reply.tangents)]
-            self._any_unbounded |= reply.unbounded
-        is_feasible = all(reply.value is not None for reply in replies)
-        if self.best is None or (is_feasible and sum(reply.value for reply in replies) <= self.upper + self.rounding):
+    def ask(self, requests: Sequence[Evaluate | Follow | Explore]) -> list[Reply]:
+        """One round, whose cuts go into the pool."""
+        self._check_for_circles(requests)
+        replies = self.channel.send(requests)
+        self.take_cuts(replies)
+        if self._offers and not is_feasible(replies):
+            self._choose_best()
+        total = sum(reply.value for reply in replies) if is_feasible(replies) else np.inf
+        if self.best is None or total <= self.upper + self.rounding:
             self._variations = np.array([reply.variation for reply in replies])
-        self.file()
-        return is_feasible
+        return replies
 
-    def add_tangents(self, agent: int, tangents: Array) -> None:
-        """Note tangents in the agent's coordinates. They count once they are filed."""
-        self._pending.append((agent, False, tangents))
-
-    def file(self) -> None:
-        pending, self._pending, d = [entry for entry in self._pending if len(entry[2])], [], self.dimension
-        if not pending:
-            return
-        agents, kinds, parts = zip(*pending, strict=True)
-        lengths = [len(part) for part in parts]
-        owners, is_cut = np.repeat(agents, lengths), np.repeat(kinds, lengths)
-        rows, top = zeros((len(owners), self.rows.shape[1]), self.exact), 0
-        for agent, kind, part in pending:
-            share, top = slice(top, top + len(part)), top + len(part)
-            rows[share, self.channel.supports[agent]] = part[:, :-1]
-            rows[share, -1] = part[:, -1] if kind else -part[:, -1]
-            rows[share, d + agent] -= not kind
-        if any(kinds):
-            self.cuts = np.concatenate([self.cuts, np.concatenate([rows[is_cut, :d], rows[is_cut, -1:]], axis=1)])
-        self.rows, self.owners = np.concatenate([self.rows, rows]), np.concatenate([self.owners, owners])
-        self.is_cut = np.concatenate([self.is_cut, is_cut])
+    def take_cuts(self, replies: Sequence[Reply]) -> None:
+        for agent, reply in enumerate(replies):
+            if reply.feasibility_cuts:
+                self.pool.add_feasibility_cuts(agent, reply.feasibility_cuts)
+            if reply.optimality_cut:
+                self.pool.add_optimality_cut(agent, reply.optimality_cut)
+            self.has_unbounded_agent |= reply.unbounded
 
     def offer(self, point: Array, values: Sequence[Number]) -> None:
         """Note a point that every agent accepts, with each one's cost there."""
-        if self._any_unbounded:
-            self.verdict = Verdict(CoordinationStatus.UNBOUNDED, "an agent's cost falls without end at a feasible θ")
-        elif (total := sum(values)) < self.upper:
-            self.best, self.values, self.upper = point, np.array(values, dtype=self.rows.dtype), total
-            if np.abs(floats(point / self.unit)).max(initial=0) > _FAR and not self.exact:
-                raise UndecidedError("θ has grown beyond what floats can follow")
+        if not self.exact and np.abs(point / self.unit).max(initial=0) > _FAR:
+            raise UndecidedError("θ has grown beyond what floats can follow")
+        if self.has_unbounded_agent:
+            self._offers.clear()
+            self.claim = Claim(Status.UNBOUNDED)
+        offer = _Offer(sum(values), next(self._serials), point, np.array(values, dtype=self.values.dtype))
+        heapq.heappush(self._offers, offer)
+        self._choose_best()
+
+    def _choose_best(self) -> None:
+        """A piece understates the cost just outside its region, so the cuts may refute a point that looked best."""
+        while not (self.exact or self.claim):
+            best = self._offers[0]
+            values = np.maximum(best.values, self.pool.model_at(best.point))
+            if len(self._offers) > 1 and (excess(self.pool.feasibility_rows, best.point, self.unit) > _EXCLUDED).any():
+                heapq.heappop(self._offers)
+            elif (values > best.values).any():
+                heapq.heapreplace(self._offers, best._replace(total=values.sum(), values=values))
+            else:
+                break
+        best = self._offers[0]
+        self.best = best.point
+        self.values = best.values
+        self.upper = best.total
+        self.channel.propose(Candidate(best.point, float(best.total), self.penalty))
 
     def trust_box(self, centre: Array) -> Array:
         """Half-spaces that keep θ near a centre, which may have further entries after it."""
@@ -125,70 +162,102 @@ class Master:
         return box(centre, reach * self.unit, np.arange(self.dimension))
 
     def project(self, point: Array) -> Array:
-        """The nearest point that no cut excludes. If there is none, the verdict is set."""
-        return self._or_refute(projection.project(self.cuts, point, self.unit), point)
+        """The nearest point that no cut excludes. If there is none, infeasibility is claimed."""
+        return self._or_claim_infeasible(projection.project(self.pool.feasibility_rows, point, self.unit), point)
 
     def enter(self, point: Array) -> Array:
         """Like `project`, but some way inside the cuts if they leave room."""
-        return self._or_refute(projection.enter(self.cuts, point, self.unit), point)
-
-    def _or_refute(self, found: Array | None, point: Array) -> Array:
-        if found is not None:
-            return found
-        if self.best is not None:
-            raise UndecidedError("the cuts exclude a point that every agent accepted")
-        self.verdict, self.lower = Verdict(CoordinationStatus.INFEASIBLE, "no θ satisfies all the cuts"), np.inf
-        return point
-
-    def floors(self, point: Array) -> Array:
-        """The cut model at a point: for each agent, the highest tangent."""
-        heights, floors = (
-            self.rows[:, : self.dimension] @ point - self.rows[:, -1],
-            np.full(self.count, -np.inf, dtype=self.rows.dtype),
-        )
-        np.maximum.at(floors, self.owners[~self.is_cut], heights[~self.is_cut])
-        return floors
+        return self._or_claim_infeasible(projection.enter(self.pool.feasibility_rows, point, self.unit), point)
 
     def ceilings(self, point: Array) -> list[float]:
         """For each agent, a cost at a point that rules it out so firmly that the true cost would teach little."""
         if self.best is None:
             return [np.inf] * self.count
-        floors = self.floors(point)
-        return (floors + _HEADROOM * max(self.upper - floors.sum(), self.allowed_gap)).tolist()
+        model = self.pool.model_at(point)
+        return (model + _HEADROOM * max(self.upper - model.sum(), self.allowed_gap)).tolist()
 
-    def bound(self, near: Array) -> Array:
+    def solve(self, near: Array) -> Array:
         """Raise the lower bound to the cut model's minimum, and return the minimiser; with no model, a projection."""
-        centre, d = self.enter(near) if self.best is None else self.best, self.dimension
-        costs = self.floors(centre)
-        if self.verdict or np.isinf(costs).any():
+        if self.claim:
+            return near
+        d = self.dimension
+        centre = self.enter(near) if self.best is None else self.best
+        costs = self.pool.model_at(centre)
+        if self.claim or np.isinf(costs).any():
             return centre
         start = np.concatenate([centre, costs])
-        rows = np.concatenate([self.trust_box(start), self.rows])
-        unit, total = np.append(self.unit, np.full(self.count, self.slope)), np.arange(len(start)) >= d
-        guess = () if self.support is None else (self.support.tight + 2 * d,)
-        if (found := minimise(None, total * 1.0, rows, start, unit, self.slope, *guess)) is None:
-            return self._or_refute(None, centre)
-        inside = found.tight >= 2 * d
-        self.support = Minimum(found.point, found.tight[inside] - 2 * d, found.multipliers[inside])
-        leaning = found.multipliers[~inside] @ self.unit[found.tight[~inside] % max(d, 1)]
-        if leaning <= tolerances.LEVEL * self.slope and not self._any_unbounded:
-            doubt = tolerances.PLACEMENT * found.multipliers @ terms(rows[found.tight], found.point, unit)
-            self.raise_bound(found.point[d:].sum() - doubt, "the gap is closed")
+        walls = self.trust_box(start)
+        rows = np.concatenate([walls, self.pool.cuts.rows])
+        guess = None if self._tight is None else self._tight.tight + len(walls)
+        found = minimise(self.total_cost(), rows, start, guess)
+        if found is None:
+            return self._or_claim_infeasible(None, centre)
+
+        is_cut = found.tight >= len(walls)
+        self._tight = Minimum(found.point, found.tight[is_cut] - len(walls), found.multipliers[is_cut])
+        # The minimum bounds the cost only if the trust box does not hold it up.
+        on_walls = found.multipliers[~is_cut] @ self.unit[found.tight[~is_cut] % max(d, 1)]
+        if on_walls <= LEVEL * self.slope and not self.has_unbounded_agent:
+            doubt = PLACEMENT * found.multipliers @ terms(rows[found.tight], found.point, self.total_cost().unit)
+            self.raise_bound(found.point[d:].sum() - doubt, self._tight)
         return found.point[:d]
 
-    def raise_bound(self, lower: Number, proof: str) -> None:
-        """Note a lower bound. If it closes the gap, the best point is optimal by this proof."""
-        self.lower = max(self.lower, lower)
-        if self.lower > self.upper + max(self.allowed_gap, 100 * self.rounding):
-            self.lower = -np.inf
-            raise UndecidedError("rounding has put the lower bound above a cost that was reached")
-        if self.best is not None and self.upper - self.lower <= self.allowed_gap:
-            self.verdict = Verdict(CoordinationStatus.OPTIMAL, proof)
+    def total_cost(self) -> Objective:
+        """The sum of the agents' costs, as a function of θ and those costs."""
+        gradient = zeros(self.dimension + self.count, self.exact)
+        gradient[self.dimension :] += 1
+        slope = 1 if self.exact else self.slope
+        return Objective(None, gradient, np.append(self.unit, [slope] * self.count), slope)
 
-    def subgradients(self) -> Array:
-        """One row an agent: subgradients at the optimum that add up to zero, from the weights of the proof."""
-        assert self.support is not None
-        _, tight, weights = self.support
-        slopes = zeros((self.count, self.dimension), self.exact)
-        np.add.at(slopes, self.owners[tight], self.rows[tight, : self.dimension] * weights[:, None])
-        return slopes
+    def raise_bound(self, lower: Number, cuts: Minimum) -> None:
+        """Note a lower bound that these cuts give. If it closes the gap, the best point is claimed optimal."""
+        if lower > self.upper + max(self.allowed_gap, 100 * self.rounding):
+            raise UndecidedError("rounding has put the lower bound above a cost that was reached")
+        self.lower = max(self.lower, lower)
+        gap = self.upper - lower
+        if self.best is not None and gap <= self.allowed_gap:
+            self.claim = Claim(Status.OPTIMAL)
+        # A check costs the agents a factorisation for each new cut, so it waits until the gap has halved.
+        if self.claim or self._gap_last_checked is None or gap < self._gap_last_checked / 2:
+            self._gap_last_checked = gap
+            weights = balanced(self.total_cost(), self.pool.cuts.rows[cuts.tight], cuts.multipliers)
+            near = cuts.point[: self.dimension] if self.best is None else self.best
+            self.channel.combinations = self.pool.combinations(cuts.tight, weights, self.penalty < np.inf, near)
+
+    def check_claim(self) -> list[Reply]:
+        """Have the agents check the claim, and return their last replies. The channel's proof has the outcome."""
+        assert self.claim is not None
+        if self.claim.status == Status.INFEASIBLE:
+            return self.channel.send([None] * self.count)
+        if self.claim.ray:
+            self.channel.send(self.claim.ray)
+        replies = self.channel.check_candidate()
+        is_refinable = all(reply.primal and reply.dual for reply in replies) and not self.exact
+        if self.claim.status == Status.OPTIMAL and is_refinable and not self.channel.proof.verdict:
+            assert self.best is not None
+            refine(self.channel, self.best)
+        return replies
+
+    def _or_claim_infeasible(self, found: Array | None, point: Array) -> Array:
+        if found is not None:
+            return found
+        if self.best is not None:
+            raise UndecidedError("the cuts exclude a point that every agent accepted")
+        self.claim = Claim(Status.INFEASIBLE)
+        conflict = farkas_weights(self.pool.feasibility_rows, self.unit)
+        numbers = np.flatnonzero(self.pool.cuts.is_feasibility)[conflict.tight]
+        self.channel.combinations = self.pool.combinations(numbers, conflict.multipliers, False, conflict.point)
+        return point
+
+    def _check_for_circles(self, requests: Sequence[Evaluate | Follow | Explore]) -> None:
+        if self.exact:
+            return
+        key = b"".join(floats(part).tobytes() for request in requests for part in request if type(part) is np.ndarray)
+        self._asked[key] += 1
+        if self._asked[key] > _MOST_REPEATS:
+            raise UndecidedError("the method keeps coming back to the same point")
+
+
+def is_feasible(replies: Sequence[Reply]) -> bool:
+    """Whether every agent accepted the point that it was asked about."""
+    return all(reply.value is not None for reply in replies)

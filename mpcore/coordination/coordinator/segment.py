@@ -2,85 +2,115 @@
 
 from collections.abc import Sequence
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from mpcore.arithmetic.numbers import Array
 from mpcore.coordination.coordinator.master import Master
 from mpcore.coordination.messages import Path, Piece
-from mpcore.solver.kernels import compiled
-from mpcore.solver.parametric.tolerances import PLACEMENT
+from mpcore.solver.geometry.tolerances import PLACEMENT
+from mpcore.solver.kernels import compiled, kernel
+
+
+class _Tangents(NamedTuple):
+    """Rows [g | c], each with its piece and the fraction of the segment at which it was taken."""
+
+    rows: Array
+    pieces: Array
+    fractions: Array
 
 
 class Segment:
-    """Building it gives the master the tangents of every piece. It `is_whole` if every agent sent a path."""
+    """The agents' paths from `begin` to `end`. It `is_whole` if every agent sent one."""
 
     def __init__(self, master: Master, paths: Sequence[Path | None], begin: Array, end: Array) -> None:
-        self._paths = [path for path in paths if path is not None]
-        self.is_whole, self._begin, self._step = len(self._paths) == len(paths), begin, end - begin
-        self._lines, restrict = [], compiled(_restrict)
-        for agent, (path, own) in enumerate(zip(paths, master.channel.supports, strict=True)):
-            if path is not None:
-                line, tangents = restrict(path.breaks, path.costs, begin[own], self._step[own])
-                self._lines.append(line)
-                master.add_tangents(agent, tangents)
+        self._master = master
+        self._paths = {agent: path for agent, path in enumerate(paths) if path is not None}
+        self._begin = begin
+        self._step = end - begin
+        self.is_whole = len(self._paths) == len(paths)
 
-    def least(self) -> tuple[list[Piece], Array]:
+    def add_tangents(self) -> None:
+        """Put the tangents at both ends of every piece into the cut pool."""
+        for agent, path in self._paths.items():
+            own = self._master.channel.supports[agent]
+            tangents = compiled(_tangents)(path.breaks, path.costs, self._begin[own], self._step[own])
+            points = self._begin[own] + np.outer(tangents.fractions, self._step[own])
+            self._master.pool.add_tangents(agent, tangents.rows, points, path.keys[tangents.pieces])
+
+    def line_search(self) -> tuple[list[Piece], Array]:
         """The pieces where the total cost is least, and that point. At a kink they are the pieces beyond it."""
-        counts = np.array([len(line) for line in self._lines])
-        share, places = compiled(_least)(np.concatenate(self._lines), counts)
-        pieces = [path.piece(place) for path, place in zip(self._paths, places.tolist(), strict=True)]
-        return pieces, self._begin + share * self._step
+        lines = []
+        for agent, path in self._paths.items():
+            own = self._master.channel.supports[agent]
+            curvatures = path.costs[:, :-1, :-1] @ self._step[own]
+            slopes = path.costs[:, :-1, -1] @ self._step[own] + curvatures @ self._begin[own]
+            lines.append(np.column_stack([path.breaks[1:], slopes, curvatures @ self._step[own]]))
+        fraction, places = compiled(_least)(np.concatenate(lines), np.array([len(line) for line in lines]))
+        pieces = [path.piece(place) for path, place in zip(self._paths.values(), places.tolist(), strict=True)]
+        return pieces, self._begin + fraction * self._step
 
 
-def _restrict(breaks: Array, costs: Array, begin: Array, step: Array) -> tuple[Array, Array]:
-    """For each piece [its end, a, b], where a + b·t is the derivative by the fraction t; and the tangents.
-
-    A tangent is taken at both ends of each piece, unless it repeats the one before.
-    """
-    d, count = len(begin), 0
-    line, tangents = np.zeros((len(costs), 3)), np.empty((2 * len(costs), d + 1))
+def _tangents(breaks: Array, costs: Array, begin: Array, step: Array) -> _Tangents:
+    """The tangents at both ends of each piece, without those that repeat the one before."""
+    rows = np.empty((2 * len(costs), len(begin) + 1))
+    pieces = np.empty(len(rows), dtype=np.int64)
+    fractions = np.empty(len(rows))
+    count = 0
     for k in range(len(costs)):
-        cost, line[k, 0] = costs[k], breaks[k + 1]
-        for j in range(d):
-            line[k, 1] += cost[j, d] * step[j]
-            for i in range(d):
-                line[k, 1] += step[j] * cost[j, i] * begin[i]
-                line[k, 2] += step[j] * cost[j, i] * step[i]
-        for t in (breaks[k], breaks[k + 1]):
-            tangents[count, d], is_new = cost[d, d], count == 0
-            for j in range(d):
-                bend = 0.0
-                for i in range(d):
-                    bend += cost[j, i] * (begin[i] + t * step[i])
-                tangents[count, j] = cost[j, d] + bend
-                tangents[count, d] -= bend * (begin[j] + t * step[j]) / 2
-                if not is_new:
-                    is_new = abs(tangents[count, j] - tangents[count - 1, j]) > PLACEMENT * abs(tangents[count, j])
+        for fraction in (breaks[k], breaks[k + 1]):
+            _fill_tangent(costs[k], begin, step, fraction, rows[count])
+            pieces[count] = k
+            fractions[count] = fraction
+            is_new = count == 0
+            for j in range(len(begin)):
+                is_new = is_new or abs(rows[count, j] - rows[count - 1, j]) > PLACEMENT * abs(rows[count, j])
             count += is_new
-    return line, tangents[:count]
+    return _Tangents(rows[:count], pieces[:count], fractions[:count])
+
+
+@kernel
+def _fill_tangent(cost: Array, begin: Array, step: Array, fraction: float, tangent: Array) -> None:
+    d = len(begin)
+    tangent[d] = cost[d, d]
+    for j in range(d):
+        bend = 0.0
+        for i in range(d):
+            bend += cost[j, i] * (begin[i] + fraction * step[i])
+        tangent[j] = cost[j, d] + bend
+        tangent[d] -= bend * (begin[j] + fraction * step[j]) / 2
 
 
 def _least(lines: Array, counts: Array) -> tuple[float, Array]:
-    """The fraction at which the sum's derivative reaches zero or a path ends, and each agent's piece there."""
-    places, share = np.zeros(len(counts), dtype=np.int64), 0.0
+    """The fraction at which the sum's derivative reaches zero or a path ends, and each agent's piece there.
+
+    `lines` has `counts[agent]` rows for each agent in turn: a piece's end, then a and b of its derivative a + b·t.
+    """
+    places = np.zeros(len(counts), dtype=np.int64)
+    fraction = 0.0
     while True:
-        slope, bend, until, first_to_end, top = 0.0, 0.0, np.inf, 0, 0
+        slope = curvature = 0.0
+        until = np.inf
+        first_to_end = top = 0
         for agent in range(len(counts)):
-            while places[agent] + 1 < counts[agent] and lines[top + places[agent], 0] <= share:
+            while places[agent] + 1 < counts[agent] and lines[top + places[agent], 0] <= fraction:
                 places[agent] += 1
-            end, own_slope, own_bend = lines[top + places[agent]]
-            slope, bend, top = slope + own_slope, bend + own_bend, top + counts[agent]
-            if end < until:
-                until, first_to_end = end, agent
-        if slope + bend * until >= 0:
-            return min(max(-slope / bend, share), until) if bend > 0 else share, places
+            line = lines[top + places[agent]]
+            slope += line[1]
+            curvature += line[2]
+            if line[0] < until:
+                until = line[0]
+                first_to_end = agent
+            top += counts[agent]
+        if slope + curvature * until >= 0:
+            return min(max(-slope / curvature, fraction), until) if curvature > 0 else fraction, places
         if places[first_to_end] + 1 == counts[first_to_end]:
             return until, places
-        share = until
+        fraction = until
 
 
 @cache
 def load_segment_code() -> None:
-    line, _ = compiled(_restrict)(np.zeros(2), np.zeros((1, 1, 1)), np.zeros(0), np.zeros(0))
-    compiled(_least)(line, np.array([1]))
+    compiled(_tangents)(np.zeros(2), np.zeros((1, 1, 1)), np.zeros(0), np.zeros(0))
+    compiled(_least)(np.zeros((1, 3)), np.array([1]))

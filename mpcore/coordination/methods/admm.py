@@ -4,87 +4,125 @@ Its iterates are feasible only in the limit, so now and then it spends rounds on
 consensus, moved inside the known cuts.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from mpcore.arithmetic.numbers import Array
+from mpcore.coordination.coordinator.channel import Channel
 from mpcore.coordination.coordinator.master import Master
-from mpcore.coordination.messages import Approach
-from mpcore.coordination.methods.benders import probe
+from mpcore.coordination.messages import Approach, Reply
+from mpcore.coordination.methods.benders import evaluate
 
 _RELAXATION = 1.6
 # The first penalty, as a share of the cost's slope along a coordinate: the best of a scan on the paper's systems.
-_FIRST = 1 / 32
+_FIRST_PENALTY = 1 / 32
 # The penalty must come to rest, so it is reviewed after this many rounds and then each time their number has doubled.
 _FIRST_REVIEW = 25
 # A new penalty costs each agent a factorisation, which a smaller factor than this is not worth.
-_CHANGE = 2.0
-# The bounds are checked when the residuals have fallen or θ has grown by this factor, or after this many rounds.
-_FALL, _WAIT = 10.0, 100
-_MOST_PROBES = 3
+_LEAST_CHANGE = 2.0
+# The bounds are updated when the residuals have fallen or θ has grown by this factor, or after `_WAIT` rounds.
+_FACTOR = 10.0
+_WAIT = 100
+_MOST_EVALUATIONS = 3
 
 
-def admm(master: Master, start: Array, penalty: float | None) -> Iterator[None]:
+def admm(channel: Channel, start: Array, penalty: float | None) -> None:
     """`penalty` is in cost per squared unit. If it is given, it stays fixed."""
-    channel, unit = master.channel, master.unit
-    yield from _check(master, start)
-    shares = np.zeros((master.count, master.dimension))
-    for agent, own in enumerate(channel.supports):
-        shares[agent, own] = 1
-    users = np.maximum(shares.sum(axis=0), 1)
-    rho, review = penalty or _FIRST * master.slope / max(master.dimension, 1), _FIRST_REVIEW
-    # The prices are scaled: each is a multiplier over the penalty.
-    consensus, prices, copies = start, np.zeros_like(shares), np.zeros_like(shares)
-    seen, window = (prices.copy(), consensus), list[tuple[Array, Array]]()
-    iteration, waited, threshold, horizon = 0, 0, 1e-2, _FALL
-    while True:
-        weights, targets = rho / unit**2, consensus - prices
-        replies = channel.send([Approach(targets[k, own], weights[own]) for k, own in enumerate(channel.supports)])
+    master = Master(channel)
+    _update_bounds(master, start)
+    state = _Consensus(master, start, penalty or _FIRST_PENALTY * master.slope / max(master.dimension, 1))
+    threshold = 1e-2
+    horizon = _FACTOR
+    while not master.claim:
+        replies = channel.send(state.requests())
         if any(reply.point is None for reply in replies):
-            master.take(replies)
-            master.project(consensus)
-            yield
+            master.take_cuts(replies)
+            master.project(state.theta)
             continue
-        for agent, (reply, own) in enumerate(zip(replies, channel.supports, strict=True)):
-            copies[agent, own] = reply.point
-        relaxed = shares * (_RELAXATION * copies + (1 - _RELAXATION) * consensus)
-        previous, consensus = consensus, (relaxed + prices).sum(axis=0) / users
-        prices += relaxed - shares * consensus
-        primal = np.linalg.norm((copies - shares * consensus) / unit) / (1 + np.linalg.norm(copies / unit))
-        dual = np.linalg.norm(shares * (consensus - previous) / unit) / (np.linalg.norm(prices / unit) + 1e-9)
-        iteration, waited = iteration + 1, waited + 1
-        window.append((consensus, prices * rho))
-        yield
+        residual = state.update(replies)
+        if not penalty:
+            state.review_penalty()
 
-        if iteration == review and not penalty:
-            moves = [
-                np.linalg.norm(change / unit) + 1e-15 for change in (prices - seen[0], shares * (consensus - seen[1]))
-            ]
-            factor = float(np.clip(np.sqrt(moves[0] / moves[1]), 0.1, 10))
-            if not 1 / _CHANGE < factor < _CHANGE:
-                rho, prices = rho * factor, prices / factor
-            seen, review = (prices.copy(), consensus), 2 * review
-        distance = np.abs(consensus / unit).max(initial=0)
-        if max(primal, dual) < threshold or waited == _WAIT or distance > _FALL * horizon:
-            if waited == _WAIT:
-                # On linear costs the iterates can circle the optimum for thousands of rounds. Their mean is nearer.
-                consensus, prices = (
-                    np.mean([each[0] for each in window], axis=0),
-                    np.mean([each[1] for each in window], axis=0) / rho,
-                )
-            window.clear()
-            threshold, waited, horizon = min(threshold, max(primal, dual) / _FALL), 0, max(horizon, distance)
-            for agent, reply in enumerate(replies):
-                master.add_tangents(agent, reply.tangents)
-            yield from _check(master, consensus)
+        distance = np.abs(state.theta / master.unit).max(initial=0)
+        if residual < threshold or len(state.window) == _WAIT or distance > _FACTOR * horizon:
+            state.restart()
+            threshold = min(threshold, residual / _FACTOR)
+            horizon = max(horizon, distance)
+            master.take_cuts(replies)
+            _update_bounds(master, state.theta)
+    master.check_claim()
 
 
-def _check(master: Master, point: Array) -> Iterator[None]:
-    for _ in range(_MOST_PROBES):
-        is_feasible = probe(master, point := master.project(point))
-        if not master.verdict:
-            master.bound(point)
-        yield
-        if is_feasible:
+def _update_bounds(master: Master, point: Array) -> None:
+    for _ in range(_MOST_EVALUATIONS):
+        point = master.project(point)
+        if master.claim:
             return
+        is_accepted = evaluate(master, point)
+        master.solve(point)
+        if is_accepted:
+            return
+
+
+class _Consensus:
+    """The iterate: the consensus `theta`, and each agent's prices, which are its multipliers over the penalty."""
+
+    def __init__(self, master: Master, start: Array, penalty: float) -> None:
+        self.theta = start
+        # θ and the multipliers after each round since the last restart.
+        self.window: list[tuple[Array, Array]] = []
+        self._supports = master.channel.supports
+        self._unit = master.unit
+        self._penalty = penalty
+        self._uses = np.zeros((master.count, master.dimension))
+        for agent, own in enumerate(self._supports):
+            self._uses[agent, own] = 1
+        self._prices = np.zeros_like(self._uses)
+        self._iterations = 0
+        self._next_review = _FIRST_REVIEW
+        self._reviewed_theta = start
+        self._reviewed_prices = self._prices
+
+    def requests(self) -> list[Approach]:
+        weights = self._penalty / self._unit**2
+        targets = self.theta - self._prices
+        return [Approach(targets[agent, own], weights[own]) for agent, own in enumerate(self._supports)]
+
+    def update(self, replies: list[Reply]) -> float:
+        """Average the agents' copies of θ, update the prices, and return the larger relative residual."""
+        uses = self._uses
+        copies = np.zeros_like(uses)
+        for agent, (reply, own) in enumerate(zip(replies, self._supports, strict=True)):
+            copies[agent, own] = reply.point
+        previous = self.theta
+        relaxed = uses * (_RELAXATION * copies + (1 - _RELAXATION) * previous)
+        self.theta = (relaxed + self._prices).sum(axis=0) / np.maximum(uses.sum(axis=0), 1)
+        self._prices = self._prices + relaxed - uses * self.theta
+        self._iterations += 1
+        self.window.append((self.theta, self._prices * self._penalty))
+        primal = self._norm(copies - uses * self.theta) / (1 + self._norm(copies))
+        dual = self._norm(uses * (self.theta - previous)) / (self._norm(self._prices) + 1e-9)
+        return max(primal, dual)
+
+    def review_penalty(self) -> None:
+        if self._iterations < self._next_review:
+            return
+        price_move = self._norm(self._prices - self._reviewed_prices) + 1e-15
+        theta_move = self._norm(self._uses * (self.theta - self._reviewed_theta)) + 1e-15
+        factor = float(np.clip(np.sqrt(price_move / theta_move), 0.1, 10))
+        if not 1 / _LEAST_CHANGE < factor < _LEAST_CHANGE:
+            self._penalty *= factor
+            self._prices = self._prices / factor
+        self._reviewed_theta = self.theta
+        self._reviewed_prices = self._prices
+        self._next_review *= 2
+
+    def restart(self) -> None:
+        """On linear costs the iterates can circle the optimum for thousands of rounds. Their mean is nearer."""
+        if len(self.window) == _WAIT:
+            thetas, multipliers = zip(*self.window, strict=True)
+            self.theta = np.mean(thetas, axis=0)
+            self._prices = np.mean(multipliers, axis=0) / self._penalty
+        self.window.clear()
+
+    def _norm(self, lengths: Array) -> float:
+        return float(np.linalg.norm(lengths / self._unit))

@@ -1,38 +1,46 @@
-"""`auto`: follow a segment through the regions, minimise on it and in the regions there, and bound by the cuts."""
+"""`auto`: region steps while they make headway, and otherwise the interior-point method."""
 
-from collections.abc import Iterator
+import logging
+import math
 
 from mpcore.arithmetic.numbers import Array
-from mpcore.coordination.coordinator.cell import Cell
+from mpcore.coordination.coordinator.channel import Channel
 from mpcore.coordination.coordinator.master import Master
-from mpcore.coordination.coordinator.segment import Segment
-from mpcore.coordination.messages import Follow
+from mpcore.coordination.methods.interior_point import interior_point
+from mpcore.coordination.methods.region_steps import region_steps
+from mpcore.solver.doubt import UndecidedError
+
+# A cut model needs about a round for each coordinate of θ, so beyond this many the interior-point method is quicker.
+_MOST_COORDINATES = 40
+# The rounds that region steps get to find a feasible point, and in all. The second leaves the interior-point method,
+# which takes up to about 55, room to finish within 90.
+_ROUNDS_TO_ENTER = 4
+_MOST_ROUNDS = 24
+
+_log = logging.getLogger(__name__)
 
 
-def auto(master: Master, start: Array) -> Iterator[None]:
-    begin = end = start
-    while True:
-        before, whole = master.upper, master.is_running_away
-        shares = zip(master.channel.supports, master.ceilings(end), strict=True)
-        replies = master.channel.send([Follow(begin[own], end[own], ceiling, whole) for own, ceiling in shares])
-        segment = Segment(master, [reply.path for reply in replies], begin, end)
-        is_feasible, cell = master.take(replies), None
-        if segment.is_whole:
-            cell = Cell(master, *segment.least())
-        elif is_feasible and begin is end:
-            cell = Cell(master, [r.path.piece(0) if r.path else r.pieces[0] for r in replies], end)
-        if cell:
-            cell.settle(cell.minimiser())
-        if not master.verdict:
-            trial = master.bound(end)
-        yield
+def auto(channel: Channel, start: Array) -> None:
+    if channel.dimension <= _MOST_COORDINATES and not any(each.is_thin for each in channel.introductions):
+        _try_region_steps(channel, start)
+    if not channel.proof.verdict:
+        interior_point(channel)
 
-        if cell is None or master.best is None:
-            # No segment was followed to any purpose, so the agents are sent straight to a point.
-            begin = end = trial if begin is end and master.best is not None else master.enter(end)
-            continue
-        begin, end = master.best, trial
-        if cell.P.any() and master.upper < before - master.rounding:
-            newton = cell.minimiser(master.cuts)
-            if sum(cell.values(newton)) < master.upper - master.allowed_gap:
-                end = newton
+
+def _try_region_steps(channel: Channel, start: Array) -> None:
+    _log.info("taking region steps")
+    master = Master(channel)
+    first_round = channel.history.count
+
+    def goes_on() -> bool:
+        rounds = channel.history.count - first_round
+        return rounds < (_ROUNDS_TO_ENTER if master.upper == math.inf else _MOST_ROUNDS)
+
+    try:
+        region_steps(master, start, goes_on)
+        if master.claim:
+            master.check_claim()
+            if not channel.proof.verdict:
+                raise UndecidedError(f"the agents' checks did not confirm the status {master.claim.status}")
+    except UndecidedError as failure:
+        channel.engines.fall_back(str(failure), "the interior-point method took over", failure.hook)

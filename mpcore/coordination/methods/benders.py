@@ -1,32 +1,32 @@
-"""`benders`: the multi-cut method, with a tangent, a feasibility cut or both from each agent in a round."""
-
-from collections.abc import Iterator
+"""`benders`: the multi-cut method, with an optimality cut, a feasibility cut or both from each agent in a round."""
 
 from mpcore.arithmetic.numbers import Array
 from mpcore.coordination.coordinator.cell import Cell
-from mpcore.coordination.coordinator.master import Master
+from mpcore.coordination.coordinator.channel import Channel
+from mpcore.coordination.coordinator.master import Master, is_feasible
 from mpcore.coordination.messages import Evaluate, Explore
 
 
-def benders(master: Master, start: Array) -> Iterator[None]:
-    point = start
-    while True:
-        probe(master, point)
-        if not master.verdict:
-            point = master.bound(point)
-        yield
+def benders(channel: Channel, start: Array) -> None:
+    master = Master(channel)
+    point = master.project(start)
+    while not master.claim:
+        evaluate(master, point)
+        point = master.solve(point)
+    master.check_claim()
 
 
-def probe(master: Master, point: Array) -> bool:
+def evaluate(master: Master, point: Array) -> bool:
     """One round that evaluates a point. Returns whether every agent accepts it."""
-    is_escaping = master.is_running_away
-    shares = zip(master.channel.supports, master.ceilings(point), strict=True)
-    replies = master.channel.send(
-        [Explore(point[own], 1) if is_escaping else Evaluate(point[own], ceiling) for own, ceiling in shares]
-    )
-    if not master.take(replies):
+    supports = master.channel.supports
+    if master.is_running_away:
+        replies = master.ask([Explore(point[own], 1) for own in supports])
+    else:
+        ceilings = master.ceilings(point)
+        replies = master.ask([Evaluate(point[own], ceiling) for own, ceiling in zip(supports, ceilings, strict=True)])
+    if not is_feasible(replies):
         return False
     master.offer(point, [reply.value for reply in replies])
-    if is_escaping:
-        Cell(master, [reply.pieces[0] for reply in replies], point).minimiser()
+    if master.is_running_away and all(reply.pieces for reply in replies):
+        Cell(master, [reply.pieces[0] for reply in replies], point).explore()
     return True

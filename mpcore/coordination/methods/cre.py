@@ -1,121 +1,161 @@
 """`cre`: critical region exploration, Algorithm 2 of Liu, Guo and Liu. It runs in floats and in rationals."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from mpcore.arithmetic.numbers import Array, parse_number, zeros
+from mpcore.arithmetic.numbers import Array, Number, parse_number
 from mpcore.coordination.coordinator.cell import Cell
-from mpcore.coordination.coordinator.master import Master
+from mpcore.coordination.coordinator.channel import Channel
+from mpcore.coordination.coordinator.master import Master, is_feasible
 from mpcore.coordination.messages import Explore, Reply
 from mpcore.solver.doubt import UndecidedError
 from mpcore.solver.geometry.halfspaces import excess
 from mpcore.solver.geometry.small_qp import Minimum, minimise
-from mpcore.solver.parametric import tolerances
+from mpcore.solver.geometry.tolerances import LEVEL, PLACEMENT
+from mpcore.solver.parametric.tolerances import ACCEPTANCE
 
-# The step's factors after a round that finds the same cost and after one that finds a worse: the paper's α and 1/β.
-_GROWTH, _SHRINKAGE = 2, 8
+# The step's factor after a round that finds the same cost, and its divisor after a worse one: the paper's α and 1/β.
+_GROWTH = 2
+_SHRINKAGE = 8
 # A change of direction, in units, that is more than rounding.
 _TURN = 1e-6
 # A shorter step, in units, could end within what the agents accept as the same point.
-_LEAST_STEP = 50 * tolerances.ACCEPTANCE
+_LEAST_STEP = 50 * ACCEPTANCE
 # One region an agent is nearly always enough to gain, and listing more costs as much as several rounds. So the agents
-# are asked for this many, each in its turn, only after this many rounds without a gain.
-_REGIONS, _FAILURES = 2, 2
+# are asked for `_REGIONS`, each in its turn, only after `_FAILURES` rounds without a gain.
+_REGIONS = 2
+_FAILURES = 2
+# Next to the optimum, a step need only cross a boundary.
+_EXACT_STEP = 1e-6
 
 
-def cre(master: Master, start: Array, step: float, region_limit: int | None) -> Iterator[None]:
+class Settings(NamedTuple):
     """`step` is the longest step, in units. With a `region_limit`, every degenerate point is examined."""
-    longest = parse_number(step) if master.exact else step
-    point, direction, length, failures = start, 0 * start, longest, 0
-    while True:
-        limits = [region_limit or 1] * master.count
-        if region_limit is None and failures >= _FAILURES:
-            limits[failures % master.count] = _REGIONS
-        shares = zip(master.channel.supports, limits, strict=True)
-        replies = master.channel.send([Explore(point[own], limit) for own, limit in shares])
-        if not master.take(replies):
+
+    step: float
+    region_limit: int | None
+
+
+def exact_cre(channel: Channel, start: Array) -> None:
+    """The rounds in rationals, which begin next to the optimum that floats have found."""
+    master = Master(channel)
+    explore(master, start, Settings(_EXACT_STEP, None))
+    master.check_claim()
+
+
+def explore(master: Master, start: Array, settings: Settings, patience: float = np.inf) -> None:
+    """Explore until the master has a claim, or more than `patience` points have been infeasible."""
+    longest = parse_number(settings.step) if master.exact else settings.step
+    length = longest
+    point = master.project(start)
+    direction = 0 * point
+    failures = 0
+    while not master.claim and patience >= 0:
+        replies = _evaluate_locally(master, point, settings.region_limit, failures)
+        if not is_feasible(replies):
             point = master.enter(point) if master.best is None else master.project(point)
-            yield
+            patience -= 1
             continue
 
         before = master.upper
-        cost = _coordinate(master, replies, point)
-        if not master.verdict and not master.exact:
-            master.bound(point)
-        if not master.verdict and master.best is not None:
-            previous, direction = direction, _descent(master)
-            # The same cost may have been found in a region that does not touch the best point, and teaches nothing.
-            has_turned = np.abs((direction - previous) / master.unit).max(initial=0) > _TURN
-            if cost < before - master.rounding:
-                length, failures = longest, 0
-            elif cost <= before + master.rounding and has_turned:
-                length, failures = min(_GROWTH * length, longest), failures + 1
-            else:
-                length = length / _SHRINKAGE if master.exact else max(length / _SHRINKAGE, _LEAST_STEP)
-            point = master.project(master.best + length * direction)
-        yield
+        cost = _minimise_over_regions(master, replies, point)
+        _add_subgradients(master, replies)
+        if not master.exact:
+            master.solve(point)
+        if master.claim:
+            return
+        previous = direction
+        direction = _descent_direction(master)
+
+        # The same cost may have been found in a region that does not touch the best point, and teaches nothing.
+        has_turned = np.abs((direction - previous) / master.unit).max(initial=0) > _TURN
+        if cost < before - master.allowed_gap:
+            length = longest
+            failures = 0
+        elif cost <= before + master.allowed_gap and has_turned:
+            length = min(_GROWTH * length, longest)
+            failures += 1
+        else:
+            length = length / _SHRINKAGE if master.exact else max(length / _SHRINKAGE, _LEAST_STEP)
+        point = master.project(master.best + length * direction)
 
 
-def _coordinate(master: Master, replies: Sequence[Reply], point: Array) -> float:
-    """Minimise over the regions, and return the least cost.
+def _evaluate_locally(master: Master, point: Array, region_limit: int | None, failures: int) -> list[Reply]:
+    """One round: each agent's regions at the point, or its feasibility cuts."""
+    limits = [region_limit or 1] * master.count
+    if region_limit is None and not master.penalty and failures >= _FAILURES:
+        limits[failures % master.count] = _REGIONS
+    shares = zip(master.channel.supports, limits, strict=True)
+    return master.ask([Explore(point[own], limit, master.penalty) for own, limit in shares])
+
+
+def _minimise_over_regions(master: Master, replies: Sequence[Reply], point: Array) -> Number:
+    """Offer the master the best point of the regions, and return its cost.
 
     Every region holds the point, so each can be tried in turn against the best of the others: no product is formed.
     """
     chosen = [reply.pieces[0] for reply in replies]
-    cell = Cell(master, chosen, point)
-    cell.settle(found := cell.minimiser())
-    least, began = sum(cell.values(found)), time.perf_counter()
+    least = Cell(master, chosen, point).explore()
+    began = time.perf_counter()
     others = [(agent, piece) for agent, reply in enumerate(replies) for piece in reply.pieces[1:]]
     for agent, piece in others:
-        cell = Cell(master, pieces := [*chosen[:agent], piece, *chosen[agent + 1 :]], point)
-        cell.settle(found := cell.minimiser())
-        if (cost := sum(cell.values(found))) < least:
-            least, chosen = cost, pieces
+        pieces = [*chosen[:agent], piece, *chosen[agent + 1 :]]
+        cost = Cell(master, pieces, point).explore()
+        if cost < least:
+            least = cost
+            chosen = pieces
     if others:
-        master.channel.traffic.degeneracy_seconds += time.perf_counter() - began
-    if master.best is not None:
-        _add_subgradients(master, replies, master.best)
+        master.channel.history.degeneracy_seconds += time.perf_counter() - began
     return least
 
 
-def _add_subgradients(master: Master, replies: Sequence[Reply], best: Array) -> None:
-    """Each region that holds the best point gives a subgradient there."""
-    allowed = 0 if master.exact else tolerances.ACCEPTANCE
+def _add_subgradients(master: Master, replies: Sequence[Reply]) -> None:
+    """Each region that holds the best point gives a subgradient there. A linear piece has given its own already."""
+    assert master.best is not None
+    allowed = 0 if master.exact else ACCEPTANCE
     for agent, (reply, own) in enumerate(zip(replies, master.channel.supports, strict=True)):
         for piece in reply.pieces:
-            if piece.P.any() and (excess(piece.rows, best[own], master.unit[own]) <= allowed).all():
-                master.add_tangents(agent, piece.tangent(best[own])[None])
-    master.file()
+            if piece.P.any() and (excess(piece.rows, master.best[own], master.unit[own]) <= allowed).all():
+                master.pool.add_optimality_cut(agent, piece.cut_at(master.best[own]))
 
 
-def _descent(master: Master) -> Array:
+def _descent_direction(master: Master) -> Array:
     """Minus the shortest vector in the known subdifferential plus the normal cone, scaled to one unit.
 
-    If that vector is zero, the best point is optimal. The subdifferential is a sum of one hull an agent, so the
-    dual problem is solved, which has a row for each tangent and cut that is tight.
+    If that vector is zero, the best point is claimed optimal. The subdifferential is a sum of one hull an agent, so
+    the dual problem is solved, which has a row for each cut that is tight.
     """
     assert master.best is not None
-    d, exact, state = master.dimension, master.exact, np.concatenate([master.best, master.floors(master.best)])
-    slacks = master.rows[:, -1] - master.rows[:, :-1] @ state
-    rounding = 0 if exact else tolerances.PLACEMENT * (np.abs(master.rows[:, :-1]) @ np.abs(state))
-    is_tight = slacks <= rounding + master.allowed_gap / (2 * master.count)
-    is_tight[master.is_cut] = excess(master.cuts, master.best, master.unit) >= (0 if exact else -tolerances.ACCEPTANCE)
-    rows, slope = master.rows[is_tight], 1 if exact else master.slope
-    rows[:, -1] *= 0
-    metric, total = zeros((len(state), len(state)), exact), zeros(len(state), exact)
-    metric[np.arange(d), np.arange(d)] = slope / master.unit**2
-    total[d:] += 1
-    unit = np.append(master.unit, [slope] * master.count)
-    found = minimise(metric, total, rows, 0 * state, unit, slope)
-    assert found is not None
+    d = master.dimension
+    state = np.concatenate([master.best, master.pool.model_at(master.best)])
+    slacks = master.pool.cuts.rows[:, -1] - master.pool.cuts.rows[:, :-1] @ state
+    tight = _tight_cuts(master, state, slacks)
+    cone = master.pool.cuts.rows[tight]
+    cone[:, -1] *= 0
+    total = master.total_cost()
+    metric = np.diag(np.append(total.slope / master.unit**2, 0 * total.g[d:]))
+    found = minimise(total._replace(P=metric), cone, 0 * state)
+    if found is None:
+        raise UndecidedError("floats cannot find the shortest subgradient")
+
     norm = np.abs(found.point[:d] / master.unit).max(initial=0)
-    if norm > (0 if exact else tolerances.LEVEL):
+    if norm > (0 if master.exact else LEVEL):
         return found.point[:d] / norm
-    master.support = Minimum(state, np.flatnonzero(is_tight)[found.tight], found.multipliers)
-    lower = state[d:].sum() - found.multipliers @ slacks[master.support.tight]
-    master.raise_bound(lower, "the subgradient of least norm is zero")
-    if not master.verdict:
+    cuts = Minimum(state, tight[found.tight], found.multipliers)
+    master.raise_bound(state[d:].sum() - cuts.multipliers @ slacks[cuts.tight], cuts)
+    if not master.claim:
         raise UndecidedError("rounding keeps the tangents from meeting the cost at the best point")
     return 0 * master.best
+
+
+def _tight_cuts(master: Master, state: Array, slacks: Array) -> Array:
+    """The numbers of the cuts that are tight at the best point, where the cut model has the costs in `state`."""
+    cuts = master.pool.cuts
+    rounding = 0 if master.exact else PLACEMENT * (np.abs(cuts.rows[:, :-1]) @ np.abs(state))
+    is_tight = slacks <= rounding + master.allowed_gap / (2 * master.count)
+    beyond = excess(master.pool.feasibility_rows, state[: master.dimension], master.unit)
+    is_tight[cuts.is_feasibility] = beyond >= (0 if master.exact else -ACCEPTANCE)
+    return np.flatnonzero(is_tight)

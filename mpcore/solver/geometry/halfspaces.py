@@ -20,6 +20,7 @@ def box(centre: Array, reach: Array, coordinates: Array) -> Array:
     """The points within `reach` of the centre along these coordinates, each with its own reach."""
     count = len(coordinates)
     rows = np.zeros((2 * count, len(centre) + 1), dtype=centre.dtype)
-    rows[np.arange(count), coordinates], rows[count + np.arange(count), coordinates] = 1, -1
-    rows[:count, -1], rows[count:, -1] = reach + centre[coordinates], reach - centre[coordinates]
+    rows[np.arange(count), coordinates] = 1
+    rows[count + np.arange(count), coordinates] = -1
+    rows[:, -1] = np.concatenate([reach + centre[coordinates], reach - centre[coordinates]])
     return rows

@@ -1,93 +1,115 @@
 """The point of a polyhedron nearest to a target, by the dual active-set method of Goldfarb and Idnani.
 
 It needs no feasible start, and the distance rises with every step, so degenerate vertices cannot make it cycle.
-The tight rows are Rᵀ·Q[:count], with the rows of Q orthonormal and R upper triangular.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from mpcore.arithmetic.numbers import Array
+from mpcore.solver.geometry.tolerances import DEPENDENCE
 from mpcore.solver.kernels import kernel
 
-FOUND, EMPTY, GAVE_UP = range(3)
+FOUND, EMPTY, UNFINISHED = range(3)
 # The rounding of a product with a unit vector, beside the other vector's length.
 _ROUNDING = 4e-16
 
 
-@kernel
-def _dot(first: Array, second: Array) -> float:
-    total = 0.0
-    for k in range(len(first)):
-        total += first[k] * second[k]
-    return total
+class _ActiveSet(NamedTuple):
+    """The first `size[0]` entries of `rows` are tight, with these `weights`.
+
+    Their normals are the rows of Rᵀ·Q[:size], where the rows of Q are orthonormal and R is upper triangular.
+    """
+
+    Q: Array
+    R: Array
+    rows: Array
+    weights: Array
+    size: Array
+
+
+def nearest(
+    columns: Array, h: Array, allowed: Array, target: Array, guess: Array, most_steps: int
+) -> tuple[int, Array, Array, Array]:
+    """How it ended, the point, the tight rows and their weights, for Gu ≤ h with `columns` = Gᵀ and unit rows.
+
+    A row may be violated by its `allowed`. The rows in `guess` are tried first.
+    """
+    n = len(target)
+    active = _ActiveSet(np.zeros((n, n)), np.zeros((n, n)), np.zeros(n, np.int64), np.zeros(n), np.zeros(1, np.int64))
+    for i in range(n):
+        active.Q[i, i] = 1.0
+    point = np.empty(n)
+    along = np.empty(n)
+    for row in guess:
+        if _coordinates(active, _column(columns, row), along) > 1e3 * DEPENDENCE:
+            _append(active, row, along)
+    while True:
+        _project(active, h, target, point)
+        place = _most_negative(active)
+        if place < 0:
+            break
+        _remove(active, place)
+
+    ending = UNFINISHED
+    for _ in range(most_steps):
+        row = _most_violated(columns, h, allowed, point, active)
+        if row < 0:
+            ending = FOUND
+            break
+        normal = _column(columns, row)
+        if not _make_room(active, normal, _dot(normal, point) - h[row], along):
+            ending = EMPTY
+            break
+        _append(active, row, along)
+        _project(active, h, target, point)
+    return ending, point, active.rows[: active.size[0]], active.weights[: active.size[0]]
 
 
 @kernel
-def _rotate(matrix: Array, row: int, cosine: float, sine: float) -> None:
-    for k in range(matrix.shape[1]):
-        upper, lower = matrix[row, k], matrix[row + 1, k]
-        matrix[row, k], matrix[row + 1, k] = cosine * upper + sine * lower, cosine * lower - sine * upper
+def _make_room(active: _ActiveSet, normal: Array, excess: float, along: Array) -> bool:
+    """Drop the rows whose weights vanish before a violated one is tight; False if it never can be.
+
+    `along` is left with the normal's coordinates.
+    """
+    shift = np.empty(len(normal))
+    while True:
+        outside = _coordinates(active, normal, along)
+        _back_substitute(active, along, shift)
+        place = -1
+        step = np.inf
+        for j in range(active.size[0]):
+            weight = max(active.weights[j], 0.0)
+            if shift[j] > DEPENDENCE and weight < step * shift[j]:
+                place = j
+                step = weight / shift[j]
+        if outside > DEPENDENCE and excess <= step * outside**2:
+            return True
+        if place < 0:
+            return False
+        if outside > DEPENDENCE:
+            excess -= step * outside**2
+        for j in range(active.size[0]):
+            active.weights[j] -= step * shift[j]
+        _remove(active, place)
 
 
 @kernel
-def _coordinates(Q: Array, count: int, vector: Array, along: Array) -> float:
-    """Set `along` to Q·vector, and return the length of its part outside the span of the tight rows."""
-    outside = 0.0
-    for i in range(len(Q)):
-        along[i] = _dot(Q[i], vector)
-        if i >= count:
-            outside += along[i] ** 2
-    return np.sqrt(outside)
-
-
-@kernel
-def _append(Q: Array, R: Array, count: int, along: Array) -> None:
-    for i in range(len(Q) - 2, count - 1, -1):
-        if along[i + 1] != 0:
-            length = np.sqrt(along[i] ** 2 + along[i + 1] ** 2)
-            if length > 0:
-                _rotate(Q, i, along[i] / length, along[i + 1] / length)
-                along[i] = length
-    for i in range(len(Q)):
-        R[i, count] = along[i] if i <= count else 0.0
-
-
-@kernel
-def _remove(Q: Array, R: Array, count: int, place: int, tight: Array, weights: Array) -> None:
-    for j in range(place, count - 1):
-        tight[j], weights[j] = tight[j + 1], weights[j + 1]
-        for i in range(count):
-            R[i, j] = R[i, j + 1]
-    for j in range(place, count - 1):
-        length = np.sqrt(R[j, j] ** 2 + R[j + 1, j] ** 2)
-        cosine, sine = R[j, j] / length, R[j + 1, j] / length
-        _rotate(R, j, cosine, sine)
-        _rotate(Q, j, cosine, sine)
-
-
-@kernel
-def _back_substitute(R: Array, count: int, side: Array, solution: Array) -> None:
-    for i in range(count - 1, -1, -1):
-        total = side[i]
-        for j in range(i + 1, count):
-            total -= R[i, j] * solution[j]
-        solution[i] = total / R[i, i]
-
-
-@kernel
-def _settle(
-    Q: Array, R: Array, count: int, tight: Array, h: Array, target: Array, point: Array, weights: Array
-) -> None:
+def _project(active: _ActiveSet, h: Array, target: Array, point: Array) -> None:
     """The nearest point on the tight rows, and their weights, computed afresh so that no error accumulates."""
-    along, gap = np.empty(len(Q)), np.empty(len(Q))
-    _coordinates(Q, count, target, along)
-    for i in range(count):
-        total = h[tight[i]]
+    Q = active.Q
+    R = active.R
+    along = np.empty(len(Q))
+    gap = np.empty(len(Q))
+    _coordinates(active, target, along)
+    for i in range(active.size[0]):
+        total = h[active.rows[i]]
         for j in range(i):
             total -= R[j, i] * along[j]
         gap[i] = along[i] - total / R[i, i]
         along[i] = total / R[i, i]
-    _back_substitute(R, count, gap, weights)
+    _back_substitute(active, gap, active.weights)
     for k in range(len(Q)):
         point[k] = 0.0
     for i in range(len(Q)):
@@ -96,76 +118,107 @@ def _settle(
 
 
 @kernel
-def _most_violated(columns: Array, h: Array, allowed: Array, point: Array, tight: Array, count: int) -> int:
-    excess = -h - allowed
+def _most_violated(columns: Array, h: Array, allowed: Array, point: Array, active: _ActiveSet) -> int:
+    excess = np.empty(len(h))
+    for i in range(len(h)):
+        excess[i] = -h[i] - allowed[i]
     for k in range(len(point)):
         for i in range(len(h)):
             excess[i] += columns[k, i] * point[k]
-    for j in range(count):
-        excess[tight[j]] = 0.0
-    chosen, worst = -1, _ROUNDING * np.sqrt(len(point) * _dot(point, point))
+    for j in range(active.size[0]):
+        excess[active.rows[j]] = 0.0
+    chosen = -1
+    worst = _ROUNDING * np.sqrt(len(point) * _dot(point, point))
     for i in range(len(h)):
         if excess[i] > worst:
-            chosen, worst = i, excess[i]
+            chosen = i
+            worst = excess[i]
     return chosen
 
 
-def nearest(
-    columns: Array, h: Array, allowed: Array, target: Array, guess: Array, dependence: float
-) -> tuple[int, Array, Array, Array]:
-    """How it ended, the point, the tight rows and their weights, for Gu ≤ h with `columns` = Gᵀ and unit rows.
+@kernel
+def _most_negative(active: _ActiveSet) -> int:
+    place = -1
+    for j in range(active.size[0]):
+        if active.weights[j] < 0 and (place < 0 or active.weights[j] < active.weights[place]):
+            place = j
+    return place
 
-    A row may be violated by its `allowed`. The rows in `guess` are tried first.
-    """
-    n = len(target)
-    Q, R, count = np.zeros((n, n)), np.zeros((n, n)), 0
-    for i in range(n):
-        Q[i, i] = 1.0
-    tight, weights, shift = np.zeros(n, dtype=np.int64), np.zeros(n), np.empty(n)
-    point, along, normal = np.empty(n), np.empty(n), np.empty(n)
-    for row in guess:
-        for k in range(n):
-            normal[k] = columns[k, row]
-        if _coordinates(Q, count, normal, along) > 1e3 * dependence:
-            _append(Q, R, count, along)
-            tight[count] = row
-            count += 1
-    while True:
-        _settle(Q, R, count, tight, h, target, point, weights)
-        place = -1
-        for j in range(count):
-            if weights[j] < 0 and (place < 0 or weights[j] < weights[place]):
-                place = j
-        if place < 0:
-            break
-        _remove(Q, R, count, place, tight, weights)
-        count -= 1
 
-    for _ in range(200 + 10 * len(h) + 100 * n):
-        row = _most_violated(columns, h, allowed, point, tight, count)
-        if row < 0:
-            return FOUND, point, tight[:count], weights[:count]
-        for k in range(n):
-            normal[k] = columns[k, row]
-        excess = _dot(normal, point) - h[row]
-        while True:
-            outside = _coordinates(Q, count, normal, along)
-            _back_substitute(R, count, along, shift)
-            place, step = -1, np.inf
-            for j in range(count):
-                if shift[j] > dependence and max(weights[j], 0.0) < step * shift[j]:
-                    place, step = j, max(weights[j], 0.0) / shift[j]
-            if outside > dependence and excess <= step * outside**2:
-                break
-            if place < 0:
-                return EMPTY, point, tight[:count], weights[:count]
-            excess -= step * outside**2 * (outside > dependence)
-            for j in range(count):
-                weights[j] -= step * shift[j]
-            _remove(Q, R, count, place, tight, weights)
-            count -= 1
-        _append(Q, R, count, along)
-        tight[count] = row
-        count += 1
-        _settle(Q, R, count, tight, h, target, point, weights)
-    return GAVE_UP, point, tight[:count], weights[:count]
+@kernel
+def _append(active: _ActiveSet, row: int, along: Array) -> None:
+    """Make a row tight, given its normal's coordinates."""
+    size = active.size[0]
+    for i in range(len(along) - 2, size - 1, -1):
+        length = np.sqrt(along[i] ** 2 + along[i + 1] ** 2)
+        if along[i + 1] != 0 and length > 0:
+            _rotate(active.Q, i, along[i] / length, along[i + 1] / length)
+            along[i] = length
+    for i in range(len(along)):
+        active.R[i, size] = along[i] if i <= size else 0.0
+    active.rows[size] = row
+    active.size[0] += 1
+
+
+@kernel
+def _remove(active: _ActiveSet, place: int) -> None:
+    R = active.R
+    size = active.size[0]
+    for j in range(place, size - 1):
+        active.rows[j] = active.rows[j + 1]
+        active.weights[j] = active.weights[j + 1]
+        for i in range(size):
+            R[i, j] = R[i, j + 1]
+    for j in range(place, size - 1):
+        length = np.sqrt(R[j, j] ** 2 + R[j + 1, j] ** 2)
+        cosine, sine = R[j, j] / length, R[j + 1, j] / length
+        _rotate(R, j, cosine, sine)
+        _rotate(active.Q, j, cosine, sine)
+    active.size[0] -= 1
+
+
+@kernel
+def _coordinates(active: _ActiveSet, vector: Array, along: Array) -> float:
+    """Set `along` to Q·vector, and return the length of its part outside the span of the tight rows."""
+    outside = 0.0
+    for i in range(len(vector)):
+        along[i] = _dot(active.Q[i], vector)
+        if i >= active.size[0]:
+            outside += along[i] ** 2
+    return np.sqrt(outside)
+
+
+@kernel
+def _back_substitute(active: _ActiveSet, side: Array, solution: Array) -> None:
+    R = active.R
+    size = active.size[0]
+    for i in range(size - 1, -1, -1):
+        total = side[i]
+        for j in range(i + 1, size):
+            total -= R[i, j] * solution[j]
+        solution[i] = total / R[i, i]
+
+
+@kernel
+def _rotate(matrix: Array, row: int, cosine: float, sine: float) -> None:
+    """A Givens rotation of this row and the next."""
+    for k in range(matrix.shape[1]):
+        upper, lower = matrix[row, k], matrix[row + 1, k]
+        matrix[row, k] = cosine * upper + sine * lower
+        matrix[row + 1, k] = cosine * lower - sine * upper
+
+
+@kernel
+def _column(columns: Array, index: int) -> Array:
+    column = np.empty(len(columns))
+    for k in range(len(columns)):
+        column[k] = columns[k, index]
+    return column
+
+
+@kernel
+def _dot(first: Array, second: Array) -> float:
+    total = 0.0
+    for k in range(len(first)):
+        total += first[k] * second[k]
+    return total

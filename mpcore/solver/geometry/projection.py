@@ -1,45 +1,55 @@
-"""From a point that cuts exclude to one that they allow. Distances are in units."""
+"""From a point that half-spaces exclude to one that they allow. Distances are in units."""
 
-from contextlib import suppress
+import logging
 
 import numpy as np
 
 from mpcore.arithmetic.numbers import Array, is_exact
 from mpcore.solver.doubt import UndecidedError
+from mpcore.solver.geometry import tolerances
 from mpcore.solver.geometry.halfspaces import excess
-from mpcore.solver.geometry.small_qp import minimise
-from mpcore.solver.parametric import tolerances
+from mpcore.solver.geometry.small_qp import Objective, minimise
 
-# How far inside the cuts the search for a first feasible point aims, if there is room.
+# How far inside the half-spaces `enter` aims, if there is room.
 _MARGINS = (0.3, 0.05, 5e-3, 1e-4)
 # In a narrow wedge that room is far away. It is not sought beyond this many margins.
 _DETOUR = 8
 
+_log = logging.getLogger(__name__)
 
-def project(cuts: Array, point: Array, unit: Array) -> Array | None:
-    """The nearest point inside the cuts; None if there is none."""
+
+def project(rows: Array, point: Array, unit: Array) -> Array | None:
+    """The nearest point inside the half-spaces; None if there is none."""
     # The tolerances follow the size of the point, so a far one is projected again from where it lands.
     for _ in range(2):
-        if (excess(cuts, point, unit) <= (0 if is_exact(point) else tolerances.PLACEMENT)).all():
+        if (excess(rows, point, unit) <= (0 if is_exact(point) else tolerances.PLACEMENT)).all():
             break
-        if (found := minimise(np.diag(1 / unit**2), 0 * point, cuts, point, unit, 1.0)) is None:
+        if (found := minimise(_distance(unit), rows, point)) is None:
             return None
         point = found.point
     return point
 
 
-def enter(cuts: Array, point: Array, unit: Array) -> Array | None:
+def enter(rows: Array, point: Array, unit: Array) -> Array | None:
     """Like `project`, but some way inside.
 
     A point on a cut is nearly always outside the next one, and on the true edge the cost can be very steep.
     """
-    if (nearest := project(cuts, point, unit)) is None or is_exact(point) or not len(cuts):
+    nearest = project(rows, point, unit)
+    if nearest is None or is_exact(point) or not len(rows):
         return nearest
-    widths, inner = np.linalg.norm(cuts[:, :-1] * unit, axis=1), cuts.copy()
+    widths = np.linalg.norm(rows[:, :-1] * unit, axis=1)
+    inner = rows.copy()
     for margin in _MARGINS:
-        inner[:, -1] = cuts[:, -1] - margin * widths
-        with suppress(UndecidedError):
-            found = minimise(np.diag(1 / unit**2), 0 * point, inner, nearest, unit, 1.0)
+        inner[:, -1] = rows[:, -1] - margin * widths
+        try:
+            found = minimise(_distance(unit), inner, nearest)
             if found and np.abs((found.point - nearest) / unit).max(initial=0) <= _DETOUR * margin:
-                return project(cuts, found.point, unit)
+                return project(rows, found.point, unit)
+        except UndecidedError:
+            _log.debug("floats cannot tell whether the half-spaces leave a margin of %g", margin)
     return nearest
+
+
+def _distance(unit: Array) -> Objective:
+    return Objective(np.diag(1 / unit**2), 0 * unit, unit, 1.0)

@@ -36,7 +36,8 @@ class Factors(NamedTuple):
 
 def compress(rows: Array, columns: Array, values: Array, width: int) -> Sparse:
     """Entries at distinct positions. Indices are unsigned, which spares compiled loops a test for negative ones."""
-    order, starts = np.argsort(columns.astype(np.int64) << 32 | rows), np.zeros(width + 1, dtype=np.uint32)
+    order = np.argsort(columns.astype(np.int64) << 32 | rows)
+    starts = np.zeros(width + 1, dtype=np.uint32)
     starts[1:] = np.bincount(columns, minlength=width).cumsum()
     return Sparse(starts, rows[order].astype(np.uint32), values[order])
 
@@ -54,28 +55,36 @@ def decompose(matrix: Sparse, is_sound: bool = False) -> Any:
 
 def factor(K: Sparse, basic: Array, is_sound: bool) -> Factors:
     """The factors of the basis with this mask over the indices."""
-    block, row_of, column_of = compiled(_principal_block)(K, basic), np.full(len(basic), -1), np.full(len(basic), -1)
+    block = compiled(_principal_block)(K, basic)
+    row_of = np.full(len(basic), -1)
+    column_of = np.full(len(basic), -1)
     if len(block[0]) == 1:
         return Factors(K, Sparse(*block), Sparse(*block), np.zeros(0), row_of, column_of)
     found = decompose(Sparse(*block), is_sound)
     L, U = (Sparse(part.indptr.view(np.uint32), part.indices.view(np.uint32), part.data) for part in (found.L, found.U))
-    if not np.abs(diagonal := found.U.diagonal()).min() > SINGULAR * tolerances.SPILL:
+    diagonal = found.U.diagonal()
+    if not np.abs(diagonal).min() > SINGULAR * tolerances.SPILL:
         raise UndecidedError("a basis matrix is singular")
-    row_of[basic], column_of[basic] = found.perm_r, found.perm_c
+    row_of[basic] = found.perm_r
+    column_of[basic] = found.perm_c
     return Factors(K, L, U, diagonal, row_of, column_of)
 
 
 def _principal_block(K: Sparse, basic: Array) -> tuple[Array, Array, Array]:
-    place, order, count = np.empty(len(basic), dtype=np.uint32), 0, 0
+    place = np.empty(len(basic), dtype=np.uint32)
+    order = count = 0
     for i in range(len(basic)):
         place[i] = order
         order += basic[i]
-    starts, rows, values = np.zeros(order + 1, dtype=np.uint32), np.empty_like(K.rows), np.empty_like(K.values)
+    starts = np.zeros(order + 1, dtype=np.uint32)
+    rows = np.empty_like(K.rows)
+    values = np.empty_like(K.values)
     for j in range(len(basic)):
         if basic[j]:
             for k in range(K.starts[j], K.starts[j + 1]):
                 if K.rows[k] < len(basic) and basic[K.rows[k]]:
-                    rows[count], values[count] = place[K.rows[k]], K.values[k]
+                    rows[count] = place[K.rows[k]]
+                    values[count] = K.values[k]
                     count += 1
             starts[place[j] + 1] = count
     return starts, rows[:count], values[:count]
@@ -83,12 +92,13 @@ def _principal_block(K: Sparse, basic: Array) -> tuple[Array, Array, Array]:
 
 @kernel
 def ftran(factors: Factors, push: Array, solves: int) -> None:
-    """Replace `push` by the basic variables of w = Kz + push, and the outputs, at the factored basis.
+    """The forward transformation: replace `push` by the factored basis's variables of w = Kz + push, and outputs.
 
     A second solve refines the first, which keeps huge multipliers from spoiling the digits of x.
     """
     K, L, U, diagonal, row_of, column_of = factors
-    work, z = np.empty(len(diagonal)), np.zeros(len(diagonal))
+    work = np.empty(len(diagonal))
+    z = np.zeros(len(diagonal))
     for _ in range(solves):
         for i in range(len(row_of)):
             if row_of[i] >= 0:
@@ -110,6 +120,12 @@ def ftran(factors: Factors, push: Array, solves: int) -> None:
     for i in range(len(row_of)):
         if column_of[i] >= 0:
             push[i] = z[column_of[i]]
+
+
+def ftran_each(factors: Factors, pushes: Array) -> None:
+    """`ftran`, with refinement, on each row."""
+    for k in range(len(pushes)):
+        ftran(factors, pushes[k], 2)
 
 
 def _subtract(starts: Array, rows: Array, values: Array, column: int, amount: float, target: Array) -> None:

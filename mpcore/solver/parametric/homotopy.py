@@ -1,63 +1,85 @@
-"""An optimal basis that moves with θ, in floats. It checks its tableau against the problem after every stride."""
+"""An optimal basis that moves with θ, in floats. Its tableau is checked after each run of pivots."""
 
-from contextlib import suppress
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from mpcore.arithmetic.numbers import Array
+from mpcore.deadline import check_time
 from mpcore.solver.doubt import UndecidedError
 from mpcore.solver.kernels import compiled
-from mpcore.solver.parametric import pivoting, tolerances
-from mpcore.solver.parametric.factors import compress, factor
-from mpcore.solver.parametric.pivoting import Gauge, Record
-from mpcore.solver.parametric.tableau import Tableau, fill_laws
+from mpcore.solver.parametric import tolerances
+from mpcore.solver.parametric.accuracy import Parametrisation, Sizes, allowance_at
+from mpcore.solver.parametric.factors import Sparse, compress, factor, ftran_each
+from mpcore.solver.parametric.pivoting import Progress, Run, Settings, pivot_along, tangent_at
+from mpcore.solver.parametric.ratio_tests import ARRIVED, BLOCKED, IN_DOUBT, PAUSED
+from mpcore.solver.parametric.tableau import Tableau
+from mpcore.solver.parametric.trace import Trace, empty_trace, joined, shortened
 from mpcore.solver.system import System
 
-# Pivots between two checks, and the columns that the tableau has room for before the basis is factored again.
-_STRIDE, _COLUMNS = 96, 128
-# Strides that may be taken again in one walk.
+# The pivots between two checks.
+_RUN_LENGTH = 96
+# The columns that the tableau has room for before the basis is factored again.
+_COLUMNS = 128
+# The runs that may be repeated on one segment.
 _MOST_RETRIES = 24
 # Near the edge of the feasible set multipliers can grow without bound, over many tiny regions whose bases are
-# ill-conditioned. A wary walk stops when they reach this many times their usual size.
+# ill-conditioned. A cautious move stops when they reach this many times their usual size.
 _STEEP = 64
-# The weights of the constant and of the cover, at a point of the problem itself and at the start of a walk in.
-_PLAIN, _COVERED = np.array([1.0, 0.0]), np.array([1.0, 1.0])
+# A solution that shrinks by this factor on the way was judged by too large a size.
+_SHRINKAGE = 16
+# The weights of the constant and of the cover: at a point of the problem itself, and where Lemke's method starts.
+_PLAIN = np.array([1.0, 0.0])
+_COVERED = np.array([1.0, 1.0])
+# Its multiples are spread evenly modulo 1, so they give the covering vector distinct entries, and so no ties.
 _GOLDEN_RATIO = 0.6180339887498949
 
 
-class Walk(NamedTuple):
-    """`cut` is the half-space [D | r] that ended the walk, if one did. Each record comes with its count of bases."""
+class FeasibilityCut(NamedTuple):
+    """A half-space [D | r] that holds every feasible θ. `ray()` gives the z whose multipliers prove it."""
+
+    row: Array
+    ray: Callable[[], Array]
+
+
+class Move(NamedTuple):
+    """Whether a move reached its end, the cut that blocked it if one did, and its regions if they were asked for."""
 
     arrived: bool
-    cut: Array | None
-    records: list[tuple[Record, int]]
+    cut: FeasibilityCut | None = None
+    trace: Trace | None = None
+
+
+class Margins(NamedTuple):
+    """For each pair: its basic variable at a point, how near zero that counts as zero, and whether θ changes it."""
+
+    values: Array
+    allowed: Array
+    varies: Array
 
 
 class Homotopy:
     """Holds a basis of a system, on the coordinates `support` of θ. Where floats fail it raises `UndecidedError`.
 
-    `position` is a point at which the basis is optimal; None if none is known.
+    `position` is a point at which the basis is optimal; None if none is known. Solutions are in the user's units.
     """
 
     def __init__(self, system: System, support: Array, unit: Array) -> None:
-        self.system, self.unit, self.pivots = system, unit, 0
+        self.system = system
+        self.unit = unit
+        self.pivots = 0
         self.position: Array | None = None
-        K, order, n, d = system.K, system.order, system.n_x, len(support)
-        sides = np.zeros((d + 1, order + d + 1))
-        sides[:d, :order], sides[d, :order] = system.Q.T[support], system.q
-        # With no θ in the cost, the gradient is −Qᵀz, and the value is ½(fᵀx − bᵀλ + θᵀgradient).
-        self._outputs = -sides[:, :order]
-        self._outputs[d, :n] /= -2
-        self._outputs[d, n:] /= 2
-        rows, columns = self._outputs.nonzero()
-        places = np.concatenate([K.rows, order + rows]), np.concatenate([K.columns, columns])
-        self._K = compress(*places, np.concatenate([K.values, self._outputs[rows, columns]]), order)
-        self._quadratic = bool(len(K.rows) and np.maximum(K.rows, K.columns).min() < n)
-        self._columns = np.empty((d + 2 + _COLUMNS, order + d + 1 - system.free))
-        reach, cost_size = np.abs(sides[:d, n:]).max(axis=1, initial=0), float(np.abs(system.q[:n]).max())
-        self._gauge = Gauge(sides, np.zeros(order), unit, reach, cost_size, n, np.zeros(3))
-        self._usual_size, self._no_record = np.inf, self._record(0, 0, 0.0)
+        self._pairs = system.order - system.free
+        self._problem = _parametrisation(system, support, unit)
+        self._outputs = _output_rows(self._problem, system.order)
+        self._K = _with_outputs(system, self._outputs)
+        self._quadratic = bool((np.maximum(system.K.rows, system.K.columns) < system.n_x).any())
+        self._columns = np.empty((len(unit) + 2 + _COLUMNS, self._pairs + len(unit) + 1))
+        self._no_trace = empty_trace(0, self._pairs, len(unit), 0)
+        self._sizes = Sizes(0.0, 0.0, 0.0)
+        self._usual_multiplier = np.inf
 
     @property
     def basic(self) -> Array:
@@ -70,151 +92,232 @@ class Homotopy:
 
     @property
     def solution(self) -> Array:
-        """x, the equality multipliers and the multipliers at `position`, in the user's units."""
+        """x, the equality multipliers and the multipliers at `position`."""
         return self._z * self.system.scale
 
-    def polished_solution(self) -> Array:
-        """Like `solution`, but from a neighbouring basis if a thin region has cost this one's digits."""
-        point, gauge, best, basic = self.position, self._gauge, self.solution, self.basic
-        assert point is not None
-        if (violation := self._violation(point)) <= tolerances.ACCEPTANCE * gauge.sizes[0]:
-            return best
-        self._gauge = gauge._replace(acceptance=0.0)
-        with suppress(UndecidedError):
-            self.load(basic)
-            if self._walk_in(point, wary=False).arrived and self._violation(point) < violation:
-                best = self.solution
-        self._gauge = gauge
-        self.load(basic)
-        return best
+    def solution_law(self, pairs: Array | None = None) -> Callable[[Array], Array]:
+        """z as a function of the point, for the present basis or the one with this mask over the pairs.
 
-    def _violation(self, point: Array) -> float:
-        system, sides = self.system, self._gauge.sides[:, : self.system.order]
-        w = np.bincount(system.K.rows, system.K.values * self._z[system.K.columns], system.order)
-        w = w + point @ sides[:-1] + sides[-1]
-        return max(np.abs(w[system.n_x : system.free]).max(initial=0), -w[system.free :].min(initial=0))
+        It keeps one bit an index, and factors the basis afresh when it is called.
+        """
+        basic = self.basic
+        if pairs is not None:
+            basic[self.system.free :] = pairs
+        return partial(self._solution_at, np.packbits(basic))
+
+    def cut(self, law: Array, index: int, sign: float = 1.0) -> FeasibilityCut:
+        """The cut sign·w ≥ 0, for an index whose basic w has this law and which no pivot can change."""
+        row = sign * np.append(-law[:-1], law[-1])
+        return FeasibilityCut(row, partial(self._ray, np.packbits(self.basic), index, sign))
 
     def tangent(self, point: Array) -> tuple[Array, float, float]:
         """This basis's tangent [g | c] and value at a point, both without the constant, and a unit's change in cost."""
-        return compiled(pivoting.tangent_at)(self._columns, point, self.unit)
+        return compiled(tangent_at)(self._columns, point, self.unit)
 
-    def ties(self, point: Array) -> tuple[Array, Array, Array]:
-        """The pairs' basic variables at a point, how near zero each counts as zero, and which change with θ."""
-        laws, (slack, multiplier, _) = self.laws[: len(self._tableau.slot)], pivoting.FLOOR * self._gauge.sizes
-        floors, sizes = np.where(self._tableau.basic, multiplier, slack), np.abs(laws[:, :-1])
-        allowed = floors + self._gauge.acceptance * (sizes @ (np.abs(point) + self.unit) + np.abs(laws[:, -1]))
-        return laws[:, :-1] @ point + laws[:, -1], allowed, sizes @ self.unit > floors
+    def margins(self, point: Array) -> Margins:
+        laws = self.laws[: self._pairs]
+        sizes = np.abs(laws)
+        allowance = allowance_at(point, self.unit, self._sizes)
+        floors = np.where(self._tableau.basic, allowance.multiplier_floor, allowance.slack_floor)
+        return Margins(
+            values=laws[:, :-1] @ point + laws[:, -1],
+            allowed=floors + sizes @ allowance.weights,
+            varies=sizes[:, :-1] @ self.unit > floors,
+        )
 
     def load(self, basic: Array, is_sound: bool = False) -> None:
         """Factor a basis, given as a mask over the indices. It `is_sound` if it is known not to be singular."""
-        system, laws = self.system, len(self.unit) + 2
-        self._factors, self.position, self._is_fresh = factor(self._K, basic, is_sound), None, True
-        slots, pair_of = np.full(system.order - system.free, -1), np.empty(len(self._columns), dtype=int)
+        system = self.system
+        laws = len(self.unit) + 2
+        self.position = None
+        self._factors = factor(self._K, basic, is_sound)
+        self._is_fresh = True
         self._tableau = Tableau(
-            self._columns, slots, pair_of, np.array([laws]), basic[system.free :].copy(), system.free, self._quadratic
+            columns=self._columns,
+            slot=np.full(self._pairs, -1),
+            pair_of=np.empty(len(self._columns), dtype=int),
+            used=np.array([laws]),
+            basic=basic[system.free :].copy(),
+            laws=laws,
+            free=system.free,
+            quadratic=self._quadratic,
         )
-        sides = np.zeros((laws, self._gauge.sides.shape[1]))
-        sides[:-1], sides[-1, : system.order] = self._gauge.sides, self._gauge.cover
-        compiled(fill_laws)(self._factors, self._tableau, sides)
+        sides = np.zeros((laws, self._problem.sides.shape[1]))
+        sides[:-1] = self._problem.sides
+        sides[-1, : system.order] = self._problem.cover
+        compiled(ftran_each)(self._factors, sides)
+        self._columns[:laws] = sides[:, system.free :]
 
-    def reach(self, point: Array, wary: bool) -> Walk:
-        """Walk until the basis is optimal at the point, a cut excludes it or, if `wary`, the cost grows steep."""
+    def move_to(self, point: Array, cautious: bool) -> Move:
+        """Pivot until the basis is optimal at the point, a cut excludes it or, if `cautious`, the cost grows steep."""
         if self.position is None:
-            return self._walk_in(point, wary)
+            return self._lemke(point, cautious)
         if self.position.tobytes() == point.tobytes():
-            return Walk(True, None, [])
-        return self._walk(np.concatenate([self.position, _PLAIN]), np.concatenate([point, _PLAIN]), wary=wary)
+            return Move(arrived=True)
+        return self._pivot(np.append(self.position, _PLAIN), np.append(point, _PLAIN), cautious=cautious)
 
-    def follow(self, point: Array, rows: int, ceiling: float) -> Walk:
-        """Walk from `position` towards a point, and record each basis with so many rows of its region.
+    def follow(self, point: Array, rows: int, ceiling: float) -> Move:
+        """Move from `position` towards a point, and trace the regions on the way with so many rows each.
 
         It stops early once a tangent shows that the cost at the point, less its constant, is above the ceiling.
         """
         assert self.position is not None
-        return self._walk(np.concatenate([self.position, _PLAIN]), np.concatenate([point, _PLAIN]), rows, ceiling)
+        return self._pivot(np.append(self.position, _PLAIN), np.append(point, _PLAIN), rows, ceiling)
 
-    def get_used_to_size(self) -> None:
-        """Let later wary walks pass multipliers like the present ones."""
-        self._usual_size = max(self._usual_size, self._gauge.sizes[1] / 16)
+    def refresh(self) -> None:
+        """Factor the basis again if it has changed, which clears the rounding that pivots have left in its laws."""
+        position = self.position
+        if position is not None and not self._is_fresh:
+            self._refactor(np.append(position, _PLAIN))
+            self.position = position
 
-    def _walk_in(self, point: Array, wary: bool) -> Walk:
-        """Lemke's method: the variables that are negative at the point get a cover, which the walk takes away."""
-        self._measure(end := np.concatenate([point, _PLAIN]))
-        if not (self._is_fresh or self._gauge.sizes[2] <= tolerances.DRIFT):
+    def accept_present_multipliers(self) -> None:
+        """Let later cautious moves pass multipliers like the present ones."""
+        self._usual_multiplier = max(self._usual_multiplier, 4 * self._sizes.multipliers / _STEEP)
+
+    def _solution_at(self, packed: Array, point: Array) -> Array:
+        return self._solve(packed, np.append(point, 1) @ self._problem.sides) * self.system.scale
+
+    def _ray(self, packed: Array, index: int, sign: float) -> Array:
+        entries = slice(self._K.starts[index], self._K.starts[index + 1])
+        column = np.zeros(self._problem.sides.shape[1])
+        column[self._K.rows[entries]] = self._K.values[entries]
+        z = self._solve(packed, column)
+        z[index] = 1
+        return sign * z * self.system.scale
+
+    def _solve(self, packed: Array, side: Array) -> Array:
+        """z of w = Kz + side, at a basis whose mask is packed into bits."""
+        basic = np.unpackbits(packed, count=self.system.order).astype(bool)
+        compiled(ftran_each)(factor(self._K, basic, is_sound=False), side[None])
+        return np.where(basic, side[: len(basic)], 0.0)
+
+    def _lemke(self, point: Array, cautious: bool) -> Move:
+        """Lemke's method: a covering vector lifts the variables that are negative, and the homotopy takes it away."""
+        end = np.append(point, _PLAIN)
+        self._measure(end)
+        if not (self._is_fresh or self._sizes.error <= tolerances.DRIFT):
             self._refactor(end)
-        basic, free = self._tableau.basic, self.system.free
-        values, allowed, _ = self.ties(point)
-        wrong = np.where(values < -allowed, -values, 0.0)
-        cover = np.where(basic, (wrong * basic).max(initial=0), (wrong * ~basic).max(initial=0))
+        self._set_cover(self.margins(point))
+        try:
+            return self._pivot(np.append(point, _COVERED), end, cautious=cautious)
+        finally:
+            self._problem.cover[:] = 0
+            self._columns[len(point) + 1] = 0
+
+    def _set_cover(self, margins: Margins) -> None:
+        basic = self._tableau.basic
+        shortfalls = np.where(margins.values < -margins.allowed, -margins.values, 0.0)
+        cover = np.where(basic, shortfalls[basic].max(initial=0), shortfalls[~basic].max(initial=0))
         cover *= 1 + np.arange(1, len(basic) + 1) * _GOLDEN_RATIO % 1
         # Raising a basic w changes the right side alone; raising a basic z is undone through its column of K.
-        K, z = self.system.K, np.concatenate([np.zeros(free), cover * basic])
-        self._gauge.cover[free:] = cover * ~basic
-        self._gauge.cover[:] -= np.bincount(K.rows, K.values * z[K.columns], len(z))
-        self._columns[len(point) + 1, : len(basic)] = cover
-        self._columns[len(point) + 1, len(basic) :] = self._outputs @ z
-        try:
-            return self._walk(np.concatenate([point, _COVERED]), end, wary=wary)
-        finally:
-            self._gauge.cover[:] = self._columns[len(point) + 1] = 0
+        K = self.system.K
+        z = np.concatenate([np.zeros(self.system.free), cover * basic])
+        self._problem.cover[self.system.free :] = cover * ~basic
+        self._problem.cover[:] -= np.bincount(K.rows, K.values * z[K.columns], len(z))
+        self._columns[len(self.unit) + 1] = np.concatenate([cover, self._outputs @ z])
 
-    def _walk(
-        self, start: Array, end: Array, rows: int | None = None, ceiling: float = np.inf, wary: bool = False
-    ) -> Walk:
-        """Pivot in strides. One that spoils the tableau is taken again, with more care, from fresh factors."""
-        progress, length, retries, records, sizes = (0.0, 0), _STRIDE, 0, [], self._gauge.sizes
-        allowed, run = self.pivots + 1000 + 10 * self.system.order, compiled(pivoting.stride)
-        self.position, self._usual_size = None, min(self._usual_size, sizes[1] or np.inf)
-        steep, ending = _STEEP * self._usual_size if wary else np.inf, pivoting.PAUSED
-        while self.pivots < allowed and retries <= _MOST_RETRIES:
-            before, was_fresh, (x_size, multiplier_size, _) = self._tableau.basic.copy(), self._is_fresh, sizes.tolist()
-            record = self._no_record if rows is None else self._record(length + 1, rows, progress[0])
-            limits = length, 2 if retries or ending == pivoting.IN_DOUBT else 1, steep, ceiling
-            ending, pair, reached, count, made, point, self._z = run(
-                self._factors, self._tableau, self._gauge, record, start, end, progress, limits
-            )
-            self.pivots += max(made, ending == pivoting.IN_DOUBT)
-            self._is_fresh, is_spoilt = was_fresh and not made, not sizes[2] <= tolerances.DRIFT
-            if is_spoilt and not (was_fresh and made <= 1):
-                self._tableau.basic[:] = before
-                self._refactor(start + progress[0] * (end - start))
-                length, retries = max(1, made // 2) if was_fresh and retries else length, retries + 1
+    def _pivot(
+        self, start: Array, end: Array, rows: int | None = None, ceiling: float = np.inf, cautious: bool = False
+    ) -> Move:
+        """Pivot in runs. A run that spoils the tableau is made again, with more care, from fresh factors."""
+        self.position = None
+        self._usual_multiplier = min(self._usual_multiplier, self._sizes.multipliers or np.inf)
+        steepest = _STEEP * self._usual_multiplier if cautious else np.inf
+        most_pivots = self.pivots + 1000 + 10 * self.system.order
+        progress = Progress(start, end, 0.0, 0)
+        length = _RUN_LENGTH
+        retries = 0
+        was_in_doubt = False
+        traces = []
+        while self.pivots < most_pivots and retries <= _MOST_RETRIES:
+            check_time()
+            basis_before = self._tableau.basic.copy()
+            was_fresh = self._is_fresh
+            settings = Settings(length, 2 if retries or was_in_doubt else 1, self._sizes, steepest, ceiling)
+            trace = self._no_trace if rows is None else empty_trace(length + 1, self._pairs, len(self.unit), rows)
+            run = self._run(trace, progress, settings)
+            was_in_doubt = run.ending == IN_DOUBT
+
+            has_drifted = not run.sizes.error <= tolerances.DRIFT
+            if has_drifted and not (was_fresh and run.pivots <= 1):
+                self._tableau.basic[:] = basis_before
+                self._refactor(start + progress.fraction * (end - start))
+                if was_fresh and retries:
+                    length = max(1, run.pivots // 2)
+                retries += 1
                 continue
-            progress, length = reached, min(2 * length, _STRIDE)
-            records.append((record, count))
+            if rows is not None:
+                trace.breaks[0] = progress.fraction
+                traces.append(shortened(trace, run.regions))
+            progress = run.progress
+            length = min(2 * length, _RUN_LENGTH)
+
             is_full = self._tableau.used[0] + 2 > len(self._columns)
-            if (is_spoilt and not self._is_fresh) or is_full or ending == pivoting.IN_DOUBT:
-                self._refactor(point)
-            elif not sizes[2] <= tolerances.BREAKDOWN:
+            if (has_drifted and not self._is_fresh) or is_full or was_in_doubt:
+                self._refactor(run.point)
+            elif not run.sizes.error <= tolerances.BREAKDOWN:
                 break
-            # If the solution shrank much on the way, the end is judged once more, by its own size.
-            elif ending != pivoting.PAUSED and x_size <= 16 * sizes[0] and multiplier_size <= 16 * sizes[1]:
-                return self._end_of_walk(ending, pair, point, records)
+            elif run.ending != PAUSED and not _has_shrunk(settings.sizes, run.sizes):
+                return self._end_of_move(run, joined(traces) if traces else None)
         raise UndecidedError("floats cannot follow the optimal basis")
 
-    def _end_of_walk(self, ending: int, pair: int, point: Array, records: list[tuple[Record, int]]) -> Walk:
+    def _run(self, trace: Trace, progress: Progress, settings: Settings) -> Run:
+        run = compiled(pivot_along)(self._factors, self._tableau, self._problem, trace, progress, settings)
+        self._z = run.z
+        self._sizes = run.sizes
+        self._is_fresh = self._is_fresh and not run.pivots
+        # A doubt counts as a pivot, so that the limit on pivots also ends a series of doubts.
+        self.pivots += max(run.pivots, run.ending == IN_DOUBT)
+        return run
+
+    def _end_of_move(self, run: Run, trace: Trace | None) -> Move:
         cut = None
-        if ending == pivoting.BLOCKED:
-            if self._tableau.basic[pair]:
+        if run.ending == BLOCKED:
+            if self._tableau.basic[run.pair]:
                 raise UndecidedError("the cost may have no lower bound")
-            cut = -self.laws[pair]
-            cut[-1] *= -1
-        self.position = None if point[-1] else point[:-2]
-        return Walk(ending == pivoting.ARRIVED, cut, records)
+            cut = self.cut(self.laws[run.pair], self.system.free + run.pair)
+        is_covered = run.point[-1] != 0
+        self.position = None if is_covered else run.point[:-2]
+        return Move(run.ending == ARRIVED, cut, trace)
 
     def _refactor(self, point: Array) -> None:
         self.load(self.basic)
         self._measure(point)
 
     def _measure(self, point: Array) -> None:
-        """Set the gauge's sizes, by a stride of no pivots."""
-        state = self._factors, self._tableau, self._gauge, self._no_record
-        compiled(pivoting.stride)(*state, point, point, (0.0, 0), (0, 1, np.inf, np.inf))
+        """Measure the solution and the tableau's error at a point, by a run of no pivots."""
+        self._run(self._no_trace, Progress(point, point, 0.0, 0), Settings(0, 1, self._sizes, np.inf, np.inf))
 
-    def _record(self, bases: int, rows: int, start: float) -> Record:
-        width, room = len(self.unit) + 1, min(rows, self.system.order - self.system.free)
-        breaks, offsets = np.empty(bases + 1), np.zeros(bases + 1, dtype=int)
-        breaks[0] = start
-        return Record(
-            breaks, np.empty((bases, width, width)), np.empty((bases * room, width)), offsets, np.empty(bases), room
-        )
+
+def _has_shrunk(before: Sizes, after: Sizes) -> bool:
+    return before.x > _SHRINKAGE * after.x or before.multipliers > _SHRINKAGE * after.multipliers
+
+
+def _parametrisation(system: System, support: Array, unit: Array) -> Parametrisation:
+    sides = np.zeros((len(support) + 1, system.order + len(support) + 1))
+    sides[:-1, : system.order] = system.Q.T[support]
+    sides[-1, : system.order] = system.q
+    effects = np.abs(sides[:-1, system.n_x :]).max(axis=1, initial=0)
+    cost_size = float(np.abs(system.q[: system.n_x]).max())
+    return Parametrisation(sides, np.zeros(system.order), unit, effects, cost_size, system.n_x)
+
+
+def _output_rows(problem: Parametrisation, order: int) -> Array:
+    """With no θ in the cost, the gradient is −Qᵀz, and the value is ½(fᵀx − bᵀλ + θᵀgradient)."""
+    outputs = -problem.sides[:, :order]
+    outputs[-1, : problem.n_x] /= -2
+    outputs[-1, problem.n_x :] /= 2
+    return outputs
+
+
+def _with_outputs(system: System, outputs: Array) -> Sparse:
+    """K with the output rows below it, so that every solve carries them along."""
+    K = system.K
+    rows, columns = outputs.nonzero()
+    return compress(
+        np.concatenate([K.rows, system.order + rows]),
+        np.concatenate([K.columns, columns]),
+        np.concatenate([K.values, outputs[rows, columns]]),
+        system.order,
+    )

@@ -1,0 +1,105 @@
+"""An agent's checks of primal solutions, dual solutions and rays, against its own data in the user's units.
+
+They share nothing with the methods that propose those solutions. In rationals they allow no error at all.
+"""
+
+import numpy as np
+
+from mpcore.arithmetic.numbers import Array, floats
+from mpcore.coordination import tolerances
+from mpcore.coordination.agents.data import AgentData
+from mpcore.coordination.agents.scales import Scales
+from mpcore.coordination.messages import DualReport, PrimalReport, RayReport
+
+# A solution that is smaller than the data's typical lengths narrows what its rows are allowed, down to this share.
+_LEAST_EXTENT = 1e-3
+# The operations that went into a row's value, each of which may round.
+_OPERATIONS = 16
+
+
+class Checks:
+    def __init__(self, data: AgentData, scales: Scales) -> None:
+        self._data = data
+        self._scales = scales
+        self._G_transposed = data.G.T
+        self._C_transposed = data.C.T
+        self._G_sizes = data.G.with_values(np.abs(floats(data.G.values)))
+        self._G_sizes_transposed = self._G_sizes.T
+        self._C_sizes = data.C.with_values(np.abs(floats(data.C.values)))
+        self._H_sizes = data.H.with_values(np.abs(floats(data.H.values)))
+        self._b_sizes = np.abs(floats(data.b))
+        self._f_sizes = np.abs(floats(data.f))
+
+    def primal(self, x: Array, theta: Array) -> PrimalReport:
+        data = self._data
+        violations = self._violations(data.G @ x - data.C @ theta - data.b)
+        allowed = 0 if data.exact else self.allowed_violations(x, theta)
+        return PrimalReport(data.cost(x), self._cost_terms(x), bool((violations <= allowed).all()))
+
+    def allowed_violations(self, x: Array, theta: Array) -> Array:
+        sizes = self._b_sizes + np.clip(self._extent(x, theta), _LEAST_EXTENT, 1) * self._scales.row_sizes
+        terms = self._G_sizes @ np.abs(x) + self._C_sizes @ np.abs(theta)
+        return tolerances.FEASIBILITY * sizes + _OPERATIONS * tolerances.ROUNDING * terms
+
+    def dual(self, x: Array, y: Array, near: Array) -> DualReport:
+        """The Lagrangian's bound on the cost at every θ. It needs no x to be feasible, only Hx + f + Gᵀy to vanish."""
+        data = self._data
+        y = data.with_signs(y)
+        curvature = data.H @ x
+        residual = curvature + data.f + self._G_transposed @ y
+        cost_terms = self._H_sizes @ np.abs(floats(x)) + self._f_sizes
+        constant = data.constant - x @ curvature / 2 - y @ data.b + residual @ x
+        function = np.append(-(self._C_transposed @ y), constant)
+        return DualReport(
+            function, self._doubt(x, y, near, residual, cost_terms), self._reach(near), self._cost_terms(x)
+        )
+
+    def farkas(self, y: Array, near: Array) -> DualReport:
+        """A function of θ that is at most zero wherever the agent is feasible, provided that Gᵀy vanishes."""
+        data = self._data
+        y = data.with_signs(y)
+        function = np.append(-(self._C_transposed @ y), -y @ data.b)
+        doubt = self._doubt(0 * data.f, y, near, self._G_transposed @ y, 0 * self._f_sizes)
+        return DualReport(function, doubt, self._reach(near), 0.0)
+
+    def ray(self, x: Array, theta: Array) -> RayReport:
+        """Whether x and θ can move in these directions for ever, with no curvature in the cost."""
+        data = self._data
+        violations = self._violations(data.G @ x - data.C @ theta)
+        bends = np.abs(data.H @ x)
+        share = 0 if data.exact else tolerances.FEASIBILITY * self._extent(x, theta)
+        is_feasible = (violations <= share * self._scales.row_sizes).all()
+        is_straight = (bends <= share * (self._H_sizes @ self._scales.lengths)).all()
+        terms = self._extent(x, theta) * float(self._f_sizes @ self._scales.lengths)
+        return RayReport(data.f @ x, terms, bool(is_feasible and is_straight))
+
+    def _violations(self, excess: Array) -> Array:
+        return np.where(np.arange(len(excess)) < self._data.equalities, np.abs(excess), excess)
+
+    def _extent(self, x: Array, theta: Array) -> float:
+        """The largest entry of x and θ, in typical lengths."""
+        scaled = np.append(floats(x) / self._scales.lengths, floats(theta) / self._scales.unit)
+        return float(np.abs(scaled).max())
+
+    def _cost_terms(self, x: Array) -> float:
+        sizes = np.abs(floats(x))
+        return float(sizes @ (self._H_sizes @ sizes / 2 + self._f_sizes)) + abs(float(self._data.constant))
+
+    def _reach(self, theta: Array) -> Array:
+        return np.abs(floats(theta)) + self._scales.unit
+
+    def _doubt(self, x: Array, y: Array, near: Array, residual: Array, cost_terms: Array) -> float:
+        """The most that the residual and the rounding take from a bound, as x and θ move within their reach."""
+        data = self._data
+        if data.exact:
+            return np.inf if residual.astype(bool).any() else 0.0
+        sizes = np.abs(y)
+        errors = np.abs(residual) + tolerances.ROUNDING * (cost_terms + self._G_sizes_transposed @ sizes)
+        reach = np.abs(x) + self._scales.lengths
+        for rows, sign in ((data.lower_rows, -1), (data.upper_rows, 1)):
+            # A bound's multiplier can take up a smaller error. That costs only the distance to the bound.
+            bounded = np.flatnonzero(rows >= 0)
+            held = bounded[y[rows[bounded]] >= errors[bounded]]
+            reach[held] = np.minimum(reach[held], np.abs(data.b[rows[held]] - sign * x[held]))
+        rounding = tolerances.ROUNDING * sizes @ (self._b_sizes + self._C_sizes @ self._reach(near))
+        return float(errors @ reach + rounding)

@@ -1,0 +1,67 @@
+"""An agent's problem as its source gives it, and the checked solutions that it reports."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mpcore.arithmetic.numbers import Array, is_exact, zeros
+from mpcore.coordination.agents.checks import Checks
+from mpcore.coordination.agents.data import data_of
+from mpcore.coordination.agents.refinement import refined
+from mpcore.coordination.agents.scales import Scales, scales_of
+from mpcore.coordination.messages import AgentSolution, Reply
+from mpcore.errors import InputError
+from mpcore.model.problem import Problem, form_of
+
+# A Problem; a model with the attribute `problem` and perhaps a method `report(solution, theta)`; or a function that
+# returns either, which is called where the agent lives.
+Source = Any
+
+
+class AgentModel:
+    def __init__(self, source: Source) -> None:
+        model = source() if callable(source) else source
+        problem = getattr(model, "problem", model)
+        if not isinstance(problem, Problem):
+            raise InputError(f"an agent must be a Problem, or a function that returns one; got {type(model).__name__}")
+        if problem.is_lcp:
+            raise InputError("an LCP has no cost to share; an agent must be an LP or a QP")
+        if form_of(problem).F.any():
+            raise InputError(
+                "F is not zero, so the cost is not convex in x and θ together; "
+                "give the agent a copy of θ among its variables, tied to θ by Aeq and Ceq, and put the cost in H"
+            )
+        self.problem = problem
+        self._report = getattr(model, "report", None)
+        self._checks: dict[bool, Checks] = {}
+
+    @cached_property
+    def scales(self) -> Scales:
+        return scales_of(data_of(self.problem))
+
+    def checks(self, exact: bool) -> Checks:
+        if exact not in self._checks:
+            self._checks[exact] = Checks(data_of(self.problem, exact), self.scales)
+        return self._checks[exact]
+
+    def check_solution(self, x: Array, point: Array, y: Array | None) -> Reply:
+        """The report on x at a point. If x is feasible, also the solution, with any multipliers `y`."""
+        checks = self.checks(is_exact(x))
+        if not is_exact(x):
+            x = refined(data_of(self.problem), self.scales, x, point, checks.allowed_violations(x, point))
+        primal = checks.primal(x, point)
+        return Reply(primal=primal, solution=self.solution(x, point, y) if primal.is_feasible else None)
+
+    def solution(self, x: Array, point: Array, y: Array | None) -> AgentSolution:
+        data = data_of(self.problem, is_exact(x))
+        solution = AgentSolution(data.cost(x), x)
+        if y is not None:
+            eq_multipliers, multipliers, _ = np.split(data.with_signs(y), [data.equalities, data.parameter_rows])
+            solution = replace(solution, multipliers=multipliers, eq_multipliers=eq_multipliers)
+        if self._report is None:
+            return solution
+        theta = zeros(self.problem.n_parameters, data.exact)
+        theta[data.support] = point
+        return replace(solution, report=self._report(solution, theta))

@@ -1,0 +1,97 @@
+"""Typical sizes of an agent's variables, parameters, rows and costs, taken from its data alone.
+
+They are those of geometric-mean scaling: the terms of each row, its right side among them, are made as equal as they
+can be. A change of units changes them in step.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mpcore.arithmetic.matrix import Matrix
+from mpcore.arithmetic.numbers import Array
+from mpcore.coordination.agents.data import AgentData
+from mpcore.tolerances import ZERO
+
+# A number this many times the least of its kind is taken for a stand-in for infinity.
+_OUTLIER = 2.0**14
+# A right side sets the scale only if it is within this factor of the typical one.
+_SPREAD = 2.0**20
+_SWEEPS = 10
+
+
+class Scales(NamedTuple):
+    """Powers of two for x, θ and the rows. `costs` has what each variable costs over its length."""
+
+    lengths: Array
+    unit: Array
+    row_sizes: Array
+    costs: Array
+
+
+def scales_of(data: AgentData) -> Scales:
+    n = len(data.f)
+    height = len(data.b)
+    # With curvature, the equation Hx + f = 0 says how large x is.
+    blocks = [(0, 0, data.G), (0, n, data.C), (height, 0, data.H)]
+    matrix = _without_rounding(Matrix.from_blocks((height + n, n + len(data.support)), blocks))
+    sides = np.abs(np.concatenate([data.b, data.f]))
+    is_bound = np.zeros(height + n, dtype=bool)
+    is_bound[data.equalities : height] = ~(data.has_variables & data.has_parameters)[data.equalities :]
+
+    # The matrix alone fixes the sizes up to one factor. That shows which right sides are out of line.
+    rows, columns = _balance(matrix, np.zeros(len(sides)), np.zeros(matrix.shape[1]))
+    ratios = np.where(np.bincount(matrix.rows, minlength=len(sides)) > 0, sides / np.exp2(rows), 0)
+    typical = typical_size(ratios)
+    # Large bounds with nothing else to bear them out may all stand for infinity.
+    if not typical or (typical > _OUTLIER and not ratios[~is_bound].any()):
+        typical = 1.0
+        ratios[:] = 0
+    in_line = (ratios > typical / _SPREAD) & (ratios < typical * _SPREAD)
+    rows, columns = _balance(matrix, sides * in_line, columns + np.log2(typical))
+
+    lengths, unit = np.split(np.exp2(np.round(columns)), [n])
+    costs = (np.abs(data.f) + abs(data.H) @ lengths) * lengths
+    is_empty = ~(data.has_variables | data.has_parameters)
+    row_sizes = np.where(is_empty & (data.b != 0), sides[:height], np.exp2(np.round(rows[:height])))
+    return Scales(lengths, unit, row_sizes, costs)
+
+
+def typical_size(sizes: Array) -> float:
+    """The lower median of those that are neither zero, nor rounding, nor outliers; zero if there is none."""
+    sizes = np.sort(sizes[sizes > 0])
+    if not len(sizes):
+        return 0.0
+    middle = sizes[(len(sizes) - 1) // 2]
+    # The rounding left in data, such as 1e-17 for 0, is passed over.
+    least = sizes[np.searchsorted(sizes, min(ZERO * middle, ZERO))]
+    sizes = sizes[(sizes >= least) & (sizes <= _OUTLIER * least)]
+    return float(sizes[(len(sizes) - 1) // 2])
+
+
+def _without_rounding(matrix: Matrix) -> Matrix:
+    """The absolute entries, without those that are rounding beside both their row and their column."""
+    sizes = np.abs(matrix.values)
+    row_peaks = np.zeros(matrix.shape[0])
+    column_peaks = np.zeros(matrix.shape[1])
+    np.maximum.at(row_peaks, matrix.rows, sizes)
+    np.maximum.at(column_peaks, matrix.columns, sizes)
+    kept = sizes > ZERO * np.minimum(row_peaks[matrix.rows], column_peaks[matrix.columns])
+    return Matrix(matrix.shape, matrix.rows[kept], matrix.columns[kept], sizes[kept])
+
+
+def _balance(matrix: Matrix, sides: Array, columns: Array) -> tuple[Array, Array]:
+    """The logarithms of the rows' sizes and of the columns' lengths, from a first guess of the latter."""
+    height, width = matrix.shape
+    has_side = sides > 0
+    side_logs = np.log2(sides, where=has_side, out=np.zeros(height))
+    row_counts = np.bincount(matrix.rows, minlength=height) + has_side
+    logs = np.log2(matrix.values)
+    # A term that is alone in its row says nothing about its column.
+    weights = (row_counts[matrix.rows] > 1).astype(float)
+    column_counts = np.maximum(np.bincount(matrix.columns, weights, width), 1)
+    for _ in range(_SWEEPS):
+        terms = logs + columns[matrix.columns]
+        rows = (np.bincount(matrix.rows, terms, height) + side_logs) / np.maximum(row_counts, 1)
+        columns = columns - np.bincount(matrix.columns, weights * (terms - rows[matrix.rows]), width) / column_counts
+    return rows, columns

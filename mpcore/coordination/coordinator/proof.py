@@ -1,0 +1,153 @@
+"""What the agents' checked solutions have proved. Every status and every lower bound comes from here.
+
+It reads only the agents' reports on their own primal and dual solutions, so a method that goes wrong can fail to
+prove something, but cannot prove something false.
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from mpcore.arithmetic.numbers import Array, Number, floats, zeros
+from mpcore.coordination import tolerances
+from mpcore.coordination.agents.scales import typical_size
+from mpcore.coordination.messages import AgentSolution, DualReport, PrimalReport, Reply
+from mpcore.coordination.result import CoordinationResult, CoordinationStatus, Round
+from mpcore.hooks.usage import EngineUsage
+
+Report = TypeVar("Report")
+
+
+class Verdict(NamedTuple):
+    status: CoordinationStatus
+    proof: str
+
+
+class Incumbent(NamedTuple):
+    """A θ at which every agent has a feasible solution, and their total cost."""
+
+    theta: Array
+    value: Number
+    solutions: tuple[AgentSolution, ...]
+
+
+class Account(NamedTuple):
+    """How a run went."""
+
+    method: str
+    names: Sequence[str]
+    usage: EngineUsage
+    seconds: float
+    history: Sequence[Round]
+
+
+class Proof:
+    """Each agent has its coordinates of θ in `supports`, and a typical cost from its data in `typical_costs`."""
+
+    def __init__(
+        self, supports: Sequence[Array], typical_costs: Sequence[float], tolerance: float, exact: bool = False
+    ) -> None:
+        self.exact = exact
+        self.lower: Number = -np.inf
+        self.incumbent: Incumbent | None = None
+        self.verdict: Verdict | None = None
+        # Why the cost is −∞ if any θ is feasible; None while nothing shows that.
+        self.descent: str | None = None
+        self._tolerance = tolerance
+        self._supports = supports
+        self._dimension = max(support.max(initial=-1) for support in supports) + 1
+        # Where the optimum costs nothing, this is the only measure of a cost's rounding.
+        self._least_cost = tolerances.COST_ROUNDING * typical_size(np.array(typical_costs))
+
+    def allowed_gap(self, value: Number, terms: float) -> Number:
+        if self.exact:
+            return 0
+        return self._tolerance * abs(value) + tolerances.COST_ROUNDING * terms + self._least_cost
+
+    def examine(self, replies: Sequence[Reply], theta: Array | None) -> None:
+        """Take in whatever all agents have reported. Any solutions are those at `theta`."""
+        if duals := _all_of(reply.dual for reply in replies):
+            self._examine_dual(duals)
+        if farkas := _all_of(reply.farkas for reply in replies):
+            self._examine_farkas(farkas)
+        if rays := _all_of(reply.ray for reply in replies):
+            margin = 0 if self.exact else tolerances.DESCENT * sum(ray.terms for ray in rays)
+            if all(ray.is_feasible for ray in rays) and sum(ray.slope for ray in rays) < -margin:
+                self.descent = "the cost falls along a ray"
+        if theta is not None and (solutions := _all_of(reply.solution for reply in replies)):
+            if any(reply.unbounded for reply in replies):
+                self.descent = "an agent's cost falls without end"
+            self._examine_solutions(theta, _all_of(reply.primal for reply in replies), tuple(solutions))
+        if self.incumbent and self.descent:
+            self.verdict = Verdict(CoordinationStatus.UNBOUNDED, f"{self.descent} from a feasible point")
+
+    def closes_gap(self, primals: Sequence[PrimalReport]) -> bool:
+        """Whether solutions with these reports would be optimal.
+
+        A cost below the bound by more than the gap allows has gained from its violations, and is refused too.
+        """
+        value = sum(primal.value for primal in primals)
+        allowed = self.allowed_gap(value, sum(primal.terms for primal in primals))
+        return all(primal.is_feasible for primal in primals) and abs(value - self.lower) <= allowed
+
+    def result(self, verdict: Verdict, account: Account) -> CoordinationResult:
+        best = None if verdict.status == CoordinationStatus.UNBOUNDED else self.incumbent
+        return CoordinationResult(
+            status=verdict.status,
+            method=account.method,
+            proof=verdict.proof,
+            theta=None if best is None else best.theta,
+            value=None if best is None else best.value,
+            lower_bound=self.lower if best is None else min(self.lower, best.value),
+            names=tuple(account.names),
+            engines=account.usage.engines,
+            seconds=account.seconds,
+            history=tuple(account.history),
+            solutions=() if best is None else best.solutions,
+            fallbacks=account.usage.fallbacks,
+        )
+
+    def _examine_solutions(
+        self, theta: Array, primals: Sequence[PrimalReport], solutions: tuple[AgentSolution, ...]
+    ) -> None:
+        value = sum(primal.value for primal in primals)
+        found = Incumbent(theta, value, solutions)
+        if self.closes_gap(primals):
+            self.incumbent = found
+            self.verdict = Verdict(CoordinationStatus.OPTIMAL, "the gap is closed")
+        elif value > self.lower and (self.incumbent is None or value < self.incumbent.value):
+            self.incumbent = found
+
+    def _examine_dual(self, reports: Sequence[DualReport]) -> None:
+        """The agents' bounds add up to one on the total cost, if their slopes cancel: if their prices agree."""
+        constant, doubt = self._sum(reports)
+        terms = sum(report.terms for report in reports)
+        if doubt <= (0 if self.exact else tolerances.RESIDUAL_COST * terms + self._least_cost):
+            self.lower = max(self.lower, constant if self.exact else constant - doubt)
+
+    def _examine_farkas(self, reports: Sequence[DualReport]) -> None:
+        conflict, doubt = self._sum(reports)
+        if conflict > tolerances.FARKAS_MARGIN * doubt and self.incumbent is None:
+            self.lower = np.inf
+            self.verdict = Verdict(CoordinationStatus.INFEASIBLE, "the agents' Farkas vectors exclude every θ")
+
+    def _sum(self, reports: Sequence[DualReport]) -> tuple[Number, float]:
+        """The constant of the sum of the agents' functions, and all that its slope and their residuals may cost."""
+        slope = zeros(self._dimension, self.exact)
+        reach = np.zeros(self._dimension)
+        for support, report in zip(self._supports, reports, strict=True):
+            slope[support] += report.function[:-1]
+            reach[support] = np.maximum(reach[support], report.reach)
+        if self.exact:
+            disagreement = np.inf if slope.astype(bool).any() else 0.0
+        else:
+            disagreement = float(np.abs(floats(slope)) @ reach)
+        return sum(report.function[-1] for report in reports), disagreement + sum(each.doubt for each in reports)
+
+
+def _all_of(reports: Iterable[Report | None]) -> list[Report]:
+    """One report from each agent, or none if one is missing."""
+    listed = list(reports)
+    present = [report for report in listed if report is not None]
+    return present if len(present) == len(listed) else []

@@ -1,0 +1,50 @@
+"""`cre` on feasible sets that are too thin for cuts: an exact penalty, raised until nothing is violated."""
+
+import logging
+import math
+
+from mpcore.arithmetic.numbers import Array
+from mpcore.coordination.coordinator.channel import Channel
+from mpcore.coordination.coordinator.master import Master
+from mpcore.coordination.methods.cre import Settings, explore
+from mpcore.solver.doubt import UndecidedError
+
+# The infeasible points after which feasibility cuts are given up.
+_PATIENCE = 30
+# The first penalty on a row's typical size, as a multiple of the mean cost, and the factor that raises it.
+_FIRST_PENALTY = 10.0
+_RAISE = 10.0
+_MOST_ATTEMPTS = 10
+
+_log = logging.getLogger(__name__)
+
+
+def cre(channel: Channel, start: Array, settings: Settings) -> None:
+    point = start
+    if not any(each.is_thin for each in channel.introductions):
+        point, _ = _attempt(Master(channel), point, settings, _PATIENCE)
+    penalty = _FIRST_PENALTY * (channel.mean_cost or 1.0)
+    for attempt in range(_MOST_ATTEMPTS):
+        if channel.proof.verdict:
+            return
+        _log.info("exploring with a penalty of %.3g", penalty)
+        point, is_violated = _attempt(Master(channel, penalty), point, settings)
+        if is_violated:
+            penalty *= _RAISE
+        if is_violated and attempt == 2 and not channel.proof.incumbent:
+            _log.info("asking whether any point is feasible")
+            _attempt(Master(channel, math.inf), point, settings)
+
+
+def _attempt(master: Master, start: Array, settings: Settings, patience: float = math.inf) -> tuple[Array, bool]:
+    """Explore and check. Returns the point to go on from, and whether the agents found their rows violated there."""
+    is_violated = False
+    try:
+        explore(master, start, settings, patience)
+        if master.claim:
+            is_violated = any(reply.solution is None for reply in master.check_claim())
+    except UndecidedError as failure:
+        master.channel.engines.fall_back(
+            str(failure), "the exploration started again from its best point", failure.hook
+        )
+    return start if master.best is None else master.best, is_violated

@@ -1,0 +1,23 @@
+"""The tolerances of the checks that every status and every lower bound rest on. Work in rationals uses none of them.
+
+Each multiplies a size that comes from the agents' data or from the solution that is being checked. None multiplies a
+slope, a price or anything else that a method has estimated.
+"""
+
+# How far a row may be violated, as a share of its right side plus its typical size.
+FEASIBILITY = 1e-9
+
+# How much the residuals of a dual solution may cost, as a share of the cost's terms, for it to give a bound at all.
+RESIDUAL_COST = 1e-9
+
+# A gap this small beside the cost's terms is closed whatever the user's tolerance: the terms are no more accurate.
+COST_ROUNDING = 1e-11
+
+# A Farkas vector's conflict must be this many times what its residuals could account for.
+FARKAS_MARGIN = 1e7
+
+# The cost must fall along a ray by this share of its terms, which is far more than the ray's violations could gain.
+DESCENT = 1e-7
+
+# The rounding of a sum of a few products, as a share of its terms.
+ROUNDING = 2.0**-52
