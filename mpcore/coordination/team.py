@@ -41,33 +41,33 @@ class Team(ABC):
     def close(self) -> None:
         """End the run, and free the agents."""
 
+    @contextmanager
+    def naming(self, position: int) -> Iterator[None]:
+        """Put the name of the agent at this position before the message of any error of mpcore's."""
+        try:
+            yield
+        except MpcoreError as error:
+            error.args = (f"agent {self.names[position]}: {error}",)
+            raise
+
 
 class LocalTeam(Team):
     """Agents in this process, asked one after another."""
 
     def open(self, backend: Backend, with_regions: bool) -> list[Any]:
         self._agents = []
-        for name, source in zip(self.names, self.sources, strict=True):
-            with naming_agent(name):
+        for position, source in enumerate(self.sources):
+            with self.naming(position):
                 self._agents.append(Agent(source, backend, with_regions))
         return [agent.introduction for agent in self._agents]
 
     def ask(self, requests: Sequence[Any]) -> list[Any]:
         answers = []
-        for name, agent, request in zip(self.names, self._agents, requests, strict=True):
+        for position, (agent, request) in enumerate(zip(self._agents, requests, strict=True)):
             check_time()
-            with naming_agent(name):
+            with self.naming(position):
                 answers.append(agent.answer(request))
         return answers
 
     def close(self) -> None:
         self._agents = []
-
-
-@contextmanager
-def naming_agent(name: str) -> Iterator[None]:
-    try:
-        yield
-    except MpcoreError as error:
-        error.args = (f"agent {name}: {error}",)
-        raise

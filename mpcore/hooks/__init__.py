@@ -1,6 +1,6 @@
 """What a plugin author imports: the hook marker, what engines exchange with the core, and the choice of engines."""
 
-from mpcore.deadline import OutOfTimeError, check_time, seconds_left
+from mpcore.deadline import OutOfTimeError, check_time, seconds_left, time_limited
 from mpcore.hooks.protocols import (
     QP,
     LCPAnswer,
@@ -41,5 +41,6 @@ __all__ = [
     "offers",
     "resolve",
     "seconds_left",
+    "time_limited",
     "using_plugin",
 ]

@@ -14,7 +14,7 @@ import numpy as np
 from mpcore.arithmetic.budget import Budget, OverBudgetError
 from mpcore.arithmetic.numbers import Array, floats, is_exact, rationals, zeros
 from mpcore.hooks.selection import Engines
-from mpcore.model.problem import Problem, derived, form_of
+from mpcore.model.problem import Problem, derived
 from mpcore.model.status import Status
 from mpcore.solver.doubt import UndecidedError
 from mpcore.solver.repair import Outcome
@@ -137,15 +137,6 @@ def solution_of(outcome: Outcome, exact: bool) -> Array:
     """x, the equality multipliers and the multipliers of an optimal outcome, in floats unless `exact`."""
     z = outcome.basis.split(outcome.values)[0]
     return z if exact else floats(z)
-
-
-def farkas_cut(problem: Problem, outcome: Outcome) -> Array:
-    """The half-space of θ that an infeasible outcome's ray proves."""
-    assert outcome.ray is not None
-    form = form_of(problem, outcome.basis.system.exact)
-    weights = outcome.ray[len(form.f) :]
-    cut = np.append(-weights @ np.vstack([form.Ceq, form.C]), weights @ np.concatenate([form.beq, form.b]))
-    return cut / np.abs(cut).max()
 
 
 def has_descent_ray(problem: Problem, engines: Engines) -> bool:

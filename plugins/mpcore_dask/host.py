@@ -7,15 +7,13 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from mpcore import Backend
-from mpcore.coordination.agents.agent import Agent, Source
-from mpcore.coordination.agents.loading import load_agent_code
-from mpcore.coordination.messages import Request
-from mpcore.deadline import check_time, time_limited
+from mpcore.coordination import Agent
+from mpcore.hooks import check_time, time_limited
 from mpcore_dask.failures import Failure, guarded
 
 
 class Recipe(NamedTuple):
-    source: Source
+    source: Any
     backend: Backend
     with_regions: bool
 
@@ -53,7 +51,7 @@ class Errand:
 
     run: str
     number: int
-    requests: dict[int, Request]
+    requests: dict[int, Any]
     recipes: dict[int, Recipe]
     seconds: float
 
@@ -81,12 +79,15 @@ class Errand:
     def _answer(self, agents: dict[int, Agent], position: int) -> Any:
         check_time()
         if position in agents:
-            return agents[position].answer(self.requests[position])
+            return _reply(agents[position], self.requests[position])
         recipe = self.recipes[position]
         model = recipe.source() if callable(recipe.source) else recipe.source
-        agents[position] = Agent(lambda: model, recipe.backend)
-        load_agent_code(recipe.backend, recipe.with_regions)
-        return FirstAnswer(agents[position].answer(self.requests[position]), tuple(getattr(model, "notices", ())))
+        agents[position] = Agent(lambda: model, recipe.backend, recipe.with_regions)
+        return FirstAnswer(_reply(agents[position], self.requests[position]), tuple(getattr(model, "notices", ())))
+
+
+def _reply(agent: Agent, request: Any) -> Any:
+    return agent.introduction if request is None else agent.answer(request)
 
 
 def agent_at_work(run: str) -> int | None:

@@ -11,9 +11,7 @@ from contextlib import ExitStack, suppress
 from typing import Any, NamedTuple
 
 from mpcore import Backend, InputError, MpcoreError, SolveError
-from mpcore.coordination.agents.agent import Source
-from mpcore.coordination.messages import Introduce, Request
-from mpcore.coordination.team import Team, naming_agent
+from mpcore.coordination import Team
 from mpcore.hooks import check_time, seconds_left
 from mpcore.toolkit import unknown_name
 from mpcore_dask.cluster import DEFAULT_TIMEOUT, check_running, check_timeout, connected, is_worker, reporting_loss
@@ -48,7 +46,7 @@ class DaskTeam(Team):
 
     def __init__(
         self,
-        agents: Sequence[Source] | Mapping[str, Source],
+        agents: Sequence[Any] | Mapping[str, Any],
         scheduler: Any,
         *,
         workers: Mapping[str, str] | None = None,
@@ -71,7 +69,7 @@ class DaskTeam(Team):
         """The address of each agent's worker, in the present or the last run."""
         return {self.names[position]: address for position, address in sorted(self._homes.items())}
 
-    def open(self, backend: Backend, with_regions: bool) -> None:
+    def open(self, backend: Backend, with_regions: bool) -> list[Any]:
         self._client = self._exit.enter_context(connected(self._scheduler, self._timeout))
         self._run = uuid.uuid4().hex
         self._recipes = [Recipe(source, backend, with_regions) for source in self.sources]
@@ -82,13 +80,13 @@ class DaskTeam(Team):
         self._used_workers = set[str]()
         self.rebuilds = 0
         self._exit.callback(self._forget)
-        # Any request builds the agents, and that belongs before the run's clock starts.
-        self.ask([Introduce()] * len(self.names))
+        # An errand builds its agents first, and the request None asks for nothing but their introductions.
+        return self.ask([None] * len(self.names))
 
     def close(self) -> None:
         self._exit.close()
 
-    def ask(self, requests: Sequence[Request]) -> list[Any]:
+    def ask(self, requests: Sequence[Any]) -> list[Any]:
         tasks: dict[str, _Task] = {}
         try:
             with reporting_loss(self._client):
@@ -97,7 +95,7 @@ class DaskTeam(Team):
             for task in tasks.values():
                 task.future.release()
 
-    def _gather(self, requests: Sequence[Request], tasks: dict[str, _Task]) -> list[Any]:
+    def _gather(self, requests: Sequence[Any], tasks: dict[str, _Task]) -> list[Any]:
         """`tasks` has those under way, at most one for each worker's address."""
         answers: dict[int, Any] = {}
         losses = Counter[int]()
@@ -129,7 +127,7 @@ class DaskTeam(Team):
             if allowed:
                 self._homes[position] = min(allowed, key=Counter(self._homes.values()).__getitem__)
 
-    def _submit(self, address: str, requests: dict[int, Request]) -> _Task:
+    def _submit(self, address: str, requests: dict[int, Any]) -> _Task:
         recipes = {position: self._recipes[position] for position in requests if position not in self._built}
         errand = Errand(self._run, next(self._errand_numbers), requests, recipes, seconds_left())
         key = f"mpcore-{self._run}-{errand.number}"
@@ -175,7 +173,7 @@ class DaskTeam(Team):
         name = self.names[position]
         if isinstance(answer, Failure):
             if isinstance(answer.error, MpcoreError):
-                with naming_agent(name):
+                with self.naming(position):
                     raise answer.error
             raise answer.as_error(f"agent {name}")
         self._built.add(position)

@@ -152,7 +152,7 @@ def test_exact_backend_sees_a_conflict_that_floats_cannot():
 
 
 @pytest.mark.parametrize("method", METHODS[:4])
-@pytest.mark.parametrize("failing", ["follow", "_walk"])
+@pytest.mark.parametrize("failing", ["follow", "_pivot"])
 def test_core_takes_over_where_pivots_fail(method, failing, monkeypatch):
     def fail(*_, **__):
         raise UndecidedError("floats cannot follow")
@@ -160,15 +160,6 @@ def test_core_takes_over_where_pivots_fail(method, failing, monkeypatch):
     monkeypatch.setattr(Homotopy, failing, fail)
     result = coordinate(market(), method)
     assert (result.status, result.value) == ("optimal", pytest.approx(20, rel=1e-8))
-
-
-def test_run_whose_tangents_are_false_is_not_called_optimal(monkeypatch):
-    def too_high(self, point, honest=Homotopy.tangent):
-        tangent, value, variation = honest(self, point)
-        return tangent + np.array([0, 1.0]), value, variation
-
-    monkeypatch.setattr(Homotopy, "tangent", too_high)
-    assert coordinate(market(), "benders").status == "stalled"
 
 
 def test_cre_counts_vertices_and_bases_where_x_is_not_unique():

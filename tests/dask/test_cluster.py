@@ -16,7 +16,6 @@ from distributed import Client
 
 from mpcore import Backend, InputError, SolveError, coordinate
 from mpcore.cli.main import main
-from mpcore.coordination.messages import Introduce
 from mpcore.deadline import OutOfTimeError, time_limited
 from mpcore_dask import DaskTeam, host
 from mpcore_grid.cases import reading
@@ -137,7 +136,7 @@ def test_errands_of_one_run_take_turns(tmp_path):
         return agents.waits_for(tmp_path / "go")
 
     recipes = {0: host.Recipe(source, Backend(), False)}
-    errands = [host.Errand("turns", number, {0: Introduce()}, recipes, math.inf) for number in (2, 3, 1)]
+    errands = [host.Errand("turns", number, {0: None}, recipes, math.inf) for number in (2, 3, 1)]
     with ThreadPoolExecutor(2) as threads:
         first = threads.submit(errands[0].carry_out)
         while not built:

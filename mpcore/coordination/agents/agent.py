@@ -124,7 +124,8 @@ class Agent:
         cuts = np.column_stack([-slopes, data.b[rows]])
         # An equality is two cuts.
         is_equality = rows < data.equalities
-        keys = [self._duals.add_row(row, 1) for row in rows] + [self._duals.add_row(r, -1) for r in rows[is_equality]]
+        keys = [self._duals.add_row(row, 1) for row in rows.tolist()]
+        keys += [self._duals.add_row(row, -1) for row in rows[is_equality].tolist()]
         return FeasibilityCuts(np.concatenate([cuts, -cuts[is_equality]]), keys)
 
     @cached_property

@@ -27,7 +27,7 @@ class ProximalProblem:
         self._unit = unit
         self._engines = engines
         self._keep = keep
-        self._weights: Array | None = None
+        self._weights = np.zeros(0)
         self._basis: ParametricBasis | None = None
 
     def answer(self, request: Approach) -> Reply | None:
@@ -54,8 +54,8 @@ class ProximalProblem:
         return self._reply(request, z, lambda: z)
 
     def _basis_for(self, weights: Array) -> ParametricBasis:
-        if self._basis is None or (self._weights != weights).any():
-            guess = self._basis and self._basis.as_guess()
+        if self._basis is None or not np.array_equal(self._weights, weights):
+            guess = None if self._basis is None else self._basis.as_guess()
             joint = Joint([self.problem], self._data.support, exact=False, weights=weights)
             self._basis = ParametricBasis(joint.problem, np.arange(len(weights)), self._unit, self._engines, guess)
             self._weights = weights

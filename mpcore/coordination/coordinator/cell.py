@@ -53,7 +53,8 @@ class Cell:
             parts = zip(self._pieces, self._supports, strict=True)
             ray = [FollowRay(piece.key, self._point[own], direction[own]) for piece, own in parts]
             master.claim = Claim(Status.UNBOUNDED, ray)
-        return sum(values)
+        # A piece understates the cost where rounding has let the point leave its region.
+        return sum(values) if master.exact else np.maximum(values, master.pool.model_at(point)).sum()
 
     def newton_point(self) -> Array:
         """Where the quadratic would be least if it held beyond the cell, as far as the feasibility cuts allow."""

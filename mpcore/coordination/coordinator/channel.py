@@ -76,7 +76,7 @@ class Channel:
         if not is_first:
             check_time()
         self.close_round()
-        combinations = self.combinations or [None] * len(requests)
+        combinations: Sequence[Combination | None] = self.combinations or [None] * len(requests)
         self.combinations = None
         messages = [Message(*parts, is_first) for parts in zip(requests, combinations, strict=True)]
         self.history.open_round(size_of(messages))

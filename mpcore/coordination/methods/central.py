@@ -14,7 +14,7 @@ from mpcore.coordination.coordinator.proof import Account, Incumbent, Proof, Ver
 from mpcore.coordination.joint import Joint
 from mpcore.coordination.messages import Reply
 from mpcore.coordination.result import OUT_OF_TIME, CoordinationResult, CoordinationStatus, Round
-from mpcore.coordination.team import LocalTeam, Team, naming_agent
+from mpcore.coordination.team import LocalTeam, Team
 from mpcore.deadline import OutOfTimeError, time_limited
 from mpcore.errors import InputError
 from mpcore.hooks.selection import Engines
@@ -34,8 +34,8 @@ def central(team: Team, engines: Engines, options: Options) -> CoordinationResul
     if not isinstance(team, LocalTeam):
         raise InputError("the method central needs every agent's data in this process, so it cannot run on a cluster")
     models = []
-    for name, source in zip(team.names, team.sources, strict=True):
-        with naming_agent(name):
+    for position, source in enumerate(team.sources):
+        with team.naming(position):
             models.append(AgentModel(source))
     dimension = shared_dimension(team.names, [model.problem.n_parameters for model in models])
     load_solvers(engines.request)

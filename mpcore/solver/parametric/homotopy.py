@@ -30,6 +30,8 @@ _MOST_RETRIES = 24
 _STEEP = 64
 # A solution that shrinks by this factor on the way was judged by too large a size.
 _SHRINKAGE = 16
+# A tableau with no more error than this is as good as a fresh one.
+_CLEAN = 1e-14
 # The weights of the constant and of the cover: at a point of the problem itself, and where Lemke's method starts.
 _PLAIN = np.array([1.0, 0.0])
 _COVERED = np.array([1.0, 1.0])
@@ -167,7 +169,7 @@ class Homotopy:
     def refresh(self) -> None:
         """Factor the basis again if it has changed, which clears the rounding that pivots have left in its laws."""
         position = self.position
-        if position is not None and not self._is_fresh:
+        if position is not None and not self._is_fresh and self._sizes.error > _CLEAN:
             self._refactor(np.append(position, _PLAIN))
             self.position = position
 
