@@ -8,12 +8,13 @@ from typing import Any
 from hypothesis.strategies import SearchStrategy
 
 from mpcore.hooks import Hook, resolve
-from mpcore_fuzz.checks import certificates, engines, local, partitions, qp_backend
+from mpcore_fuzz.checks import certificates, coordination, engines, local, partitions, qp_backend
 from mpcore_fuzz.instance import Instance
 from mpcore_fuzz.kinds import Kind
 from mpcore_fuzz.reference.active_sets import MAX_ROWS
 from mpcore_fuzz.reference.linear import rank
 from mpcore_fuzz.strategies import engine_inputs
+from mpcore_fuzz.strategies.agents import coupled_agents
 from mpcore_fuzz.strategies.problems import TROUBLES, aimed_at, instances
 
 
@@ -55,6 +56,8 @@ class Check:
             return "needs a finite b"
         if self.hook == Hook.VERTEX_ENUMERATOR and rank(problem.exact("A")) < problem.n_variables:
             return "needs an A of full column rank"
+        if self.test is coordination.check_coordination and (problem.is_lcp or problem.F.any()):
+            return "needs an LP or a QP whose cost does not depend on the parameters"
         if self.test is partitions.check_partition and problem.n_parameters > partitions.MAX_PARAMETERS:
             return f"takes at most {partitions.MAX_PARAMETERS} parameters"
         if (self.hook or self.test is partitions.check_partition) and len(problem.names.rows) > MAX_ROWS:
@@ -90,6 +93,10 @@ def _partitioned(exact: bool) -> SearchStrategy[Instance]:
     return aimed_at(set(), tuple(kind for kind in TROUBLES if kind != Kind.NEAR_TIE), rows=(0, 6))
 
 
+def _coupled(exact: bool) -> SearchStrategy[Instance]:
+    return coupled_agents()
+
+
 CHECKS = {
     check.name: check
     for check in (
@@ -106,5 +113,6 @@ CHECKS = {
         Check("relabelling", local.check_relabelling, _small, share=0.05, fewest=20),
         Check("cover", local.check_cover, _small, share=0.05, fewest=20, arithmetic=("exact",)),
         Check("partition", partitions.check_partition, _partitioned, share=0.03, fewest=20),
+        Check("coordination", coordination.check_coordination, _coupled, share=0.02, fewest=10, arithmetic=("ties",)),
     )
 }
