@@ -25,6 +25,9 @@ class Joint:
     """
 
     def __init__(self, problems: Sequence[Problem], support: Array, exact: bool, weights: Array | None = None) -> None:
+        self._problems = problems
+        self._support = support
+        self._exact = exact
         forms = [form_of(problem, exact) for problem in problems]
         # Where each agent's variables, equalities and inequalities begin, and where the last agent's end.
         self._lefts = np.cumsum([0, *(len(form.f) for form in forms)]).tolist()
@@ -56,6 +59,10 @@ class Joint:
             Aeq=_block((self._equality_tops[-1], n + d), Aeq),
             beq=np.concatenate([form.beq for form in forms]),
         )
+
+    def in_rationals(self) -> "Joint":
+        """The joint problem with the agents' numbers as they were typed."""
+        return self if self._exact else Joint(self._problems, self._support, exact=True)
 
     def shares(self, z: Array) -> list[Share]:
         """Each agent's part of the variables, the equality multipliers and the multipliers, given as one vector."""

@@ -7,6 +7,7 @@ solution, which the agent keeps. The coordinator knows it only by a number, its 
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,6 +31,14 @@ class OptimalityCut(NamedTuple):
     key: int
 
 
+class CostScale(NamedTuple):
+    """What it costs to move a variable by its typical length: typically, and for all `variables` with a cost."""
+
+    typical: float
+    total: float
+    variables: int
+
+
 class Introduction(NamedTuple):
     """What an agent says once, when it is built, and the `seconds` that it took to prepare.
 
@@ -42,10 +51,7 @@ class Introduction(NamedTuple):
     unit: Array
     cuts: FeasibilityCuts
     is_thin: bool
-    # A typical and a total cost of moving its variables by their typical lengths, and how many have a cost.
-    typical_cost: float
-    total_cost: float
-    priced_variables: int
+    cost: CostScale
     seconds: float
 
 
@@ -141,11 +147,21 @@ class Units(NamedTuple):
         return Units(self.theta[support], self.cost)
 
 
+class Goal(IntEnum):
+    """What the interior-point method is run for."""
+
+    OPTIMUM = 0
+    # Any feasible point: the cost is dropped.
+    FEASIBILITY = 1
+    # The steepest ray of descent in a box: the right sides are dropped.
+    RAY = 2
+
+
 class StartInterior(NamedTuple):
-    """Starts an iterate at θ = 0, and asks for its `NewtonSystem`. `with_cost=False` drops the cost."""
+    """Starts an iterate at θ = 0, and asks for its `NewtonSystem`."""
 
     units: Units
-    with_cost: bool
+    goal: Goal
 
 
 class StartFace(NamedTuple):
@@ -182,7 +198,7 @@ class Step(NamedTuple):
     length: float
     weight: float
     on_face: bool
-    # The iterate is diverging, so the agent also reports on it as a Farkas vector and as a ray.
+    # The iterate is diverging, so the agent also reports on it as a Farkas vector.
     is_diverging: bool
 
 
@@ -203,9 +219,10 @@ class Prediction(NamedTuple):
 
 
 class StepLimits(NamedTuple):
-    """For each weight, how fast the direction nears the boundary: a step of 1/rate reaches it."""
+    """For each weight: how fast the direction nears the boundary, which a step of 1/rate reaches, and its Σ ds·dy."""
 
     rates: Array
+    second_orders: Array
 
 
 # The requests for a solution, which the agent checks against its own data.

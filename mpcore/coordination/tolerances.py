@@ -7,10 +7,10 @@ slope, a price or anything else that a method has estimated.
 # How far a row may be violated, as a share of its right side plus its typical size.
 FEASIBILITY = 1e-9
 
-# How much the residuals of a dual solution may cost, as a share of the cost's terms, for it to give a bound at all.
+# How much the residuals of a dual solution may cost, as a share of the bound, for it to give a bound at all.
 RESIDUAL_COST = 1e-9
 
-# A gap this small beside the cost's terms is closed whatever the user's tolerance: the terms are no more accurate.
+# A gap this small beside the cost and its terms is closed whatever the user's tolerance, since floats know no better.
 COST_ROUNDING = 1e-11
 
 # A Farkas vector's conflict must be this many times what its residuals could account for.

@@ -16,7 +16,6 @@ from mpcore.coordination.agents.loading import load_agent_code
 from mpcore.coordination.agents.model import AgentModel, Source
 from mpcore.coordination.agents.proximal import ProximalProblem
 from mpcore.coordination.agents.scaled import Point, scaled_problem
-from mpcore.coordination.agents.scales import typical_size
 from mpcore.coordination.messages import (
     Approach,
     Combination,
@@ -28,6 +27,7 @@ from mpcore.coordination.messages import (
     FinishOnFace,
     Follow,
     FollowRay,
+    Goal,
     Introduction,
     Message,
     Predict,
@@ -68,9 +68,7 @@ class Agent:
             unit=scales.unit,
             cuts=self._limits,
             is_thin=bool(data.equalities and data.support.size) and basis.crash_basis is None,
-            typical_cost=typical_size(scales.costs),
-            total_cost=float(scales.costs.sum()),
-            priced_variables=int(np.count_nonzero(scales.costs)),
+            cost=scales.cost,
             seconds=time.perf_counter() - began,
         )
 
@@ -96,9 +94,11 @@ class Agent:
             case Approach():
                 return self._approach(request)
             case StartInterior():
+                self._goal = request.goal
                 self._iterate = Iterate(self._data, self._scales, request)
                 return Reply(newton_system=self._iterate.newton_system())
             case StartFace():
+                self._goal = Goal.OPTIMUM
                 self._face_step = step_from_vertex(
                     scaled_problem(self._data, self._scales, request.units), self._last_solution
                 )
@@ -173,14 +173,15 @@ class Agent:
         if request.on_face:
             self._face_step = iterate.face_step()
         reply = Reply(newton_system=self._face_step.system if request.on_face else iterate.newton_system())
+        if self._goal == Goal.RAY:
+            return reply
         x, theta, y = iterate.solution
         checks = self._model.checks(exact=False)
         reply.primal = checks.primal(x, theta)
-        if iterate.with_cost:
+        if self._goal == Goal.OPTIMUM:
             reply.dual = checks.dual(x, y, theta)
         if request.is_diverging:
             reply.farkas = checks.farkas(y, 0 * theta)
-            reply.ray = checks.ray(x, theta)
         return reply
 
     def _finish(self, request: Finish, y: Array | None) -> Reply:
@@ -196,7 +197,10 @@ class Agent:
 
     def _finish_on_face(self, request: FinishOnFace) -> Reply:
         x, theta, y = self._iterate.solution if request.shared is None else self._face_step.completed(request.shared)
-        if request.shared is None and not self._iterate.with_cost:
+        if self._goal == Goal.RAY:
+            return Reply(ray=self._model.checks(exact=False).ray(x, theta))
+        if self._goal == Goal.FEASIBILITY:
+            # If there is no cost at all, this is the dual solution.
             y = 0 * y
         reply = self._model.check_solution(x, theta, y if request.multipliers else None)
         reply.dual = self._model.checks(exact=False).dual(x, y, theta)

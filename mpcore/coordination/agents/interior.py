@@ -19,9 +19,10 @@ from mpcore.arithmetic.numbers import Array
 from mpcore.coordination.agents.data import AgentData
 from mpcore.coordination.agents.face import FaceStep
 from mpcore.coordination.agents.kkt import KKTMatrix
+from mpcore.coordination.agents.recession import recession_problem
 from mpcore.coordination.agents.scaled import Point, scaled_problem
 from mpcore.coordination.agents.scales import Scales
-from mpcore.coordination.messages import Correct, NewtonSystem, Predict, Prediction, StartInterior, StepLimits
+from mpcore.coordination.messages import Correct, Goal, NewtonSystem, Predict, Prediction, StartInterior, StepLimits
 
 # A bound further away than this many typical lengths may stand for infinity.
 _BOUND_REACH = 1e4
@@ -47,8 +48,9 @@ class Iterate:
     """x, θ, the multipliers y and the slacks s, all scaled. Every product s·y starts at 1."""
 
     def __init__(self, data: AgentData, scales: Scales, start: StartInterior) -> None:
-        self._problem = problem = scaled_problem(data, scales, start.units, start.with_cost)
-        self.with_cost = start.with_cost
+        if start.goal == Goal.RAY:
+            data, scales = recession_problem(data, scales)
+        self._problem = problem = scaled_problem(data, scales, start.units, start.goal != Goal.FEASIBILITY)
         self._inequalities = slice(data.equalities, None)
         self._point = Point(
             _first_x(data, scales) / problem.lengths, np.zeros(len(data.support)), np.zeros(len(data.b))
@@ -106,8 +108,10 @@ class Iterate:
         """Complete the centred direction and its corrector."""
         weights = np.array([[1, 0], request.shared[-1], [request.centring, 0], [0, 1]])
         self._final = self._completed(weights, request.shared[:-1])
-        changes = np.vstack(self._relative_changes(self._final))
-        return StepLimits(-(changes[:, :1] + changes[:, 1:] * request.weights).min(axis=0, initial=0))
+        mixes = np.vstack([np.ones(len(request.weights)), request.weights])
+        of_slacks, of_multipliers = (changes @ mixes for changes in self._relative_changes(self._final))
+        rates = -np.minimum(of_slacks, of_multipliers).min(axis=0, initial=0)
+        return StepLimits(rates, self._products @ (of_slacks * of_multipliers))
 
     def step(self, length: float, weight: float) -> None:
         amounts = length * np.array([[1], [weight]])

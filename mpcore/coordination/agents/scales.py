@@ -11,6 +11,7 @@ import numpy as np
 from mpcore.arithmetic.matrix import Matrix
 from mpcore.arithmetic.numbers import Array
 from mpcore.coordination.agents.data import AgentData
+from mpcore.coordination.messages import CostScale
 from mpcore.tolerances import ZERO
 
 # A number this many times the least of its kind is taken for a stand-in for infinity.
@@ -21,12 +22,12 @@ _SWEEPS = 10
 
 
 class Scales(NamedTuple):
-    """Powers of two for x, θ and the rows. `costs` has what each variable costs over its length."""
+    """Powers of two for x, θ and the rows, and the sizes of the cost."""
 
     lengths: Array
     unit: Array
     row_sizes: Array
-    costs: Array
+    cost: CostScale
 
 
 def scales_of(data: AgentData) -> Scales:
@@ -47,14 +48,18 @@ def scales_of(data: AgentData) -> Scales:
     if not typical or (typical > _OUTLIER and not ratios[~is_bound].any()):
         typical = 1.0
         ratios[:] = 0
-    in_line = (ratios > typical / _SPREAD) & (ratios < typical * _SPREAD)
+    # The right side of an equality never stands for infinity.
+    is_equality = np.arange(len(sides)) < data.equalities
+    in_line = (ratios > typical / _SPREAD) & ((ratios < typical * _SPREAD) | is_equality)
     rows, columns = _balance(matrix, sides * in_line, columns + np.log2(typical))
 
     lengths, unit = np.split(np.exp2(np.round(columns)), [n])
     costs = (np.abs(data.f) + abs(data.H) @ lengths) * lengths
     is_empty = ~(data.has_variables | data.has_parameters)
     row_sizes = np.where(is_empty & (data.b != 0), sides[:height], np.exp2(np.round(rows[:height])))
-    return Scales(lengths, unit, row_sizes, costs)
+    return Scales(
+        lengths, unit, row_sizes, CostScale(typical_size(costs), float(costs.sum()), int(np.count_nonzero(costs)))
+    )
 
 
 def typical_size(sizes: Array) -> float:

@@ -64,8 +64,8 @@ class Channel:
     @property
     def mean_cost(self) -> float:
         """What a variable costs over its typical length, on average; zero if nothing has a cost."""
-        count = sum(each.priced_variables for each in self.introductions)
-        return sum(each.total_cost for each in self.introductions) / max(count, 1)
+        count = sum(each.cost.variables for each in self.introductions)
+        return sum(each.cost.total for each in self.introductions) / max(count, 1)
 
     def send(self, requests: Sequence[Request], theta: Array | None = None) -> list[Reply]:
         """One round. If the requests ask for solutions, `theta` is where."""
@@ -121,7 +121,7 @@ class Channel:
         self._upper = np.inf
 
     def _new_proof(self, exact: bool) -> Proof:
-        return Proof(self.supports, [each.typical_cost for each in self.introductions], self.options.tolerance, exact)
+        return Proof(self.supports, [each.cost for each in self.introductions], self.options.tolerance, exact)
 
     def collect_usage(self) -> None:
         """Add the agents' engines and fallbacks to the coordinator's own record."""

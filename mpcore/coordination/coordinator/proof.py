@@ -12,7 +12,7 @@ import numpy as np
 from mpcore.arithmetic.numbers import Array, Number, floats, zeros
 from mpcore.coordination import tolerances
 from mpcore.coordination.agents.scales import typical_size
-from mpcore.coordination.messages import AgentSolution, DualReport, PrimalReport, Reply
+from mpcore.coordination.messages import AgentSolution, CostScale, DualReport, PrimalReport, Reply
 from mpcore.coordination.result import CoordinationResult, CoordinationStatus, Round
 from mpcore.hooks.usage import EngineUsage
 
@@ -43,10 +43,10 @@ class Account(NamedTuple):
 
 
 class Proof:
-    """Each agent has its coordinates of θ in `supports`, and a typical cost from its data in `typical_costs`."""
+    """Each agent has its coordinates of θ in `supports`, and the sizes of its cost in `costs`."""
 
     def __init__(
-        self, supports: Sequence[Array], typical_costs: Sequence[float], tolerance: float, exact: bool = False
+        self, supports: Sequence[Array], costs: Sequence[CostScale], tolerance: float, exact: bool = False
     ) -> None:
         self.exact = exact
         self.lower: Number = -np.inf
@@ -57,13 +57,15 @@ class Proof:
         self._tolerance = tolerance
         self._supports = supports
         self._dimension = max(support.max(initial=-1) for support in supports) + 1
-        # Where the optimum costs nothing, this is the only measure of a cost's rounding.
-        self._least_cost = tolerances.COST_ROUNDING * typical_size(np.array(typical_costs))
+        self._typical_cost = typical_size(np.array([each.typical for each in costs]))
+        self._total_cost = sum(each.total for each in costs)
 
     def allowed_gap(self, value: Number, terms: float) -> Number:
-        if self.exact:
-            return 0
-        return self._tolerance * abs(value) + tolerances.COST_ROUNDING * terms + self._least_cost
+        return 0 if self.exact else self._tolerance * abs(value) + self._rounding(value, terms)
+
+    def _rounding(self, value: float, terms: float) -> float:
+        """How well a cost can be known. Terms that cancel count only as far as the data bear them out."""
+        return tolerances.COST_ROUNDING * (abs(value) + min(terms, self._total_cost) + self._typical_cost)
 
     def examine(self, replies: Sequence[Reply], theta: Array | None) -> None:
         """Take in whatever all agents have reported. Any solutions are those at `theta`."""
@@ -123,7 +125,8 @@ class Proof:
         """The agents' bounds add up to one on the total cost, if their slopes cancel: if their prices agree."""
         constant, doubt = self._sum(reports)
         terms = sum(report.terms for report in reports)
-        if doubt <= (0 if self.exact else tolerances.RESIDUAL_COST * terms + self._least_cost):
+        allowed = 0 if self.exact else tolerances.RESIDUAL_COST * abs(constant) + self._rounding(constant, terms)
+        if doubt <= allowed:
             self.lower = max(self.lower, constant if self.exact else constant - doubt)
 
     def _examine_farkas(self, reports: Sequence[DualReport]) -> None:

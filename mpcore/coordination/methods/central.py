@@ -1,6 +1,7 @@
 """`central`: one solve of the joint problem, by someone who holds every agent's data."""
 
 import time
+from collections.abc import Callable
 
 import numpy as np
 
@@ -8,7 +9,6 @@ from mpcore.arithmetic.numbers import Array, floats, zeros
 from mpcore.coordination.agents.data import data_of
 from mpcore.coordination.agents.loading import load_solvers
 from mpcore.coordination.agents.model import AgentModel
-from mpcore.coordination.agents.scales import typical_size
 from mpcore.coordination.coordinator.channel import Options, shared_dimension
 from mpcore.coordination.coordinator.proof import Account, Incumbent, Proof, Verdict
 from mpcore.coordination.joint import Joint
@@ -52,6 +52,20 @@ def central(team: Team, engines: Engines, options: Options) -> CoordinationResul
     return proof.result(proof.verdict, Account("central", team.names, engines.usage, seconds, [entry]))
 
 
+class _JointPointSolve(PointSolve[Proof]):
+    """The joint problem in floats has rounded the agents' data, so work in rationals builds it again."""
+
+    def __init__(
+        self, joint: Joint, engines: Engines, examine: Callable[[Outcome, Engines], tuple[Proof, bool]]
+    ) -> None:
+        super().__init__(joint.problem, lambda exact: zeros(0, exact), engines, examine)
+        self._joint = joint
+
+    def in_rationals(self, start: Array | None, work: float | None = None) -> tuple[Proof, bool]:
+        exact = PointSolve(self._joint.in_rationals().problem, self.theta, self.engines, self.examine)
+        return exact.in_rationals(start, work)
+
+
 class _JointSolver:
     """An answer in floats must pass the same checks as that of any other method. Otherwise rationals take over."""
 
@@ -79,12 +93,11 @@ class _JointSolver:
 
     def _solve(self, exact_data: bool) -> tuple[Proof, bool]:
         self._joint = Joint(self._problems, np.arange(self._dimension), exact_data)
-        solve = PointSolve(self._joint.problem, lambda exact: zeros(0, exact), self._engines, self._examine)
+        solve = _JointPointSolve(self._joint, self._engines, self._examine)
         return solve.in_rationals(None) if exact_data else solve.floats_first(None)
 
     def _new_proof(self) -> Proof:
-        typical_costs = [typical_size(model.scales.costs) for model in self._models]
-        return Proof(self._supports, typical_costs, self._options.tolerance)
+        return Proof(self._supports, [model.scales.cost for model in self._models], self._options.tolerance)
 
     def _examine(self, outcome: Outcome, engines: Engines) -> tuple[Proof, bool]:
         proof = self._accepted(outcome) if outcome.basis.system.exact else self._checked(outcome)

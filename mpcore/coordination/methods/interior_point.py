@@ -11,93 +11,121 @@ import numpy as np
 
 from mpcore.coordination.coordinator.channel import Channel
 from mpcore.coordination.coordinator.newton import DenseSystem, finish_on_face, newton_units
-from mpcore.coordination.messages import Correct, FinishOnFace, Predict, Reply, StartInterior, Step
+from mpcore.coordination.messages import Correct, FinishOnFace, Goal, Predict, Reply, StartInterior, Step
 from mpcore.solver.doubt import UndecidedError
 
 # The share of the way to the boundary that a step may go.
 _STEP_SHARE = 0.995
 # The corrector can shorten a step as well as lengthen it, so the best of these weights is taken.
 _CORRECTOR_WEIGHTS = np.array([1.0, 0.8, 0.6, 0.4, 0.2, 1.25])
-# The active face is tried once the complementarity is within this many times the allowed gap.
-_NEAR = 300.0
-_MOST_ITERATIONS = 100
-# The complementarity is then so far below the allowed gap that only rounding can be keeping the checks from passing.
-_EXHAUSTED = 1e-9
+# The active face is tried once Σ s·y is this small beside the cost.
+_NEAR = 3e-7
+# A cost near zero counts as this many of its units.
+_LEAST_COST = 1e-2
+# An iterate that does not halve its gap or double κ in so many iterations has reached the limit of floats.
+_PATIENCE = 8
+# From this Σ s·y beside the cost, or this κ, further iterations only add rounding.
+_LEAST_GAP = 1e-16
+_GREATEST_KAPPA = 1e24
 
 _log = logging.getLogger(__name__)
 
 
 def interior_point(channel: Channel) -> None:
     """It needs no start: any first θ would be far from the central path."""
-    _log.info("starting the interior-point method")
-    has_cost = channel.mean_cost > 0
-    _iterate(channel, with_cost=has_cost)
-    if not channel.proof.verdict and has_cost:
-        # Either a ray of descent was found, or nothing was. In both cases the constraints alone may decide.
-        _log.info("asking whether any point is feasible")
-        _iterate(channel, with_cost=False)
-    if not channel.proof.verdict:
+    proof = channel.proof
+    if channel.mean_cost:
+        has_diverged = _iterate(channel, Goal.OPTIMUM)
+        if has_diverged and not proof.verdict:
+            _iterate(channel, Goal.RAY)
+    if not (proof.verdict or proof.incumbent):
+        _iterate(channel, Goal.FEASIBILITY)
+        if not proof.verdict:
+            # No price has shown what the point's violations are worth, so its cost must not be reported.
+            proof.incumbent = None
+    if not proof.verdict:
         raise UndecidedError("the interior-point method reached the limit of floats before the checks passed")
 
 
-def _iterate(channel: Channel, with_cost: bool) -> None:
-    proof = channel.proof
-    state = _Coordinator(channel, with_cost)
-    replies = state.start()
-    for _ in range(_MOST_ITERATIONS):
-        state.factor(replies)
-        centring = state.predict()
-        step = state.correct(centring)
-        replies = state.take(step)
-        if step.on_face:
-            state.finish_on_face(replies)
-            if state.is_done:
-                return
-            replies = state.take(Step(0.0, 0.0, on_face=False, is_diverging=False))
-        primals = [reply.primal for reply in replies if reply.primal]
-        if proof.closes_gap(primals) or (not with_cost and all(primal.is_feasible for primal in primals)):
-            state.finish_at_iterate()
-        if state.is_done or state.is_exhausted:
-            return
+def _iterate(channel: Channel, goal: Goal) -> bool:
+    """Iterate until the goal is reached or floats can do no more. Returns whether the iterate has diverged."""
+    _log.info("starting the interior-point method for the goal %s", goal.name.lower())
+    state = _Coordinator(channel, goal)
+    try:
+        replies = state.start()
+        while not state.is_done and state.factor(replies):
+            centring = state.predict()
+            step = state.correct(centring)
+            replies = state.take(step)
+            if step.on_face:
+                state.finish_on_face(replies)
+                if state.is_done:
+                    break
+                replies = state.take(Step(0.0, 0.0, on_face=False, is_diverging=False))
+            if state.would_pass(replies):
+                state.finish_at_iterate()
+    except UndecidedError as failure:
+        channel.engines.fall_back(str(failure), "that run of the interior-point method ended")
+    return state.is_diverging
 
 
 class _Coordinator:
     """The shared part of the iterate, in the shared units. As for the agents, τ is always 1."""
 
-    def __init__(self, channel: Channel, with_cost: bool) -> None:
+    def __init__(self, channel: Channel, goal: Goal) -> None:
         self._channel = channel
-        self._with_cost = with_cost
+        self._goal = goal
         self._units = newton_units(channel)
         self._theta = np.zeros(channel.dimension)
         self._kappa = 1.0
         # Where each agent's shared unknowns are among all: its coordinates of θ, then τ.
         self._places = [np.append(own, channel.dimension) for own in channel.supports]
-        # The complementarity at which the gap would count as closed.
-        self._closed_gap = 0.0
-        # The share of the first residuals that is left, before the divisions by τ.
-        self._remaining = 1.0
+        # What Σ s·y is measured against.
+        self._cost_size = 1.0
+        self._gaps: list[float] = []
+        self._kappas: list[float] = []
 
     @property
     def is_done(self) -> bool:
         proof = self._channel.proof
-        return bool(proof.verdict or (proof.descent if self._with_cost else proof.incumbent))
+        found = {Goal.OPTIMUM: None, Goal.FEASIBILITY: proof.incumbent, Goal.RAY: proof.descent}
+        return bool(proof.verdict or found[self._goal])
 
     @property
-    def is_exhausted(self) -> bool:
-        return self._remaining < 1e-24 or self._gap < _EXHAUSTED * self._closed_gap
+    def is_diverging(self) -> bool:
+        """κ falls to zero if there is an optimum, and otherwise grows without bound."""
+        return self._kappa > 1
+
+    def would_pass(self, replies: Sequence[Reply]) -> bool:
+        """Whether the agents' reports show that the iterate itself reaches the goal."""
+        primals = [reply.primal for reply in replies if reply.primal]
+        if self.is_done or not primals:
+            return False
+        if self._goal == Goal.FEASIBILITY:
+            return all(primal.is_feasible for primal in primals)
+        return self._channel.proof.closes_gap(primals)
 
     def start(self) -> list[Reply]:
-        return self._channel.send(
-            [StartInterior(self._units.of(own), self._with_cost) for own in self._channel.supports]
-        )
+        return self._channel.send([StartInterior(self._units.of(own), self._goal) for own in self._channel.supports])
 
-    def factor(self, replies: Sequence[Reply]) -> None:
-        """Add up the agents' Newton systems with the equation κ·dτ + dκ = −target, and factor the sum."""
+    def factor(self, replies: Sequence[Reply]) -> bool:
+        """Add up the agents' Newton systems with the equation for κ, and factor the sum. False if it is time to stop."""
         systems = [reply.newton_system for reply in replies if reply.newton_system]
         self._system = DenseSystem([each.matrix for each in systems], self._places, len(self._theta) + 1, self._kappa)
         self._side = self._system.summed([each.side for each in systems])
         self._gap = sum(each.gap for each in systems)
         self._mean_gap = (self._gap + self._kappa) / (sum(each.inequalities for each in systems) + 1)
+        self._gaps.append(self._gap + self._kappa)
+        self._kappas.append(self._kappa)
+        return self._has_headway()
+
+    def _has_headway(self) -> bool:
+        if not (self._gaps[-1] > _LEAST_GAP * self._cost_size and self._kappa < _GREATEST_KAPPA):
+            return False
+        if len(self._gaps) <= _PATIENCE:
+            return True
+        is_converging = min(self._gaps[-_PATIENCE:]) < min(self._gaps[:-_PATIENCE]) / 2
+        return is_converging or max(self._kappas[-_PATIENCE:]) > 2 * max(self._kappas[:-_PATIENCE])
 
     def predict(self) -> float:
         """The round for the affine direction. Returns Mehrotra's centring parameter."""
@@ -118,32 +146,30 @@ class _Coordinator:
         """The round for the final direction. Moves θ and κ, and returns the step for the agents to take."""
         shared = np.column_stack([self._affine + centring * self._centring, self._corrector])
         requests = [Correct(centring, shared[places], _CORRECTOR_WEIGHTS) for places in self._places]
-        limits = [reply.step_limits.rates for reply in self._channel.send(requests) if reply.step_limits]
+        limits = [reply.step_limits for reply in self._channel.send(requests) if reply.step_limits]
 
         mixes = np.vstack([np.ones(len(_CORRECTOR_WEIGHTS)), _CORRECTOR_WEIGHTS])
         tau_changes = shared[-1] @ mixes
         targets = np.array([self._kappa - centring * self._mean_gap, self._second_order]) @ mixes
         kappa_changes = -targets / self._kappa - tau_changes
-        rates = np.max([*limits, -tau_changes, -kappa_changes], axis=0)
+        rates = np.max([*(each.rates for each in limits), -tau_changes, -kappa_changes], axis=0)
         best = int(rates.argmin())
         length = _STEP_SHARE / max(rates[best], _STEP_SHARE)
 
         tau = 1 + length * tau_changes[best]
         self._theta = self._theta + length / tau * (shared[:-1] @ mixes[:, best])
         self._kappa *= (1 + length * kappa_changes[best]) / tau
-        left = 1 - length * (1 - centring)
-        self._remaining *= left
-        is_near = self._gap * left / tau**2 < _NEAR * self._closed_gap
-        return Step(length, _CORRECTOR_WEIGHTS[best], on_face=is_near, is_diverging=self._kappa > 1)
+        second_order = sum(each.second_orders[best] for each in limits)
+        next_gap = (self._gap * (1 - length * (1 - centring)) + length**2 * second_order) / tau**2
+        is_near = next_gap < _NEAR * self._cost_size and not self.is_diverging
+        return Step(length, _CORRECTOR_WEIGHTS[best], is_near and self._goal != Goal.FEASIBILITY, self.is_diverging)
 
     def take(self, step: Step) -> list[Reply]:
         """The round in which the agents move, factor, and report on their new solutions."""
         replies = self._channel.send([step] * len(self._places))
-        primals = [reply.primal for reply in replies if reply.primal]
-        if self._with_cost:
-            value = sum(primal.value for primal in primals)
-            allowed = self._channel.proof.allowed_gap(value, sum(primal.terms for primal in primals))
-            self._closed_gap = allowed / self._units.cost
+        if self._goal == Goal.OPTIMUM:
+            value = sum(reply.primal.value for reply in replies if reply.primal)
+            self._cost_size = max(abs(value) / self._units.cost, _LEAST_COST)
         return replies
 
     def finish_on_face(self, replies: Sequence[Reply]) -> None:

@@ -29,7 +29,10 @@ def check_coordination(instance: Instance, backend: str) -> str | None:
 
 def _require_honest(result: CoordinationResult, true: CoordinationResult) -> None:
     method = result.method
-    require(result.status not in _PROVED or result.status == true.status, f"{method} says {result.status}, not {true.status}")
+    require(
+        result.status not in _PROVED or result.status == true.status,
+        f"{method} says {result.status}, not {true.status}",
+    )
     if true.status == "infeasible":
         require(result.value is None, f"{method} has a feasible point, and there is none")
         return
