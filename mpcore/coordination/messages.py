@@ -43,7 +43,8 @@ class Introduction(NamedTuple):
     """What an agent says once, when it is built, and the `seconds` that it took to prepare.
 
     `support` lists the coordinates that it depends on, and `unit` is a typical length along each. `cuts` are its
-    constraints on θ alone. `is_thin` warns that its feasible set of θ may have next to no interior.
+    constraints on θ alone. `is_thin` warns that its feasible set of θ may have next to no interior, and
+    `is_small` says that it could afford to work in rationals.
     """
 
     n_parameters: int
@@ -51,6 +52,7 @@ class Introduction(NamedTuple):
     unit: Array
     cuts: FeasibilityCuts
     is_thin: bool
+    is_small: bool
     cost: CostScale
     seconds: float
 
@@ -286,11 +288,11 @@ class DualReport(NamedTuple):
 
 
 class RayReport(NamedTuple):
-    """The slope of the cost along a ray, its absolute terms, and whether the ray keeps every constraint."""
+    """The slope of the cost along a ray, and in typical sizes its greatest violation or curvature, and its length."""
 
     slope: Number
-    terms: float
-    is_feasible: bool
+    violation: float
+    length: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)

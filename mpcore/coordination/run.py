@@ -39,6 +39,8 @@ _MORE_ROUNDS = {"admm": 20_000, "cre": 20_000}
 # After the time limit, the round that fetches the best point's solutions gets this long, or this share of the limit.
 _GRACE_SECONDS = 0.5
 _GRACE_SHARE = 0.05
+# Up to so many coordinates, the coordinator's problems are affordable in rationals.
+_SMALL_DIMENSION = 20
 _LIMITS = (CoordinationStatus.ROUND_LIMIT, CoordinationStatus.TIME_LIMIT)
 
 Method = Callable[[Channel, Array], None]
@@ -105,17 +107,27 @@ def coordinate(
 def _run(channel: Channel, name: str, method: Method, start: Array) -> CoordinationResult:
     verdict = _run_to_verdict(channel, method, start)
     proof = channel.proof
-    if channel.engines.wants_rationals and verdict.status not in _LIMITS:
-        _log.info("proving the status again in rationals")
+    wants_rationals = channel.engines.wants_rationals
+    needs_rationals = name == "auto" and verdict.status == CoordinationStatus.STALLED and _is_small(channel)
+    if needs_rationals and not wants_rationals:
+        channel.engines.fall_back(verdict.proof, "the work was redone in rationals")
+    if needs_rationals or (wants_rationals and verdict.status not in _LIMITS):
+        _log.info("exploring in rationals")
         near = channel.best_point(otherwise=start)
         channel.turn_to_rationals()
         verdict = _run_to_verdict(channel, exact_cre, rationals(near))
         if channel.proof.verdict or channel.proof.incumbent:
             proof = channel.proof
+    if not wants_rationals:
+        proof.round_to_floats()
     channel.close_round()
     channel.collect_usage()
     history = channel.history
     return proof.result(verdict, Account(name, channel.names, channel.engines.usage, history.elapsed, history.rounds))
+
+
+def _is_small(channel: Channel) -> bool:
+    return channel.dimension <= _SMALL_DIMENSION and all(each.is_small for each in channel.introductions)
 
 
 def _run_to_verdict(channel: Channel, method: Method, start: Array) -> Verdict:

@@ -4,8 +4,9 @@ Each multiplies a size that comes from the agents' data or from the solution tha
 slope, a price or anything else that a method has estimated.
 """
 
-# How far a row may be violated, as a share of its right side plus its typical size.
-FEASIBILITY = 1e-9
+# How far a row may be violated, as a share of its right side plus its typical size. A steep cost can gain much from
+# a small violation, so it is little more than data computed in floats needs.
+FEASIBILITY = 1e-11
 
 # How much the residuals of a dual solution may cost, as a share of the bound, for it to give a bound at all.
 RESIDUAL_COST = 1e-9
@@ -16,7 +17,10 @@ COST_ROUNDING = 1e-11
 # A Farkas vector's conflict must be this many times what its residuals could account for.
 FARKAS_MARGIN = 1e7
 
-# The cost must fall along a ray by this share of its terms, which is far more than the ray's violations could gain.
+# How far a ray may leave a row, as a share of its length. A row that it leaves so slowly is not met within floats.
+RAY_FEASIBILITY = 1e-12
+
+# The cost must fall along a ray by this share of the data's costs, which is far more than its violations could gain.
 DESCENT = 1e-7
 
 # The rounding of a sum of a few products, as a share of its terms.

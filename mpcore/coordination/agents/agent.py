@@ -40,6 +40,9 @@ from mpcore.coordination.messages import (
 from mpcore.hooks.selection import Backend, resolve
 from mpcore.solver.parametric.basis import ParametricBasis
 
+# Up to so many variables and rows, a solve in rationals takes a fraction of a second.
+_SMALL_ORDER = 200
+
 
 class Agent:
     """What a `Team` builds from each source, where the agent is to live, with the arguments of `Team.open`.
@@ -68,6 +71,7 @@ class Agent:
             unit=scales.unit,
             cuts=self._limits,
             is_thin=bool(data.equalities and data.support.size) and basis.crash_basis is None,
+            is_small=len(data.f) + len(data.b) <= _SMALL_ORDER,
             cost=scales.cost,
             seconds=time.perf_counter() - began,
         )
@@ -191,7 +195,9 @@ class Agent:
         x = z[: len(self._data.f)]
         if y is not None:
             self._last_solution = Point(x, request.point, y)
-        reply = self._model.check_solution(x, request.point, y if request.multipliers else None)
+        reply = self._model.check_solution(
+            x, request.point, y if request.multipliers else None, as_floats=not self._engines.wants_rationals
+        )
         reply.unbounded = self._plain.is_unbounded
         return reply
 

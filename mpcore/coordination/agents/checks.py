@@ -63,15 +63,16 @@ class Checks:
         return DualReport(function, doubt, self._reach(near), 0.0)
 
     def ray(self, x: Array, theta: Array) -> RayReport:
-        """Whether x and θ can move in these directions for ever, with no curvature in the cost."""
+        """How nearly x and θ can move in these directions for ever, with no curvature in the cost."""
         data = self._data
         violations = self._violations(data.G @ x - data.C @ theta)
         bends = np.abs(data.H @ x)
-        share = 0 if data.exact else tolerances.FEASIBILITY * self._extent(x, theta)
-        is_feasible = (violations <= share * self._scales.row_sizes).all()
-        is_straight = (bends <= share * (self._H_sizes @ self._scales.lengths)).all()
-        terms = self._extent(x, theta) * float(self._f_sizes @ self._scales.lengths)
-        return RayReport(data.f @ x, terms, bool(is_feasible and is_straight))
+        if data.exact:
+            violation = np.inf if (violations > 0).any() or bends.astype(bool).any() else 0.0
+        else:
+            bend_sizes = np.maximum(self._H_sizes @ self._scales.lengths, np.finfo(float).tiny)
+            violation = np.concatenate([violations / self._scales.row_sizes, bends / bend_sizes]).max()
+        return RayReport(data.f @ x, violation, self._extent(x, theta))
 
     def _violations(self, excess: Array) -> Array:
         return np.where(np.arange(len(excess)) < self._data.equalities, np.abs(excess), excess)

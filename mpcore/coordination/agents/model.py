@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mpcore.arithmetic.numbers import Array, is_exact, zeros
+from mpcore.arithmetic.numbers import Array, floats, is_exact, zeros
 from mpcore.coordination.agents.checks import Checks
 from mpcore.coordination.agents.data import data_of
 from mpcore.coordination.agents.refinement import refined
@@ -46,13 +46,17 @@ class AgentModel:
             self._checks[exact] = Checks(data_of(self.problem, exact), self.scales)
         return self._checks[exact]
 
-    def check_solution(self, x: Array, point: Array, y: Array | None) -> Reply:
+    def check_solution(self, x: Array, point: Array, y: Array | None, as_floats: bool = False) -> Reply:
         """The report on x at a point. If x is feasible, also the solution, with any multipliers `y`."""
         checks = self.checks(is_exact(x))
         if not is_exact(x):
             x = refined(data_of(self.problem), self.scales, x, point, checks.allowed_violations(x, point))
         primal = checks.primal(x, point)
-        return Reply(primal=primal, solution=self.solution(x, point, y) if primal.is_feasible else None)
+        if not primal.is_feasible:
+            return Reply(primal=primal)
+        if as_floats:
+            return Reply(primal=primal, solution=self.solution(floats(x), floats(point), y if y is None else floats(y)))
+        return Reply(primal=primal, solution=self.solution(x, point, y))
 
     def solution(self, x: Array, point: Array, y: Array | None) -> AgentSolution:
         data = data_of(self.problem, is_exact(x))

@@ -10,9 +10,9 @@ from mpcore.coordination.agents.scales import Scales
 from mpcore.coordination.messages import Units
 
 # Violations below this share of what the check allows are left as they are.
-_NEGLIGIBLE = 0.01
+_NEGLIGIBLE = 0.5
 # Violations above this many times what the check allows are real, and no small move mends them.
-_HOPELESS = 1e5
+_HOPELESS = 1e7
 _MOST_STEPS = 4
 
 

@@ -1,6 +1,7 @@
 """The regions at an optimal basis, found by the steps of `regions_at`, as pieces of the cost."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -38,6 +39,9 @@ def outcome_of(homotopy: Homotopy, theta: Array, tied: Array) -> Outcome:
 def regions_of(basis: ParametricBasis, point: Array, outcome: Outcome, engines: Engines, limit: int) -> Regions:
     exact = outcome.basis.system.exact
     theta = basis.widen(point)
+    if is_exact(point):
+        # The regions stay rational, whatever the preset would return to a user.
+        engines = replace(engines, choice=replace(engines.choice, arithmetic="exact"))
     local, _ = describe(
         basis.problem, rationals(theta) if exact else theta, outcome, engines.in_arithmetic(exact), limit
     )

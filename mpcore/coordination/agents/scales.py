@@ -41,7 +41,7 @@ def scales_of(data: AgentData) -> Scales:
     is_bound[data.equalities : height] = ~(data.has_variables & data.has_parameters)[data.equalities :]
 
     # The matrix alone fixes the sizes up to one factor. That shows which right sides are out of line.
-    rows, columns = _balance(matrix, np.zeros(len(sides)), np.zeros(matrix.shape[1]))
+    rows, columns = _balance(matrix, np.zeros(len(sides)), np.zeros(matrix.shape[1]), longest=np.inf)
     ratios = np.where(np.bincount(matrix.rows, minlength=len(sides)) > 0, sides / np.exp2(rows), 0)
     typical = typical_size(ratios)
     # Large bounds with nothing else to bear them out may all stand for infinity.
@@ -51,7 +51,7 @@ def scales_of(data: AgentData) -> Scales:
     # The right side of an equality never stands for infinity.
     is_equality = np.arange(len(sides)) < data.equalities
     in_line = (ratios > typical / _SPREAD) & ((ratios < typical * _SPREAD) | is_equality)
-    rows, columns = _balance(matrix, sides * in_line, columns + np.log2(typical))
+    rows, columns = _balance(matrix, sides * in_line, columns + np.log2(typical), _longest(data))
 
     lengths, unit = np.split(np.exp2(np.round(columns)), [n])
     costs = (np.abs(data.f) + abs(data.H) @ lengths) * lengths
@@ -74,6 +74,13 @@ def typical_size(sizes: Array) -> float:
     return float(sizes[(len(sizes) - 1) // 2])
 
 
+def _longest(data: AgentData) -> Array:
+    """The logarithm of the greatest size that its bounds allow each variable; infinite for θ."""
+    sides = np.append(np.abs(data.b), np.inf)
+    sizes = np.maximum(sides[data.lower_rows], sides[data.upper_rows])
+    return np.log2(np.append(np.where(sizes > 0, sizes, np.inf), np.full(len(data.support), np.inf)))
+
+
 def _without_rounding(matrix: Matrix) -> Matrix:
     """The absolute entries, without those that are rounding beside both their row and their column."""
     sizes = np.abs(matrix.values)
@@ -85,8 +92,8 @@ def _without_rounding(matrix: Matrix) -> Matrix:
     return Matrix(matrix.shape, matrix.rows[kept], matrix.columns[kept], sizes[kept])
 
 
-def _balance(matrix: Matrix, sides: Array, columns: Array) -> tuple[Array, Array]:
-    """The logarithms of the rows' sizes and of the columns' lengths, from a first guess of the latter."""
+def _balance(matrix: Matrix, sides: Array, columns: Array, longest: Array | float) -> tuple[Array, Array]:
+    """The logarithms of the rows' sizes and of the columns' lengths, from a first guess and a limit of the latter."""
     height, width = matrix.shape
     has_side = sides > 0
     side_logs = np.log2(sides, where=has_side, out=np.zeros(height))
@@ -99,4 +106,5 @@ def _balance(matrix: Matrix, sides: Array, columns: Array) -> tuple[Array, Array
         terms = logs + columns[matrix.columns]
         rows = (np.bincount(matrix.rows, terms, height) + side_logs) / np.maximum(row_counts, 1)
         columns = columns - np.bincount(matrix.columns, weights * (terms - rows[matrix.rows]), width) / column_counts
+        columns = np.minimum(columns, longest)
     return rows, columns

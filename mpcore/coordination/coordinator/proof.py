@@ -12,7 +12,7 @@ import numpy as np
 from mpcore.arithmetic.numbers import Array, Number, floats, zeros
 from mpcore.coordination import tolerances
 from mpcore.coordination.agents.scales import typical_size
-from mpcore.coordination.messages import AgentSolution, CostScale, DualReport, PrimalReport, Reply
+from mpcore.coordination.messages import AgentSolution, CostScale, DualReport, PrimalReport, RayReport, Reply
 from mpcore.coordination.result import CoordinationResult, CoordinationStatus, Round
 from mpcore.hooks.usage import EngineUsage
 
@@ -54,6 +54,8 @@ class Proof:
         self.verdict: Verdict | None = None
         # Why the cost is −∞ if any θ is feasible; None while nothing shows that.
         self.descent: str | None = None
+        # The last Farkas vectors came halfway to a proof. That is a hint for the methods, and no more.
+        self.looks_infeasible = False
         self._tolerance = tolerance
         self._supports = supports
         self._dimension = max(support.max(initial=-1) for support in supports) + 1
@@ -74,9 +76,7 @@ class Proof:
         if farkas := _all_of(reply.farkas for reply in replies):
             self._examine_farkas(farkas)
         if rays := _all_of(reply.ray for reply in replies):
-            margin = 0 if self.exact else tolerances.DESCENT * sum(ray.terms for ray in rays)
-            if all(ray.is_feasible for ray in rays) and sum(ray.slope for ray in rays) < -margin:
-                self.descent = "the cost falls along a ray"
+            self._examine_ray(rays)
         if theta is not None and (solutions := _all_of(reply.solution for reply in replies)):
             if any(reply.unbounded for reply in replies):
                 self.descent = "an agent's cost falls without end"
@@ -92,6 +92,14 @@ class Proof:
         value = sum(primal.value for primal in primals)
         allowed = self.allowed_gap(value, sum(primal.terms for primal in primals))
         return all(primal.is_feasible for primal in primals) and abs(value - self.lower) <= allowed
+
+    def round_to_floats(self) -> None:
+        """For a user who asked for floats, once rationals have decided."""
+        self.lower = float(self.lower)
+        if self.incumbent:
+            self.incumbent = self.incumbent._replace(
+                theta=floats(self.incumbent.theta), value=float(self.incumbent.value)
+            )
 
     def result(self, verdict: Verdict, account: Account) -> CoordinationResult:
         best = None if verdict.status == CoordinationStatus.UNBOUNDED else self.incumbent
@@ -131,9 +139,16 @@ class Proof:
 
     def _examine_farkas(self, reports: Sequence[DualReport]) -> None:
         conflict, doubt = self._sum(reports)
+        self.looks_infeasible = conflict > tolerances.FARKAS_MARGIN**0.5 * doubt
         if conflict > tolerances.FARKAS_MARGIN * doubt and self.incumbent is None:
             self.lower = np.inf
             self.verdict = Verdict(CoordinationStatus.INFEASIBLE, "the agents' Farkas vectors exclude every θ")
+
+    def _examine_ray(self, reports: Sequence[RayReport]) -> None:
+        length = 0 if self.exact else max(report.length for report in reports)
+        is_feasible = max(report.violation for report in reports) <= tolerances.RAY_FEASIBILITY * length
+        if is_feasible and sum(report.slope for report in reports) < -tolerances.DESCENT * length * self._total_cost:
+            self.descent = "the cost falls along a ray"
 
     def _sum(self, reports: Sequence[DualReport]) -> tuple[Number, float]:
         """The constant of the sum of the agents' functions, and all that its slope and their residuals may cost."""

@@ -23,7 +23,7 @@ _NEAR = 3e-7
 # A cost near zero counts as this many of its units.
 _LEAST_COST = 1e-2
 # An iterate that does not halve its gap or double κ in so many iterations has reached the limit of floats.
-_PATIENCE = 8
+_PATIENCE = 5
 # From this Σ s·y beside the cost, or this κ, further iterations only add rounding.
 _LEAST_GAP = 1e-16
 _GREATEST_KAPPA = 1e24
@@ -34,9 +34,10 @@ _log = logging.getLogger(__name__)
 def interior_point(channel: Channel) -> None:
     """It needs no start: any first θ would be far from the central path."""
     proof = channel.proof
+    proof.looks_infeasible = False
     if channel.mean_cost:
         has_diverged = _iterate(channel, Goal.OPTIMUM)
-        if has_diverged and not proof.verdict:
+        if has_diverged and not (proof.verdict or proof.looks_infeasible):
             _iterate(channel, Goal.RAY)
     if not (proof.verdict or proof.incumbent):
         _iterate(channel, Goal.FEASIBILITY)
@@ -88,7 +89,8 @@ class _Coordinator:
     @property
     def is_done(self) -> bool:
         proof = self._channel.proof
-        found = {Goal.OPTIMUM: None, Goal.FEASIBILITY: proof.incumbent, Goal.RAY: proof.descent}
+        # With the cost in it, a Farkas vector gains digits slowly, so the run without the cost takes over.
+        found = {Goal.OPTIMUM: proof.looks_infeasible, Goal.FEASIBILITY: proof.incumbent, Goal.RAY: proof.descent}
         return bool(proof.verdict or found[self._goal])
 
     @property
@@ -109,7 +111,7 @@ class _Coordinator:
         return self._channel.send([StartInterior(self._units.of(own), self._goal) for own in self._channel.supports])
 
     def factor(self, replies: Sequence[Reply]) -> bool:
-        """Add up the agents' Newton systems with the equation for κ, and factor the sum. False if it is time to stop."""
+        """Add up the Newton systems and the equation for κ, and factor the sum. False if it is time to stop."""
         systems = [reply.newton_system for reply in replies if reply.newton_system]
         self._system = DenseSystem([each.matrix for each in systems], self._places, len(self._theta) + 1, self._kappa)
         self._side = self._system.summed([each.side for each in systems])

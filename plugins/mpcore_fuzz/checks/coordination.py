@@ -38,7 +38,7 @@ def _require_honest(result: CoordinationResult, true: CoordinationResult) -> Non
         return
     optimum = -np.inf if true.value is None else float(true.value)
     size = sum(abs(float(solution.value)) for solution in (*true.solutions, *result.solutions))
-    allowed = tolerances.RELATIVE * size + tolerances.NOISE
+    allowed = tolerances.RELATIVE * size + tolerances.ZERO_COST
     for bound in (result.lower_bound, *(entry.lower_bound for entry in result.history)):
         require(bound <= optimum + allowed, f"{method} has the lower bound {bound}, above the optimum {optimum}")
     if result.value is not None:
