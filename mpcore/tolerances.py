@@ -36,6 +36,10 @@ ROUGH = 1e-3
 # Asymmetry or negative curvature of H that counts as rounding: data printed with 11 digits passes.
 CONVEXITY = 1e-10
 
+# A conflict this small beside the size of its rows is rounding in the data. Numbers that come out of a matrix
+# exponential, a Riccati equation or a presolve are seldom better than this.
+DATA_ROUNDING = 1e-12
+
 # How far outside a region or a parameter set a float point may lie and still count as inside.
 MEMBERSHIP = 1e-9
 

@@ -1,24 +1,82 @@
-"""Keeps exact work within bounds."""
+"""A limit on exact work that every operation on rationals can see without being handed it.
+
+Work is counted in operations on short rationals, of which a processor does one or two million a second. Counting work
+instead of time keeps results repeatable.
+"""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 
+from mpcore.arithmetic.numbers import Array, Number
 from mpcore.deadline import check_time
 from mpcore.errors import SolveError
+
+# The cost of an operation on an array is estimated from about this many of its entries.
+_SAMPLE = 8
 
 
 class OverBudgetError(SolveError):
     """Exact arithmetic has used the work that it was allowed."""
 
+    def __init__(self, message: str = "exact arithmetic would take too long") -> None:
+        super().__init__(message)
+
 
 @dataclass
-class Budget:
-    """Work left, in operations on short rationals. Counting work instead of time keeps results repeatable."""
+class _Budget:
+    left: float
 
-    left: float = math.inf
 
-    def spend(self, work: float) -> None:
-        check_time()
-        self.left -= work
-        if self.left < 0:
-            raise OverBudgetError("exact arithmetic would take too long")
+_budget: ContextVar[_Budget | None] = ContextVar("budget", default=None)
+
+
+@contextmanager
+def work_limited(work: float) -> Iterator[None]:
+    """Limit the exact work inside a `with` block, in this thread. It counts against an enclosing limit too."""
+    outer = _budget.get()
+    allowed = min(work, work_left())
+    inner = _Budget(allowed)
+    token = _budget.set(inner if allowed < math.inf else None)
+    try:
+        yield
+    finally:
+        _budget.reset(token)
+        if outer:
+            outer.left -= allowed - max(inner.left, 0)
+
+
+def work_left() -> float:
+    budget = _budget.get()
+    return budget.left if budget else math.inf
+
+
+def spend(work: float) -> None:
+    """Count work before doing it, and look at the time limit."""
+    check_time()
+    if budget := _budget.get():
+        budget.left -= work
+        if budget.left < 0:
+            raise OverBudgetError
+
+
+def spend_on(operations: int, *operands: Array) -> None:
+    """Count this many multiplications with an addition, of numbers like the nonzero rationals of these vectors."""
+    if operations and _budget.get():
+        spend(operations * max(map(_mean_weight, operands)))
+
+
+def operation_weight(bits: float) -> float:
+    """The work in one operation on a rational of this many bits."""
+    return 1 + (bits / 400) ** 1.4
+
+
+def weight_of(number: Number) -> float:
+    return operation_weight(number.numerator.bit_length() + number.denominator.bit_length())
+
+
+def _mean_weight(vector: Array) -> float:
+    sample = vector[:: 1 + len(vector) // _SAMPLE].tolist()
+    return sum(map(weight_of, sample)) / max(len(sample), 1)

@@ -4,8 +4,8 @@ import heapq
 
 import numpy as np
 
-from mpcore.arithmetic.budget import Budget
-from mpcore.arithmetic.lifting import MAX_ORDER, Lifting, operation_weight
+from mpcore.arithmetic.budget import spend, weight_of
+from mpcore.arithmetic.lifting import MAX_ORDER, Lifting
 from mpcore.arithmetic.matrix import Matrix
 from mpcore.arithmetic.numbers import Array, Number, zeros
 from mpcore.deadline import check_time
@@ -22,9 +22,9 @@ class ExactLU:
     `independent` marks the columns that gave a pivot. `solve` needs them all, and a square matrix.
     """
 
-    def __init__(self, matrix: Matrix, budget: Budget | None = None) -> None:
+    def __init__(self, matrix: Matrix) -> None:
         self.independent = np.zeros(matrix.shape[1], dtype=bool)
-        self._budget, self._work_a_solve = budget or Budget(), 0.0
+        self._work_a_solve = 0.0
         # A step: its row, its column, its pivot, and the multiples of its row taken from other rows.
         self._steps: list[tuple[int, int, Number, list[tuple[int, Number]]]] = []
         # For each column, its entries in earlier pivot rows.
@@ -50,7 +50,7 @@ class ExactLU:
                     continue
                 row = min(holders[column], key=lambda i: (len(rows[i]), i))
                 if may_lift and (ahead := self._work_ahead(rows[row], column, count)) > _WORTH_PRICING:
-                    offer = offer or Lifting(matrix, self._budget)
+                    offer = offer or Lifting(matrix)
                     if offer.setup_cost + _USUAL_SOLVES * offer.solve_cost < ahead:
                         if offer.invert():
                             self._lifting, self.independent[:] = offer, True
@@ -65,15 +65,15 @@ class ExactLU:
     def _work_ahead(self, pivot_row: dict[int, Number], column: int, count: int) -> float:
         """An estimate: this is the sparsest column, so no step to come is much cheaper until the rows run out."""
         left = len(self.independent) - len(self._steps)
-        return _weight(pivot_row[column]) * (count - 1) * len(pivot_row) * min(left, 3 * count) / 3
+        return weight_of(pivot_row[column]) * (count - 1) * len(pivot_row) * min(left, 3 * count) / 3
 
     def _eliminate(self, rows: list[dict[int, Number]], holders: list[set[int]], row: int, column: int) -> list[int]:
         """One step. Returns the rows that it left with a single entry."""
         pivot_row, rows[row] = rows[row], {}
         pivot, targets = pivot_row.pop(column), holders[column] - {row}
         holders[column] = set()
-        weight = _weight(pivot)
-        self._budget.spend(weight * len(targets) * (1 + len(pivot_row)))
+        weight = weight_of(pivot)
+        spend(weight * len(targets) * (1 + len(pivot_row)))
         self._work_a_solve += weight * (len(targets) + len(pivot_row))
         for j, entry in pivot_row.items():
             holders[j].remove(row)
@@ -103,7 +103,7 @@ class ExactLU:
             return self._lifting.solve(rhs)
         solution = zeros(rhs.shape, exact=True)
         for k in range(rhs.shape[1]):
-            self._budget.spend(self._work_a_solve)
+            spend(self._work_a_solve)
             left = rhs[:, k].tolist()
             for row, _, _, multiples in self._steps:
                 if value := left[row]:
@@ -117,7 +117,3 @@ class ExactLU:
                     for i, entry in self._above[column]:
                         left[i] -= entry * value
         return solution
-
-
-def _weight(number: Number) -> float:
-    return operation_weight(number.numerator.bit_length() + number.denominator.bit_length())

@@ -10,7 +10,7 @@ from functools import reduce
 import numpy as np
 from gmpy2 import isqrt, lcm, mpq, mpz
 
-from mpcore.arithmetic.budget import Budget
+from mpcore.arithmetic.budget import operation_weight, spend
 from mpcore.arithmetic.matrix import Matrix
 from mpcore.arithmetic.numbers import Array, Number, zeros
 from mpcore.deadline import check_time
@@ -24,20 +24,16 @@ MAX_ORDER = 2_000
 _MAX_DIGITS, _MAX_STORED = 1_000, 30_000_000
 # Digits of solutions held at once.
 _BATCH_DIGITS = 4_000_000
-# Float multiplications that take as long as one unit of a `Budget`.
+# Float multiplications that take as long as one unit of exact work.
 _FLOPS_A_UNIT = 1_000
-
-
-def operation_weight(bits: float) -> float:
-    """The cost of arithmetic on a rational of this many bits, in units of a `Budget`."""
-    return 1 + (bits / 400) ** 1.4
 
 
 class Lifting:
     """A square matrix with its rows made whole. The costs are known at once; `solve` needs `invert` first."""
 
-    def __init__(self, matrix: Matrix, budget: Budget) -> None:
-        self._matrix, self._budget, order = matrix, budget, matrix.shape[0]
+    def __init__(self, matrix: Matrix) -> None:
+        self._matrix = matrix
+        order = matrix.shape[0]
         self._row_scales = np.full(order, mpz(1), dtype=object)
         numerators, denominators = _parts(matrix.values)
         np.frompyfunc(lcm, 2, 1).at(self._row_scales, matrix.rows, denominators)
@@ -62,7 +58,7 @@ class Lifting:
 
     def invert(self) -> bool:
         """Whether the matrix is nonsingular modulo the prime, which proves that it is nonsingular."""
-        self._budget.spend(self.setup_cost)
+        spend(self.setup_cost)
         order = self._matrix.shape[0]
         digits = np.zeros((self._depth, order, order))
         digits[:, self._matrix.rows, self._matrix.columns] = _digits(self._whole, self._depth)
@@ -89,7 +85,7 @@ class Lifting:
         steps = max(self._steps_last_time, 2 * len(residual) + self._depth)
         while True:
             count = 3 * math.ceil((steps - done) / 3)
-            self._budget.spend(self._cost(count, rhs.shape[1]))
+            spend(self._cost(count, rhs.shape[1]))
             digits, residual = self._lift(residual, count)
             expansion = expansion + modulus * _assemble(digits)
             modulus, done = modulus * mpz(_PRIME) ** count, done + count

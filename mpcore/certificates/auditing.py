@@ -80,7 +80,8 @@ def audit(result: LocalSolution, *, tolerance: float = DEFAULT_TOLERANCE) -> Aud
     exact = regions_at(result.problem, theta, "exact", max(DEFAULT_LIMIT, len(result.regions)), warm_start=start)
     ties, differences = [], []
     if result.status != exact.status:
-        differences.append(f"status: {result.status}, but exactly {exact.status}")
+        cause = f": {exact.conflict}" if exact.conflict else ""
+        differences.append(f"status: {result.status}, but exactly {exact.status}{cause}")
     try:
         if result.status == Status.OPTIMAL:
             ties, differences_at_basis = _at_first_basis(result, exact.theta, tolerance)

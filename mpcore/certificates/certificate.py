@@ -16,6 +16,7 @@ from mpcore.errors import InputError, MpcoreError
 from mpcore.files.disk import FilePath, blaming, read_text, write_text
 from mpcore.files.json_text import format_json, parse_json
 from mpcore.hooks.usage import Fallback
+from mpcore.model.conflict import Conflict
 from mpcore.model.formatting import abridged
 from mpcore.model.problem import Problem, check_is_problem, problem_document, problem_from_document, read_theta
 from mpcore.model.status import Status
@@ -33,12 +34,14 @@ class Certificate:
     """Claims about one problem at one parameter, with their witnesses. `document` is the JSON of its file.
 
     The attributes repeat the claims, and are None where there is none; only `verify` shows that they are true.
-    `engines` and `fallbacks` say how `certify` found them. They prove nothing, and are not saved.
+    `engines` and `fallbacks` say how `certify` found them. They prove nothing, and are not saved. Nor is
+    the `conflict` of an infeasible problem, but for a note in words.
     """
 
     document: dict[str, Any]
     engines: dict[str, str | None] = field(default_factory=dict, compare=False)
     fallbacks: tuple[Fallback, ...] = field(default=(), compare=False)
+    conflict: Conflict | None = field(default=None, compare=False)
 
     @classmethod
     def load(cls, path: FilePath) -> "Certificate":
@@ -97,7 +100,7 @@ class Certificate:
         return "correction" in self.document
 
     def __repr__(self) -> str:
-        return "\n  ".join(describe(self))
+        return "\n  ".join(describe(self) + [f"{'conflict':15}{self.conflict}"] * bool(self.conflict))
 
 
 def describe(certificate: Certificate) -> list[str]:

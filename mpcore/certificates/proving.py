@@ -22,6 +22,7 @@ from mpcore.local.enumeration import enumerate_bases
 from mpcore.local.laws import Laws
 from mpcore.local.optimal_set import OptimalSet
 from mpcore.local.tied_block import TiedBlock, tied_pairs
+from mpcore.model.conflict import Conflict, RowKind
 from mpcore.model.convexity import matrix_sum, symmetric_part
 from mpcore.model.problem import (
     Problem,
@@ -34,8 +35,10 @@ from mpcore.model.problem import (
 )
 from mpcore.model.region import Region
 from mpcore.model.status import Status
+from mpcore.solver.diagnosis import diagnose_at
 from mpcore.solver.point import replacing_failed_engines, solve_at
 from mpcore.solver.repair import Outcome
+from mpcore.solver.system import system_of
 
 # With limit="auto", regions are listed until they fill about this many characters.
 _ROOM_FOR_REGIONS = 1_000_000
@@ -65,14 +68,20 @@ def certify(
     block = read_theta(problem, theta)
     check_in_parameter_set(problem, block, exact=True)
     point = block.dense(exact=True)
-    document = _document(problem, point, engines, limit)
+    outcome = solve_at(problem, point, engines)
+    document = _document(problem, point, outcome, engines, limit)
+    conflict = None
+    if outcome.status == Status.INFEASIBLE:
+        conflict = diagnose_at(problem, block, outcome, exact=True).conflict
+        document["witnesses"]["farkas"] = _farkas(problem, conflict)
+        document["notes"] = [f"{conflict}."]
     # The decorator adds a level to the stack.
     engines.warn_of_named(stacklevel=3)
-    return Certificate(document, engines.usage.engines, engines.usage.fallbacks)
+    return Certificate(document, engines.usage.engines, engines.usage.fallbacks, conflict)
 
 
-def _document(problem: Problem, point: Array, engines: Engines, limit: Limit) -> Document:
-    outcome = solve_at(problem, point, engines)
+def _document(problem: Problem, point: Array, outcome: Outcome, engines: Engines, limit: Limit) -> Document:
+    """All but the proof of a conflict."""
     document: Document = {"format": checker.FORMAT, "version": checker.VERSION, "problem": problem_document(problem)}
     witnesses: Document = {}
     # Whether a QP is feasible does not depend on H.
@@ -80,7 +89,8 @@ def _document(problem: Problem, point: Array, engines: Engines, limit: Limit) ->
         document["correction"], witnesses["indefinite"] = correction
     document |= {"theta": _texts(point), "claims": {"status": outcome.status.value}}
     if outcome.ray is not None:
-        return document | {"witnesses": witnesses | _refutation(problem, outcome, outcome.ray)}
+        descent = _descent(problem, outcome, outcome.ray) if outcome.status == Status.UNBOUNDED else {}
+        return document | {"witnesses": witnesses | descent}
 
     if (count := len(tied_pairs(outcome))) > MAX_TIES:
         raise SolveError(f"{count:,} rows are tied; the most that can be certified is {MAX_TIES:,}")
@@ -110,12 +120,18 @@ def _fractions(matrix: Matrix) -> checker.Entries:
     return {at: Fraction(int(v.numerator), int(v.denominator)) for at, v in zip(places, matrix.values, strict=True)}
 
 
-def _refutation(problem: Problem, outcome: Outcome, ray: Array) -> Document:
+def _descent(problem: Problem, outcome: Outcome, ray: Array) -> Document:
     n = problem.n_variables
-    if outcome.status == Status.UNBOUNDED:
-        return {"point": _texts(outcome.basis.split(outcome.values)[0][:n]), "ray": _texts(primitive(ray[:n]))}
+    return {"point": _texts(outcome.basis.split(outcome.values)[0][:n]), "ray": _texts(primitive(ray[:n]))}
+
+
+def _farkas(problem: Problem, conflict: Conflict) -> Document:
+    system = system_of(problem)
+    ray = zeros(system.order, exact=True)
+    for row in conflict.rows:
+        ray[row.index + (system.n_x if row.kind == RowKind.EQUALITY else system.free)] = row.weight
     parts = _parts(problem, _texts(primitive(ray)))
-    return {"farkas": {key: part for key, part in parts.items() if problem.is_lcp or key != "x"}}
+    return {key: part for key, part in parts.items() if problem.is_lcp or key != "x"}
 
 
 def _optimum(problem: Problem, theta: Array, outcome: Outcome, tied: TiedBlock) -> Document:

@@ -13,9 +13,9 @@ from gmpy2 import mpq
 from mpcore.arithmetic.exact_lu import ExactLU
 from mpcore.arithmetic.matrix import Matrix
 from mpcore.arithmetic.numbers import Array, Number, floats, zeros
+from mpcore.arithmetic.sparse_lu import symmetric_lu
 from mpcore.certificates.cones import primitive
 from mpcore.solver import float_lu
-from mpcore.solver.sparse_lu import sparse_lu
 
 # Up to this order the exact squares are no longer than rounded ones, and SciPy need not be imported.
 _EXACT_ORDER = 6
@@ -110,7 +110,7 @@ def _rounded_squares(matrix: Matrix, margin: int) -> tuple[Array, list[Square]] 
     order, (rounded, exponents) = matrix.shape[0], _equilibrated(matrix)
     scaled = rounded.csc()
     shifted = (scaled - 2.0**-margin * identity(order)).tocsc()
-    factors = sparse_lu(shifted, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    factors = symmetric_lu(shifted)
     if factors is None or not (factors.U.diagonal() > 0).all():
         return None
     bits = margin + order.bit_length() + 4

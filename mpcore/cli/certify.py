@@ -27,4 +27,6 @@ def certify(file: str, theta: list[str] | None, output: str | None, backend: Bac
         click.echo(format_json(certificate.document).encode(errors="backslashreplace"), nl=False)
         return
     certificate.save(output)
-    say("\n".join([repr(certificate), *certificate.document.get("notes", []), f"Wrote {output}"]))
+    # The note on a conflict would only repeat the summary.
+    notes = [] if certificate.conflict else certificate.document.get("notes", [])
+    say("\n".join([repr(certificate), *notes, f"Wrote {output}"]))

@@ -52,6 +52,11 @@ def _print_summary(local: LocalSolution) -> None:
         _print_lines("x rays", list(map(format_vector, local.x_rays)))
         _print_lines("x lines", list(map(format_vector, local.x_lines)))
         _print_lines("regions", [f"{len(local.regions):,}"])
+    if local.conflict:
+        _print_lines("conflict", [str(local.conflict)])
+        _print_lines("weights", [f"{row.name}: {format_number(row.weight)}" for row in local.conflict.rows])
+    for notice in local.notices:
+        say(f"  Notice: {notice}", style="yellow")
     names = [f"{hook} {name}" for hook, name in local.engines.items() if name]
     _print_lines("engines", [f"{', '.join(names) or 'none needed'}; {local.arithmetic} arithmetic"])
     _print_lines("fallbacks", list(map(str, local.fallbacks)))
@@ -79,7 +84,7 @@ def _print_region(number: int, region: "Region") -> None:
 def _document(local: LocalSolution) -> dict[str, Any]:
     names = local.problem.names
     fields = ["status", "theta", "value", "x", "multipliers", "eq_multipliers", "complete", "reason"]
-    fields += ["engines", "fallbacks", "arithmetic"]
+    fields += ["engines", "fallbacks", "arithmetic", "conflict", "loosened", "notices"]
     fields += ["x_vertices", "x_rays", "x_lines", "dual_vertices", "dual_rays", "dual_lines"]
     return {field: getattr(local, field) for field in fields} | {
         "degeneracy": asdict(local.degeneracy),

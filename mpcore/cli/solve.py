@@ -74,9 +74,12 @@ def _print_summary(solution: "Solution") -> None:
         state = "complete" if solution.complete else "incomplete"
         say(f"{count:,} region{'s' * (count != 1)} in {d} parameter{'s' * (d != 1)}, {state}", style="bold")
     else:
-        say("No regions: the problem is infeasible or unbounded at every parameter", style="bold")
+        status = "infeasible" if solution.conflict else "infeasible or unbounded"
+        say(f"No regions: the problem is {status} at every parameter", style="bold")
     degenerate, engines = int(solution.degenerate.sum()), solution.engines.items()
     lines = {
+        "conflict": solution.conflict,
+        "notice": "; ".join(solution.notices),
         "dimension": 0 <= solution.dimension < d and f"{solution.dimension}: the feasible parameters have no interior",
         "degenerate": degenerate and f"{degenerate:,} of the regions",
         "work": f"{work.bases:,} bases, {work.redone:,} redone in rationals, {work.seconds:.3g} s",
@@ -92,4 +95,5 @@ def _print_document(solution: "Solution") -> None:
     document: dict[str, Any] = {"regions": len(solution.regions), "degenerate": int(solution.degenerate.sum())}
     document |= {key: getattr(solution, key) for key in ("complete", "reason", "dimension", "exact")}
     document |= {"engines": solution.engines, "fallbacks": solution.fallbacks}
+    document |= {key: getattr(solution, key) for key in ("conflict", "loosened", "notices")}
     print_json(document | {"statistics": asdict(solution.statistics)})

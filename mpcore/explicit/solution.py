@@ -17,9 +17,11 @@ from mpcore.explicit.solution_file import SolutionParts, read_solution, write_so
 from mpcore.explicit.statistics import Statistics
 from mpcore.hooks.usage import Fallback
 from mpcore.model.block import read_block
+from mpcore.model.conflict import Conflict, Loosening, notices_of
 from mpcore.model.lazy import LazyList
 from mpcore.model.problem import Problem, form_of
 from mpcore.model.region import Region
+from mpcore.solver.diagnosis import diagnose_everywhere
 
 
 class _Located(NamedTuple):
@@ -47,17 +49,32 @@ class Solution:
         engines: dict[str, str | None],
         statistics: Statistics,
         fallbacks: tuple[Fallback, ...] = (),
+        loosened: tuple[Loosening, ...] = (),
     ) -> None:
         self.problem = problem
         self.reason = reason
         self.engines = engines
         self.statistics = statistics
         self.fallbacks = fallbacks
+        self.loosened = loosened
         self._partition = partition
 
     @property
     def complete(self) -> bool:
         return self.reason is None
+
+    @property
+    def conflict(self) -> Conflict | None:
+        """The rows that leave no parameter feasible, if that is why there is no region."""
+        if len(self._partition.layout) or self.reason or self.loosened:
+            return None
+        diagnosis = diagnose_everywhere(self.problem, self.exact)
+        return None if diagnosis is None else diagnosis.conflict
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """In words, the rows that were `loosened` because they conflict by rounding."""
+        return notices_of(self.loosened)
 
     @property
     def exact(self) -> bool:
@@ -129,7 +146,9 @@ class Solution:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a solution file, which holds the problem too and keeps every number exactly."""
-        parts = SolutionParts(self.problem, self._partition, self.reason, self.engines, self.statistics, self.fallbacks)
+        parts = SolutionParts(
+            self.problem, self._partition, self.reason, self.engines, self.statistics, self.fallbacks, self.loosened
+        )
         write_solution(path, parts)
 
     @classmethod
@@ -140,6 +159,7 @@ class Solution:
     def __repr__(self) -> str:
         count = len(self._partition.layout)
         state = f"incomplete: {self.reason}" if self.reason else "complete"
+        state = "; ".join([state, *self.notices, *map(str, filter(None, [self.conflict]))])
         flat = f" of dimension {self.dimension}" if len(self._partition.equations) else ""
         return (
             f"<Solution: mp{self.problem.kind}, parameters {self.problem.n_parameters}, regions {count:,}{flat}, "

@@ -17,6 +17,7 @@ from mpcore.files.npz import parse_npz
 from mpcore.hooks.registry import ENGINE_HOOKS
 from mpcore.hooks.usage import Fallback
 from mpcore.limits import MAX_FILE_BYTES
+from mpcore.model.conflict import Loosening, RowKind
 from mpcore.model.problem import Problem, form_of, problem_document, problem_from_document
 from mpcore.model.region import FacetKind
 
@@ -34,6 +35,7 @@ class SolutionParts(NamedTuple):
     engines: dict[str, str | None]
     statistics: Statistics
     fallbacks: tuple[Fallback, ...]
+    loosened: tuple[Loosening, ...]
 
 
 def write_solution(path: FilePath, solution: SolutionParts) -> None:
@@ -45,6 +47,7 @@ def write_solution(path: FilePath, solution: SolutionParts) -> None:
         "reason": solution.reason,
         "engines": solution.engines,
         "fallbacks": [asdict(fallback) for fallback in solution.fallbacks],
+        "loosened": [asdict(row) for row in solution.loosened],
         "statistics": asdict(solution.statistics),
         "problem": problem_document(solution.problem),
     }
@@ -81,7 +84,9 @@ def read_solution(path: FilePath) -> SolutionParts:
         exact = header.get("exact")
         _require(isinstance(exact, bool), "exact")
         partition = _partition(arrays, problem, exact)
-        return SolutionParts(problem, partition, reason, engines, _statistics(header), _fallbacks(header))
+        return SolutionParts(
+            problem, partition, reason, engines, _statistics(header), _fallbacks(header), _loosened(header)
+        )
 
 
 def _require(holds: Any, part: str) -> None:
@@ -115,6 +120,17 @@ def _fallbacks(header: dict[str, Any]) -> tuple[Fallback, ...]:
         _require(all(isinstance(entry[key], kind) for key, kind in kinds.items()), "fallbacks")  # type: ignore[arg-type]
         _require(entry["hook"] in (None, *ENGINE_HOOKS), "fallbacks")
     return tuple(Fallback(**entry) for entry in entries)
+
+
+def _loosened(header: dict[str, Any]) -> tuple[Loosening, ...]:
+    """The key may be absent."""
+    try:
+        return tuple(
+            Loosening(RowKind(row["kind"]), int(row["index"]), str(row["name"]), float(row["amount"]))
+            for row in header.get("loosened", [])
+        )
+    except (KeyError, TypeError, ValueError, OverflowError):
+        raise InputError("the solution is damaged: 'loosened' does not list rows with their amounts") from None
 
 
 def _rationals(text: str, name: str, width: int) -> Array:

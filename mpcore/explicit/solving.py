@@ -14,8 +14,10 @@ from mpcore.explicit.partitioning import Outcome, Progress, Settings, find_parti
 from mpcore.explicit.solution import Solution
 from mpcore.explicit.walk.worker_pool import cores
 from mpcore.hooks.selection import Backend, Engines, resolve
+from mpcore.model.conflict import Loosening
 from mpcore.model.problem import Problem, check_is_problem
 from mpcore.progress import progress_display
+from mpcore.solver.diagnosis import diagnose_everywhere
 from mpcore.solver.doubt import UndecidedError
 from mpcore.solver.kernels import can_compile
 from mpcore.solver.search import suited
@@ -54,14 +56,27 @@ def solve(
     with _progress_reporter(progress) as report:
         settings = Settings(int(workers or cores()), region_limit, time_limit, report)
         try:
-            outcome = _partition_in_cheapest_arithmetic(problem, engines, settings)
+            outcome, loosened = _partition_despite_rounding(problem, engines, settings)
         except OverflowError:
             raise SolveError("a number in the solution is beyond the range of floats; rescale the problem") from None
     statistics = replace(outcome.statistics, seconds=time.perf_counter() - started)
     engines.warn_of_named()
     return Solution(
-        problem, outcome.partition, outcome.reason, engines.usage.engines, statistics, engines.usage.fallbacks
+        problem, outcome.partition, outcome.reason, engines.usage.engines, statistics, engines.usage.fallbacks, loosened
     )
+
+
+def _partition_despite_rounding(
+    problem: Problem, engines: Engines, settings: Settings
+) -> tuple[Outcome, tuple[Loosening, ...]]:
+    """The partition, and the rows that were loosened because rounding alone left no parameter feasible."""
+    outcome = _partition_in_cheapest_arithmetic(problem, engines, settings)
+    if len(outcome.partition.layout) or outcome.reason or engines.choice.arithmetic == "exact":
+        return outcome, ()
+    diagnosis = diagnose_everywhere(problem, exact=False)
+    if diagnosis is None or diagnosis.feasible is None:
+        return outcome, ()
+    return _partition_in_cheapest_arithmetic(diagnosis.feasible, engines, settings), diagnosis.loosened
 
 
 def _partition_in_cheapest_arithmetic(problem: Problem, engines: Engines, settings: Settings) -> Outcome:

@@ -2,6 +2,17 @@
 
 from mpcore.local.regions_at import DEFAULT_LIMIT, regions_at
 from mpcore.local.result import Degeneracy, LocalSolution
+from mpcore.model.conflict import Conflict, Loosening
 from mpcore.model.region import AffineLaw, Facet, FacetKind
 
-__all__ = ["DEFAULT_LIMIT", "AffineLaw", "Degeneracy", "Facet", "FacetKind", "LocalSolution", "regions_at"]
+__all__ = [
+    "DEFAULT_LIMIT",
+    "AffineLaw",
+    "Conflict",
+    "Degeneracy",
+    "Facet",
+    "FacetKind",
+    "LocalSolution",
+    "Loosening",
+    "regions_at",
+]

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,10 @@ from mpcore.errors import InputError, excerpt
 from mpcore.hooks.selection import Backend, Engines, resolve
 from mpcore.local.describe import describe
 from mpcore.local.result import LocalSolution
+from mpcore.model.block import Block
 from mpcore.model.problem import Problem, check_in_parameter_set, check_is_problem, read_theta
+from mpcore.model.status import Status
+from mpcore.solver.diagnosis import diagnose_at
 from mpcore.solver.point import PointSolve
 from mpcore.solver.repair import Outcome
 from mpcore.solver.system import system_of
@@ -32,6 +35,7 @@ def regions_at(
     """Every critical region that contains θ, with the optimal set and an account of its degeneracy.
 
     At most `limit` regions are listed (None for no limit). `warm_start` takes the `active` rows of a nearby region.
+    Rows that conflict only by rounding are loosened, with a notice, under every preset but `exact`.
     """
     check_is_problem(problem)
     if limit is not None and (not isinstance(limit, Integral) or isinstance(limit, bool) or limit < 1):
@@ -42,19 +46,45 @@ def regions_at(
         point = read_theta(problem, theta)
         check_in_parameter_set(problem, point, exact=engines.choice.arithmetic == "exact")
         start = None if warm_start is None else _mask_of_rows(problem, warm_start)
-
-    def examine(outcome: Outcome, engines: Engines) -> tuple[LocalSolution, bool]:
-        return describe(problem, point.dense(outcome.basis.system.exact), outcome, engines, limit)
-
-    solve = PointSolve(problem, point.dense, engines, examine)
-    if engines.wants_rationals:
-        local, doubtful = solve.in_rationals(start)
-    else:
-        local, doubtful = solve.floats_first(start, exact_ties=engines.choice.arithmetic == "ties")
+        query = _Query(point, engines, start, limit)
+        local, outcome = query.answer(problem)
+        if local.status == Status.INFEASIBLE:
+            local = _diagnosed(local, outcome, query)
     engines.warn_of_named()
-    usage = engines.usage
-    reason = _DOUBT if doubtful else local.reason
-    return replace(local, engines=usage.engines, fallbacks=usage.fallbacks, reason=reason, _point=point)
+    return replace(local, engines=engines.usage.engines, fallbacks=engines.usage.fallbacks, _point=point)
+
+
+class _Query(NamedTuple):
+    """The checked arguments of `regions_at`, but for the problem."""
+
+    point: Block
+    engines: Engines
+    start: Array | None
+    limit: int | None
+
+    def answer(self, problem: Problem) -> tuple[LocalSolution, Outcome]:
+        def examine(outcome: Outcome, engines: Engines) -> tuple[tuple[LocalSolution, Outcome], bool]:
+            theta = self.point.dense(outcome.basis.system.exact)
+            local, doubtful = describe(problem, theta, outcome, engines, self.limit)
+            return (local, outcome), doubtful
+
+        solve = PointSolve(problem, self.point.dense, self.engines, examine)
+        if self.engines.wants_rationals:
+            (local, outcome), doubtful = solve.in_rationals(self.start)
+        else:
+            (local, outcome), doubtful = solve.floats_first(self.start, self.engines.choice.arithmetic == "ties")
+        return replace(local, reason=_DOUBT) if doubtful else local, outcome
+
+
+def _diagnosed(infeasible: LocalSolution, outcome: Outcome, query: _Query) -> LocalSolution:
+    """The answer with its conflict, or else the answer of the loosened problem."""
+    as_typed = query.engines.choice.arithmetic == "exact"
+    diagnosis = diagnose_at(infeasible.problem, query.point, outcome, exact=as_typed)
+    if diagnosis.feasible and not as_typed:
+        local, _ = query.answer(diagnosis.feasible)
+        if local.status != Status.INFEASIBLE:
+            return replace(local, problem=infeasible.problem, loosened=diagnosis.loosened)
+    return replace(infeasible, conflict=diagnosis.conflict)
 
 
 def _mask_of_rows(problem: Problem, rows: Iterable[int]) -> Array:

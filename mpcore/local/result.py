@@ -12,6 +12,7 @@ from mpcore.local.enumeration import Enumeration, Move
 from mpcore.local.laws import Laws
 from mpcore.local.optimal_set import Degeneracy
 from mpcore.model.block import Block
+from mpcore.model.conflict import Conflict, Loosening, notices_of
 from mpcore.model.formatting import format_number, format_vector
 from mpcore.model.lazy import LazyList
 from mpcore.model.problem import Problem
@@ -28,6 +29,8 @@ class LocalSolution:
     `x` and the multipliers are those of `regions[0]`. If `complete` is False, `reason` says why, and the regions,
     vertices and rays are some of the true ones. `arithmetic` says what decided the ties: "float" or "exact".
     `engines` names those that really ran, and `fallbacks` says what was redone and why.
+    An infeasible problem has a `conflict`. If that was only rounding, the answer is for the problem with some rows
+    `loosened`, and `notices` says so in words.
     """
 
     problem: Problem
@@ -42,6 +45,8 @@ class LocalSolution:
     degeneracy: Degeneracy = field(default_factory=Degeneracy)
     reason: str | None = None
     fallbacks: tuple[Fallback, ...] = ()
+    conflict: Conflict | None = None
+    loosened: tuple[Loosening, ...] = ()
     _found: Enumeration = field(default_factory=Enumeration)
     _laws: Laws | None = None
     # θ as it was typed, which floats may have rounded.
@@ -50,6 +55,10 @@ class LocalSolution:
     @property
     def complete(self) -> bool:
         return self.reason is None
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return notices_of(self.loosened)
 
     @cached_property
     def regions(self) -> Sequence[Region]:
@@ -100,6 +109,8 @@ class LocalSolution:
             lines += [] if self.value is None else [f"value       {format_number(self.value)}"]
             lines += [f"x           {format_vector(self.x)}", f"regions     {len(self.regions):,}"]
             lines += [f"degeneracy  {'; '.join(self.describe_degeneracy())}"]
+        lines += [f"conflict    {self.conflict}"] if self.conflict else []
+        lines += [f"notice      {notice}" for notice in self.notices]
         lines += [f"incomplete  {self.reason}"] if self.reason else []
         return "\n  ".join(lines)
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mpcore.arithmetic.matrix import Matrix
-from mpcore.arithmetic.numbers import Array, Number, nearest_float, parse_number, rational
+from mpcore.arithmetic.numbers import Array, Number, floats, nearest_float, parse_number, rational
 from mpcore.errors import InputError, excerpt
 from mpcore.limits import MAX_DENSE_ENTRIES, MAX_DIMENSION
 
@@ -62,6 +62,15 @@ class Block:
     def place(self, name: str, entry: int) -> str:
         """Where an entry of `values` stands, such as A[2, 0]."""
         return _place(name, self.shape, int(self.positions[entry]))
+
+
+def block_of(matrix: Matrix) -> Block:
+    """A matrix of floats or rationals, without zeros, as a sparse block that loses nothing."""
+    positions = matrix.rows * matrix.shape[1] + matrix.columns
+    order = np.argsort(positions)
+    values = matrix.values[order]
+    typed = dict(enumerate(values.tolist())) if matrix.exact else {}
+    return Block(matrix.shape, positions[order], floats(values), typed, sparse=True)
 
 
 def read_block(name: str, value: Any, missing: float | None = None) -> Block:

@@ -7,8 +7,10 @@ from mpcore.arithmetic.exact_lu import ExactLU
 from mpcore.arithmetic.matrix import Matrix
 from mpcore.arithmetic.numbers import Array, Number, zeros
 from mpcore.errors import InputError
+from mpcore.model.definiteness import diagonal_of, extreme_eigenvalues, is_definite
 
-_DENSE_ORDER = 500
+# Negative curvature up to this share of the greatest is what printing a matrix with four decimals can leave.
+_PRINTING_ERROR = 1e-3
 # Rounding of an entry that should be zero, beside the largest entry.
 _FLOOR = 1e-14
 # With more entries a row than this, elimination fills the matrix in.
@@ -32,7 +34,7 @@ def symmetric_part(matrix: Matrix) -> Matrix:
 
 @np.errstate(over="ignore")
 def check_symmetric(H: Matrix) -> None:
-    gap, root = matrix_sum(H, -H.T), np.sqrt(np.abs(_diagonal(H)))
+    gap, root = matrix_sum(H, -H.T), np.sqrt(np.abs(diagonal_of(H)))
     allowed = tolerances.CONVEXITY * root[gap.rows] * root[gap.columns] + _FLOOR * np.abs(H.values).max(initial=0)
     if (bad := np.flatnonzero(np.abs(gap.values) > allowed)).size:
         i, j = gap.rows[bad[0]], gap.columns[bad[0]]
@@ -46,46 +48,31 @@ def check_symmetric(H: Matrix) -> None:
 def check_semidefinite(name: str, matrix: Matrix) -> None:
     """Refuse a matrix whose symmetric part has negative curvature beyond rounding."""
     symmetric = symmetric_part(matrix)
-    diagonal = _diagonal(symmetric)
+    diagonal = diagonal_of(symmetric)
     shift = tolerances.CONVEXITY * np.abs(diagonal) + _FLOOR * np.abs(matrix.values).max(initial=0)
-    if _is_definite(symmetric, shift):
+    if is_definite(symmetric, shift):
         return
     fault = (
         "H is indefinite, so the problem is not convex" if name == "H" else "M is not monotone: M + Mᵀ is indefinite"
     )
     worst = int(np.argmin(diagonal + shift))
     place = f" ({name}[{worst}, {worst}] is negative)" if diagonal[worst] + shift[worst] < 0 else ""
-    raise InputError(fault + place)
+    least, greatest = extreme_eigenvalues(symmetric)
+    whose = "Its least eigenvalue" if name == "H" else "The least eigenvalue of (M + Mᵀ)/2"
+    spectrum = f"{whose} is {least:.3g} and its greatest {greatest:.3g}"
+    raise InputError(f"{fault}{place}. {spectrum}. {_advice(name, least, greatest)}")
 
 
-def _diagonal(matrix: Matrix) -> Array:
-    diagonal, on = np.zeros(matrix.shape[0]), matrix.rows == matrix.columns
-    diagonal[matrix.rows[on]] = matrix.values[on]
-    return diagonal
-
-
-def _is_definite(symmetric: Matrix, shift: Array) -> bool:
-    """Whether symmetric + diag(shift) is positive definite on its nonzero rows."""
-    diagonal, off = _diagonal(symmetric) + shift, symmetric.rows != symmetric.columns
-    if (diagonal[symmetric.rows] <= 0).any():
-        return False
-    coupled = np.unique(symmetric.rows[off])
-    block = symmetric.take(coupled, coupled)
-    if len(coupled) <= _DENSE_ORDER or 10 * len(block.values) > len(coupled) ** 2:
-        try:
-            np.linalg.cholesky(block.dense() + np.diag(shift[coupled]))
-        except np.linalg.LinAlgError:
-            return False
-        return True
-    from scipy.sparse import diags
-    from scipy.sparse.linalg import splu
-
-    try:
-        shifted = (block.csc() + diags(shift[coupled])).tocsc()
-        factor = splu(shifted, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
-    except RuntimeError:
-        return False
-    return bool((factor.perm_r == factor.perm_c).all() and (factor.U.diagonal() > 0).all())
+def _advice(name: str, least: float, greatest: float) -> str:
+    if greatest <= tolerances.CONVEXITY * -least:
+        if name == "H":
+            return "mpcore minimises; to maximise a concave cost, negate H, f and F"
+        return "The convention is w = Mz + q + Qθ; check the sign of M"
+    # A tenth more covers the error of the eigenvalue, and the rounding of the number that is printed.
+    mending = f"set the negative eigenvalues to zero, or add {-1.1 * least:.2g} to the diagonal of {name}"
+    if -least <= _PRINTING_ERROR * greatest:
+        return f"That may be rounding, as in data printed with few digits: give more digits, {mending}"
+    return f"mpcore solves no such problem: check the signs in {name}. To solve a convex one near it, {mending}"
 
 
 def exactly_semidefinite(matrix: Matrix) -> Matrix:
@@ -96,9 +83,9 @@ def exactly_semidefinite(matrix: Matrix) -> Matrix:
     """
     symmetric = symmetric_part(matrix)
     rounded = symmetric.with_values(symmetric.values.astype(float))
-    if _is_definite(rounded, -tolerances.DOUBT * np.abs(_diagonal(rounded))):
+    if is_definite(rounded, -tolerances.DOUBT * np.abs(diagonal_of(rounded))):
         return matrix
-    diagonal = _diagonal(rounded)
+    diagonal = diagonal_of(rounded)
     # A positive curvature that is coupled to no other is real, however small.
     is_lone = (diagonal > 0) & (np.bincount(rounded.rows, minlength=len(diagonal)) == 1)
     floors = tolerances.DOUBT * np.abs(diagonal) + ~is_lone * _FLOOR * np.abs(rounded.values).max()

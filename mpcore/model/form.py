@@ -1,11 +1,12 @@
 """A problem with its bounds turned into rows, in floats or in rationals: what every algorithm reads."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from mpcore.arithmetic.matrix import Matrix
-from mpcore.arithmetic.numbers import Array, Number, zeros
+from mpcore.arithmetic.numbers import Array, Number, is_exact, zeros
 from mpcore.model.block import Block
 from mpcore.model.convexity import exactly_semidefinite, symmetric_part
 
@@ -18,7 +19,8 @@ class Form:
     right-hand side is infinite keeps its number as 0 ≤ 1. An LCP has M, q and Q in H, f and F, and no rows.
     """
 
-    H: Matrix
+    _H: Block
+    _is_lcp: bool
     f: Array
     F: Array
     constant: Number
@@ -31,6 +33,13 @@ class Form:
     D: Array
     r: Array
 
+    @cached_property
+    def H(self) -> Matrix:
+        """Made on first use, since in rationals it can cost more than all the rest."""
+        exact = is_exact(self.f)
+        H = self._H.matrix(exact) if self._is_lcp else symmetric_part(self._H.matrix(exact))
+        return exactly_semidefinite(H) if exact else H
+
     def objective(self, x: Array, theta: Array) -> Number:
         return x @ (self.H @ x) / 2 + (self.f + self.F @ theta) @ x + self.constant
 
@@ -39,13 +48,13 @@ def build_form(blocks: dict[str, Block], is_lcp: bool, exact: bool) -> Form:
     def dense(name: str) -> Array:
         return blocks[name].dense(exact)
 
-    H = blocks["M"].matrix(exact) if is_lcp else symmetric_part(blocks["H"].matrix(exact))
     A, b, void = _stack(blocks["A"], blocks["b"], blocks["lb"], blocks["ub"], exact)
     D, r, _ = _stack(blocks["D"], blocks["r"], blocks["theta_lb"], blocks["theta_ub"], exact)
     C = zeros((len(b), D.shape[1]), exact)
     C[np.flatnonzero(~void)] = dense("C")[~void]
     return Form(
-        H=exactly_semidefinite(H) if exact else H,
+        _H=blocks["M" if is_lcp else "H"],
+        _is_lcp=is_lcp,
         f=dense("q" if is_lcp else "f"),
         F=dense("Q" if is_lcp else "F"),
         constant=dense("constant").item(),

@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from mpcore import tolerances
-from mpcore.arithmetic.budget import Budget
 from mpcore.arithmetic.exact_lu import ExactLU
 from mpcore.arithmetic.numbers import Array, is_exact, zeros
 from mpcore.deadline import check_time
@@ -38,14 +37,15 @@ class Basis:
     `strained` turns true once a float answer has depended much on the basis's conditioning.
     """
 
-    def __init__(self, system: System, basic: Array, budget: Budget | None = None) -> None:
-        self.system, self.basic, self.budget = system, basic, budget
+    def __init__(self, system: System, basic: Array) -> None:
+        self.system = system
+        self.basic = basic
         self.strained = False
         self._indices = np.flatnonzero(basic)
         self.idle = np.flatnonzero(~basic[: system.free])
         block = system.K.take(self._indices, self._indices)
         if system.exact:
-            factors = ExactLU(block, budget)
+            factors = ExactLU(block)
             if not factors.independent.all():
                 raise SingularError(factors.independent)
             self._solve: float_lu.Solver = factors.solve
@@ -55,22 +55,22 @@ class Basis:
             raise SingularError(None)
 
     @classmethod
-    def within(cls, system: System, wanted: Array, budget: Budget | None = None) -> "Basis":
+    def within(cls, system: System, wanted: Array) -> "Basis":
         """A largest basis among the wanted indices."""
         try:
-            return cls(system, wanted, budget)
+            return cls(system, wanted)
         except SingularError as error:
             indices, kept, independent = np.flatnonzero(wanted), wanted.copy(), error.independent
             if independent is None:
                 independent = float_lu.independent_columns(system.K.take(indices, indices))
             kept[indices] = independent
-            return cls(system, kept, budget)
+            return cls(system, kept)
 
     def swapped(self, indices: Array) -> "Basis":
         """The basis with the two variables of these indices swapped, factored afresh."""
         basic = self.basic.copy()
         basic[indices] ^= True
-        return Basis(self.system, basic, self.budget) if len(indices) else self
+        return Basis(self.system, basic) if len(indices) else self
 
     def values(self, side: RightSide) -> Cleaned:
         """The basic solution."""

@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from mpcore.arithmetic.budget import Budget
 from mpcore.arithmetic.matrix import Matrix
 from mpcore.arithmetic.numbers import Array
+from mpcore.arithmetic.sparse_lu import sparse_lu
 from mpcore.model.problem import Problem, derived
 from mpcore.solver.basis import Basis
 from mpcore.solver.recovery import recover_basis
-from mpcore.solver.sparse_lu import sparse_lu
 from mpcore.solver.system import System, system_of
 from mpcore.tolerances import PIVOT
 
@@ -19,11 +18,9 @@ _MOST_SPARE = 200
 _DENSE_ORDER = 128
 
 
-def cold_basis(problem: Problem, exact: bool = False, budget: Budget | None = None) -> Basis:
+def cold_basis(problem: Problem, exact: bool = False) -> Basis:
     """A basis that knows nothing of θ. Its `tableau` and `laws` are the problem's reduction to a plain mpLCP."""
     system = system_of(problem, exact)
-    if budget is not None and system.order > TABLEAU_ORDER:
-        return recover_basis(system, _bounds_of_linear_variables(system), budget=budget)
     return derived(problem, ("cold basis", exact), lambda: recover_basis(system, _bounds_of_linear_variables(system)))
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from mpcore import tolerances
 from mpcore.arithmetic.matrix import Matrix
 from mpcore.arithmetic.numbers import Array
+from mpcore.arithmetic.sparse_lu import sparse_lu
 from mpcore.deadline import check_time
-from mpcore.solver.sparse_lu import sparse_lu
 
 Solver = Callable[[Array], Array]
 

@@ -15,6 +15,7 @@ import numpy as np
 from mpcore import tolerances
 from mpcore.arithmetic.matrix import Matrix
 from mpcore.arithmetic.numbers import Array
+from mpcore.arithmetic.sparse_lu import sparse_lu
 from mpcore.hooks.protocols import QP, QPAnswer
 from mpcore.hooks.registry import Hook
 from mpcore.hooks.selection import Engines
@@ -24,7 +25,6 @@ from mpcore.solver.crash import bound_entries, vertex_basis
 from mpcore.solver.doubt import UndecidedError
 from mpcore.solver.float_lu import generic_vectors
 from mpcore.solver.repair import Outcome, checked_ray, refuted_without_basis
-from mpcore.solver.sparse_lu import sparse_lu
 from mpcore.solver.system import RightSide, System
 
 # The first round adds this many rows, and each later one as many as there are already.

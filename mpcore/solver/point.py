@@ -5,13 +5,14 @@ budget a doubtful answer is returned marked as such, and no answer at all is an 
 """
 
 import logging
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 import numpy as np
 
-from mpcore.arithmetic.budget import Budget, OverBudgetError
+from mpcore.arithmetic.budget import OverBudgetError, work_limited
 from mpcore.arithmetic.numbers import Array, floats, is_exact, rationals, zeros
 from mpcore.hooks.selection import Engines
 from mpcore.model.problem import Problem, derived
@@ -33,14 +34,17 @@ _log = logging.getLogger(__name__)
 Answer = TypeVar("Answer")
 
 
-def solve_at(problem: Problem, theta: Array, engines: Engines, start: Array | None = None) -> Outcome:
+def solve_at(
+    problem: Problem, theta: Array, engines: Engines, start: Array | None = None, exact_ties: bool = False
+) -> Outcome:
     """The checked outcome, in rationals if θ is rational or if floats cannot decide.
 
     `start` is a mask of the rows guessed to be active. The outcome is still `doubtful` only if exact arithmetic would
     have taken long; such an outcome proves nothing. With no outcome at all, this raises `UndecidedError`.
+    With `exact_ties`, rationals also confirm each tie, where that is affordable.
     """
     solve = PointSolve(problem, lambda exact: rationals(theta) if exact else theta, engines, _as_it_is)
-    outcome, doubtful = solve.in_rationals(start) if is_exact(theta) else solve.floats_first(start)
+    outcome, doubtful = solve.in_rationals(start) if is_exact(theta) else solve.floats_first(start, exact_ties)
     return replace(outcome, doubtful=doubtful)
 
 
@@ -114,11 +118,12 @@ class PointSolve(Generic[Answer]):
         def find(engines: Engines) -> Outcome:
             if work is None and start is None:
                 return search_exactly(self.problem, theta, engines)
-            return search(self.problem, theta, engines, start, None if work is None else Budget(work))
+            return search(self.problem, theta, engines, start)
 
-        outcome = replacing_failed_engines(find, engines)
-        examiners = engines.in_arithmetic(exact=True, keep_named=True)
-        return replacing_failed_engines(lambda engines: self.examine(outcome, engines), examiners)
+        with work_limited(math.inf if work is None else work):
+            outcome = replacing_failed_engines(find, engines)
+            examiners = engines.in_arithmetic(exact=True, keep_named=True)
+            return replacing_failed_engines(lambda engines: self.examine(outcome, engines), examiners)
 
 
 def replacing_failed_engines(work: Callable[[Engines], Answer], engines: Engines) -> Answer:

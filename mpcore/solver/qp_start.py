@@ -76,6 +76,10 @@ class QPStart:
         # A solver may stop once it finds the dual infeasible, without finding that the constraints are too.
         if answer.status is None or (answer.status, outcome.status) == (Status.UNBOUNDED, Status.INFEASIBLE):
             return None
+        # No float solver is at fault for missing a conflict that is within its tolerance.
+        has_missed = (answer.status, outcome.status) == (Status.OPTIMAL, Status.INFEASIBLE) and answer.x is not None
+        if has_missed and self._violation(self._z(answer), side) <= APPROXIMATION:
+            return None
         if answer.status != outcome.status:
             return f"it called an {outcome.status} problem {answer.status}"
         if answer.status != Status.OPTIMAL or answer.x is None:
@@ -83,10 +87,8 @@ class QPStart:
         system, n = self._system, self._system.n_x
         z = self._z(answer)
         w = system.K @ z + side.values
-        # Solvers measure their residuals against the largest term, or against 1, in the units that they are given.
         terms = np.maximum(system.magnitudes @ np.abs(z), 1)
-        violations = np.r_[np.abs(w[n : system.free]), -w[system.free :]]
-        if violations.max(initial=0) > ROUGH * terms[n:].max(initial=0):
+        if self._violation(z, side) > ROUGH:
             return "its x violates a constraint"
         f = side.values[:n]
         best = np.where(outcome.basis.basic[:n], outcome.values[:n], 0)
@@ -99,6 +101,13 @@ class QPStart:
         if has_all and np.abs(w[:n]).max() > ROUGH * max(terms[:n].max(), np.abs(f).max()):
             return "its multipliers do not meet the optimality conditions"
         return None
+
+    def _violation(self, z: Array, side: RightSide) -> float:
+        """Solvers measure their residuals against the largest term, or against 1, in the units that they are given."""
+        system = self._system
+        w = system.K @ z + side.values
+        violations = np.r_[np.abs(w[system.n_x : system.free]), -w[system.free :]]
+        return float(violations.max(initial=0) / (system.magnitudes @ np.abs(z))[system.n_x :].max(initial=1))
 
     def _z(self, answer: QPAnswer) -> Array:
         equalities, rows, lower, upper = self._parts

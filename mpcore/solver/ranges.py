@@ -7,7 +7,7 @@ An end is NaN if floats cannot establish it and rationals would take too long.
 
 import numpy as np
 
-from mpcore.arithmetic.budget import Budget, OverBudgetError
+from mpcore.arithmetic.budget import OverBudgetError, work_limited
 from mpcore.arithmetic.matrix import Matrix
 from mpcore.arithmetic.numbers import Array, floats, is_exact, nonzero_rows, zeros
 from mpcore.hooks.selection import resolve
@@ -69,7 +69,8 @@ def eq_multiplier_ranges(problem: Problem, outcome: Outcome, wanted: Array, exac
 
 def _in_rationals(problem: Problem, outcome: Outcome) -> Outcome | None:
     try:
-        confirmed = search(problem, zeros(0, exact=True), resolve("exact"), seed_from(outcome), Budget(DOUBT_WORK))
+        with work_limited(DOUBT_WORK):
+            confirmed = search(problem, zeros(0, exact=True), resolve("exact"), seed_from(outcome))
     except OverBudgetError:
         return None
     return confirmed if confirmed.status == outcome.status else None

@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from mpcore.arithmetic.budget import Budget
 from mpcore.arithmetic.numbers import Array, floats, is_exact
 from mpcore.hooks.registry import Hook
 from mpcore.hooks.selection import Engines
@@ -46,9 +45,7 @@ def suited(engines: Engines, problem: Problem) -> Engines:
     return engines.for_large(problem.kind == "QP") if system_of(problem).order > TABLEAU_ORDER else engines
 
 
-def search(
-    problem: Problem, theta: Array, engines: Engines, start: Array | None = None, budget: Budget | None = None
-) -> Outcome:
+def search(problem: Problem, theta: Array, engines: Engines, start: Array | None = None) -> Outcome:
     """The outcome in the arithmetic of `theta`. `start` is a mask over the pairs: the rows guessed to be active.
 
     It raises `UndecidedError` where it cannot reach a checked answer.
@@ -65,9 +62,9 @@ def search(
         return _from_qp_backend(problem, theta, engines)
     if start is None:
         first = np.full(system.order - system.free, system.order <= TABLEAU_ORDER)
-        return repair(cold_basis(problem, system.exact, budget), side, engines, first)
+        return repair(cold_basis(problem, system.exact), side, engines, first)
     with _keeping(start):
-        basis = recover_basis(system, start, budget=budget)
+        basis = recover_basis(system, start)
         # A guessed row that depends on the others and is violated proves infeasibility at once.
         return repair(basis, side, engines, start & ~basis.basic[system.free :])
 

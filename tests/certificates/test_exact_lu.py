@@ -5,7 +5,7 @@ import pytest
 from gmpy2 import mpq
 
 from mpcore.arithmetic import lifting
-from mpcore.arithmetic.budget import Budget, OverBudgetError
+from mpcore.arithmetic.budget import OverBudgetError, work_limited
 from mpcore.arithmetic.exact_lu import ExactLU
 from mpcore.arithmetic.matrix import Matrix
 from mpcore.arithmetic.numbers import rationals
@@ -28,7 +28,7 @@ def test_lifting_solves_whatever_the_lengths(seed):
         return rationals(np.array(entries).reshape(shape)) * (rng.random(shape) < 0.8).astype(int).astype(object)
 
     A = draw((order, order), int(rng.choice([1, 30]))) + np.eye(order, dtype=int)[::-1] * mpq(1, 11)
-    solver = lifting.Lifting(Matrix.from_dense(A), Budget())
+    solver = lifting.Lifting(Matrix.from_dense(A))
     assert solver.invert()
     for digits in (0, 300, 2):
         rhs = draw((order, 3), digits) * [1, 0, -1]
@@ -36,19 +36,20 @@ def test_lifting_solves_whatever_the_lengths(seed):
 
 
 def test_short_residue_of_a_long_solution_is_not_taken_for_it():
-    solver = lifting.Lifting(Matrix.from_dense(rationals(np.eye(1))), Budget())
+    solver = lifting.Lifting(Matrix.from_dense(rationals(np.eye(1))))
     rhs = np.array([[mpq(lifting._PRIME) ** 40 + 1]])
     assert solver.invert() and solver.solve(rhs) == rhs
 
 
 def test_dense_matrix_takes_a_fraction_of_the_work_of_elimination():
     A, rhs = dense(90), dense(90, 1)[:, :2]
-    assert (A @ ExactLU(Matrix.from_dense(A), Budget(90**3 / 3 / 5)).solve(rhs) == rhs).all()
+    with work_limited(90**3 / 3 / 5):
+        assert (A @ ExactLU(Matrix.from_dense(A)).solve(rhs) == rhs).all()
 
 
 def test_lifting_keeps_to_the_budget():
-    factors = ExactLU(Matrix.from_dense(dense(60)), Budget(10_000))
-    with pytest.raises(OverBudgetError):
+    factors = ExactLU(Matrix.from_dense(dense(60)))
+    with pytest.raises(OverBudgetError), work_limited(10_000):
         factors.solve(dense(60, 1))
 
 

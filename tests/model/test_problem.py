@@ -1,3 +1,4 @@
+import re
 from fractions import Fraction
 
 import numpy as np
@@ -120,3 +121,22 @@ def test_needle_contains_no_point_at_which_its_law_is_wrong(backend):
 def test_mending_keeps_a_tiny_curvature_that_stands_alone():
     problem = Problem(H=np.diag([1, 1e-15, -1e-30]), f=[0, -1e-15, 1], lb=0, ub=5)
     assert as_fractions(regions_at(problem, backend="exact").x) == (0, 1, 0)
+
+
+@pytest.mark.parametrize("order", [3, 700])
+@pytest.mark.parametrize(("least", "advice"), [(-1e-6, "may be rounding"), (-1, "check the signs")])
+def test_an_indefinite_hessian_is_refused_with_its_eigenvalues_and_a_remedy(order, least, advice):
+    """A path's Laplacian has the eigenvalues 2 − 2cos(kπ/n), for k from 0 to n − 1."""
+    steps = sparse.diags([1.0, -1.0], [0, 1], shape=(order - 1, order))
+    H = steps.T @ steps + least * sparse.identity(order)
+    with pytest.raises(InputError, match=advice) as refusal:
+        Problem(H=H)
+    found = re.search(r"least eigenvalue is (\S+) and its greatest (\S+)\. .* add (\S+) to", str(refusal.value))
+    expected = least, least + 2 + 2 * np.cos(np.pi / order)
+    assert (float(found[1]), float(found[2])) == pytest.approx(expected, rel=0.01)
+    assert Problem(H=H + float(found[3]) * sparse.identity(order)).kind == "QP"
+
+
+def test_a_concave_cost_is_told_to_change_its_sign():
+    with pytest.raises(InputError, match=r"least eigenvalue is -2 and its greatest 0\. .*negate H, f and F"):
+        Problem(H=np.diag([-2, 0, -1]))

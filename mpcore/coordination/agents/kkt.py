@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from mpcore.arithmetic.numbers import Array
+from mpcore.arithmetic.sparse_lu import sparse_lu
 from mpcore.coordination.agents.scaled import ScaledProblem
 from mpcore.deadline import check_time
 from mpcore.solver.doubt import UndecidedError
-from mpcore.solver.sparse_lu import sparse_lu
 
 # Added to the two diagonal blocks, so that lines of optima and dependent equalities leave the matrix nonsingular. Each
 # acts as a proximal term: it shortens a step, and does not move the point that the steps converge to. Dependent rows

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpcore.arithmetic.numbers import Array
+from mpcore.arithmetic.sparse_lu import sparse_lu
 from mpcore.solver.doubt import UndecidedError
 from mpcore.solver.kernels import compiled, kernel, kernel_with
 from mpcore.solver.parametric import tolerances
-from mpcore.solver.sparse_lu import sparse_lu
 from mpcore.tolerances import SINGULAR, ZERO
 
 

@@ -22,9 +22,9 @@ from mpcore_fuzz.checks.comparison import (
     require_equal,
     require_same_vectors,
     require_true_regions,
-    require_true_solution,
     show,
 )
+from mpcore_fuzz.checks.conflicts import LOOSENED, require_slight_loosening, require_true_result
 from mpcore_fuzz.checks.engines import GAVE_UP
 from mpcore_fuzz.instance import Instance
 from mpcore_fuzz.kinds import Kind
@@ -39,7 +39,9 @@ _FACTORS = tuple(map(mpq, ("1", "3", "1/7", "1000", "1/1000")))
 def check_regions(instance: Instance, backend: str) -> str | None:
     """The status, regions, laws, optimal set and degeneracy are the true ones."""
     local = regions_at(instance.problem, instance.theta, backend, limit=None)
-    require_true_solution(instance, local)
+    require_true_result(instance, local)
+    if local.loosened:
+        return LOOSENED
     engines = resolve(backend)
     prefers_floats = engines.choice.arithmetic == "float" and not engines.wants_rationals
     return CLIMBED if prefers_floats and local.arithmetic == "exact" else None
@@ -55,17 +57,21 @@ def check_strict(instance: Instance, backend: str) -> str | None:
         is_honest = error.fallback.engine is None or error.fallback.gave_up
         require(is_honest or instance.kinds & _HARD_FOR_FLOATS, str(error))
         return GAVE_UP
-    require_true_solution(instance, local)
+    require_true_result(instance, local)
     return None
 
 
-def check_ties(instance: Instance, backend: str) -> None:
+def check_ties(instance: Instance, backend: str) -> str | None:
     """Ties are decided truly, even where floats cannot tell them. A float law may lose a slope that small."""
     local, true = regions_at(instance.problem, instance.theta, backend, limit=None), instance.answer
     if is_exact(local.theta):
-        require_true_solution(instance, local)
+        require_true_result(instance, local)
     require(local.complete, f"the answer is incomplete: {local.reason}")
+    if local.loosened:
+        require_slight_loosening(instance, local)
+        return LOOSENED
     _require_same_structure("", local, true, instance.problem.names.rows, instance.problem.names.rows)
+    return None
 
 
 def _require_same_structure(prefix: str, local: Any, true: Any, rows: Sequence[str], true_rows: Sequence[str]) -> None:
@@ -88,7 +94,7 @@ def check_options(instance: Instance, backend: str) -> None:
     """A warm start from any rows changes nothing. A limit gives that many true regions, and says if there are more."""
     problem, chance, count = instance.problem, Random(repr(instance.theta)), len(instance.answer.regions)
     rows = [row for row in range(len(problem.names.rows)) if chance.random() < 0.5]
-    require_true_solution(instance, regions_at(problem, instance.theta, backend, limit=None, warm_start=rows))
+    require_true_result(instance, regions_at(problem, instance.theta, backend, limit=None, warm_start=rows))
     if count:
         limit = chance.randint(1, count)
         local = regions_at(problem, instance.theta, backend, limit)
@@ -103,6 +109,9 @@ def check_relabelling(instance: Instance, backend: str) -> None:
     problem, true = instance.problem, instance.answer
     other, variables = _shuffled(problem, Random(repr(instance.theta)))
     local = regions_at(other, instance.theta, backend, limit=None)
+    if local.loosened:
+        require_slight_loosening(Instance(other, instance.theta), local)
+        return
     # An LCP's rows take no names, but they move with its variables.
     rows = tuple(problem.names.rows[i] for i in variables.order) if problem.is_lcp else other.names.rows
     _require_same_structure("after relabelling, ", local, true, rows, problem.names.rows)

@@ -21,3 +21,13 @@ def sparse_lu(matrix: Any, *, full_structural_rank: bool = False, **options: Any
         return splu(matrix, **{"relax": 1, "panel_size": 4, **options})
     except RuntimeError:
         return None
+
+
+def symmetric_lu(matrix: Any) -> Any | None:
+    """The factors of a symmetric CSC matrix with a full diagonal, if every pivot can be taken on that diagonal.
+
+    The matrix is then positive definite exactly if the diagonal of U is positive.
+    """
+    options = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
+    factors = sparse_lu(matrix, full_structural_rank=True, **options)
+    return factors if factors is not None and (factors.perm_r == factors.perm_c).all() else None

@@ -1,0 +1,68 @@
+"""Why a problem is infeasible, and what was loosened where the cause is only rounding."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+
+from gmpy2 import mpfr
+
+from mpcore.arithmetic.numbers import Number
+from mpcore.model.formatting import abridged
+
+
+class RowKind(StrEnum):
+    """Which list of `problem.names` the index of a row counts in."""
+
+    INEQUALITY = "inequality"  # names.rows
+    EQUALITY = "equality"  # names.equalities
+    PARAMETER = "parameter"  # names.parameter_rows
+
+
+@dataclass(frozen=True)
+class WeightedRow:
+    """A row of a conflict. Only an equality can have a negative weight."""
+
+    kind: RowKind
+    index: int
+    name: str
+    weight: Number
+
+
+@dataclass(frozen=True)
+class Conflict:
+    """Rows that cannot all hold: with their weights, of which the largest is ±1, they add up to 0 ≤ −`amount`.
+
+    So at any point their violations add up to `amount` or more. `relative` is that amount beside the size of the
+    rows. `is_rounding` says that moving some right sides by no more than rounding makes the whole problem feasible.
+    """
+
+    rows: tuple[WeightedRow, ...]
+    amount: Number
+    relative: float
+    is_rounding: bool = False
+
+    def __str__(self) -> str:
+        names = ", ".join(abridged([row.name for row in self.rows]))
+        verb = "fails" if len(self.rows) == 1 else "conflict"
+        text = f"{names} {verb} by {float(mpfr(self.amount)):.3g}"
+        if not self.is_rounding:
+            return text
+        return f"{text}, which is {self.relative:.1g} of the size of the data: only rounding"
+
+
+@dataclass(frozen=True)
+class Loosening:
+    """`amount` was added to the right side of this row. Only an equality can have a negative one."""
+
+    kind: RowKind
+    index: int
+    name: str
+    amount: float
+
+
+def notices_of(loosened: Sequence[Loosening]) -> tuple[str, ...]:
+    if not loosened:
+        return ()
+    largest_first = sorted(loosened, key=lambda row: -abs(row.amount))
+    changes = ", ".join(abridged([f"{row.name} by {abs(row.amount):.3g}" for row in largest_first]))
+    return (f"as typed the problem is infeasible, but only by rounding; loosened {changes}",)
