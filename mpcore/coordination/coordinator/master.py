@@ -202,6 +202,16 @@ class Master:
             self.raise_bound(found.point[d:].sum() - doubt, self._tight)
         return found.point[:d]
 
+    def minimise_within(self, reach: float) -> Array:
+        """The cut model's minimiser within so many units of the best point."""
+        assert self.best is not None
+        start = np.concatenate([self.best, self.pool.model_at(self.best)])
+        walls = box(start, reach * self.unit, np.arange(self.dimension))
+        found = minimise(self.total_cost(), np.concatenate([walls, self.pool.cuts.rows]), start)
+        if found is None:
+            raise UndecidedError("the cuts exclude a point that every agent accepted")
+        return found.point[: self.dimension]
+
     def total_cost(self) -> Objective:
         """The sum of the agents' costs, as a function of θ and those costs."""
         gradient = zeros(self.dimension + self.count, self.exact)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpcore.arithmetic.numbers import Array, Number, parse_number
+from mpcore.arithmetic.numbers import Array, Number, parse_number, zeros
 from mpcore.coordination.coordinator.cell import Cell
 from mpcore.coordination.coordinator.channel import Channel
 from mpcore.coordination.coordinator.master import Master, is_feasible
@@ -48,39 +48,71 @@ def exact_cre(channel: Channel, start: Array) -> None:
 
 def explore(master: Master, start: Array, settings: Settings, patience: float = np.inf) -> None:
     """Explore until the master has a claim, or more than `patience` points have been infeasible."""
-    longest = parse_number(settings.step) if master.exact else settings.step
-    length = longest
+    stepper = _Stepper(master, settings.step)
     point = master.project(start)
-    direction = 0 * point
-    failures = 0
     while not master.claim and patience >= 0:
-        replies = _evaluate_locally(master, point, settings.region_limit, failures)
+        replies = _evaluate_locally(master, point, settings.region_limit, stepper.failures)
         if not is_feasible(replies):
             point = master.enter(point) if master.best is None else master.project(point)
             patience -= 1
             continue
 
         before = master.upper
-        cost = _minimise_over_regions(master, replies, point)
+        least = _minimise_over_regions(master, replies, point)
         _add_subgradients(master, replies)
         if not master.exact:
             master.solve(point)
         if master.claim:
             return
-        previous = direction
         direction = _descent_direction(master)
+        stepper.adapt(_Costs(before, sum(reply.value for reply in replies), least), direction)
+        point = stepper.next_point()
 
+
+class _Costs(NamedTuple):
+    """The best cost before a round, the cost at the round's point, and the least cost in its regions."""
+
+    before: Number
+    at_point: Number
+    least: Number
+
+
+class _Stepper:
+    """The step from the best point. `failures` counts the rounds since the last gain that found the same cost."""
+
+    def __init__(self, master: Master, longest: float) -> None:
+        self.failures = 0
+        self._master = master
+        self._longest = parse_number(longest) if master.exact else longest
+        self._length = self._longest
+        self._direction = zeros(master.dimension, master.exact)
+        # The regions next to the best point are too thin for the agents to tell apart in floats.
+        self._is_unresolved = False
+
+    def adapt(self, costs: _Costs, direction: Array) -> None:
+        master = self._master
         # The same cost may have been found in a region that does not touch the best point, and teaches nothing.
-        has_turned = np.abs((direction - previous) / master.unit).max(initial=0) > _TURN
-        if cost < before - master.allowed_gap:
-            length = longest
-            failures = 0
-        elif cost <= before + master.allowed_gap and has_turned:
-            length = min(_GROWTH * length, longest)
-            failures += 1
+        has_turned = np.abs((direction - self._direction) / master.unit).max(initial=0) > _TURN
+        self._direction = direction
+        if costs.least < costs.before - master.allowed_gap:
+            self._length = self._longest
+            self._is_unresolved = False
+            self.failures = 0
+        elif costs.least <= costs.before + master.allowed_gap and has_turned:
+            self._length = min(_GROWTH * self._length, self._longest)
+            self.failures += 1
         else:
-            length = length / _SHRINKAGE if master.exact else max(length / _SHRINKAGE, _LEAST_STEP)
-        point = master.project(master.best + length * direction)
+            self._length /= _SHRINKAGE
+            # A point that is cheaper than all of its region was accepted by a basis that it has left.
+            is_too_short = costs.at_point < costs.before or self._length < _LEAST_STEP
+            self._is_unresolved |= is_too_short and not (has_turned or master.exact)
+
+    def next_point(self) -> Array:
+        master = self._master
+        if self._is_unresolved:
+            return master.minimise_within(self._longest)
+        length = self._length if master.exact else max(self._length, _LEAST_STEP)
+        return master.project(master.best + length * self._direction)
 
 
 def _evaluate_locally(master: Master, point: Array, region_limit: int | None, failures: int) -> list[Reply]:
