@@ -166,6 +166,10 @@ class StartInterior(NamedTuple):
     goal: Goal
 
 
+class DropCost(NamedTuple):
+    """Changes the goal to `FEASIBILITY`, keeps the iterate, and asks for its `NewtonSystem`."""
+
+
 class StartFace(NamedTuple):
     """Asks for the `NewtonSystem` of the face on which the last `Finish` ended. `FinishOnFace` follows."""
 
@@ -200,7 +204,7 @@ class Step(NamedTuple):
     length: float
     weight: float
     on_face: bool
-    # The iterate is diverging, so the agent also reports on it as a Farkas vector.
+    # The iterate is diverging, so the agent also reports on it as a Farkas vector. Without a cost it always does.
     is_diverging: bool
 
 
@@ -318,6 +322,7 @@ Request = (
     | Explore
     | Approach
     | StartInterior
+    | DropCost
     | StartFace
     | Predict
     | Correct

@@ -19,7 +19,7 @@ from mpcore.coordination.methods.admm import admm
 from mpcore.coordination.methods.auto import auto
 from mpcore.coordination.methods.benders import benders
 from mpcore.coordination.methods.central import central
-from mpcore.coordination.methods.cre import Settings, exact_cre
+from mpcore.coordination.methods.cre import DEFAULT_STEP, Settings, exact_cre
 from mpcore.coordination.methods.penalties import cre
 from mpcore.coordination.result import OUT_OF_TIME, CoordinationResult, CoordinationStatus, Round
 from mpcore.coordination.team import LocalTeam, Team
@@ -33,14 +33,11 @@ from mpcore.solver.geometry.small_qp import load_qp_code
 METHODS = ("auto", "cre", "benders", "admm", "central")
 DEFAULT_TOLERANCE = 1e-9
 DEFAULT_ROUNDS = 2_000
-DEFAULT_STEP = 1e-2
 # The rounds of these methods are cheap and many.
 _MORE_ROUNDS = {"admm": 20_000, "cre": 20_000}
 # After the time limit, the round that fetches the best point's solutions gets this long, or this share of the limit.
 _GRACE_SECONDS = 0.5
 _GRACE_SHARE = 0.05
-# Up to so many coordinates, the coordinator's problems are affordable in rationals.
-_SMALL_DIMENSION = 20
 _LIMITS = (CoordinationStatus.ROUND_LIMIT, CoordinationStatus.TIME_LIMIT)
 
 Method = Callable[[Channel, Array], None]
@@ -108,7 +105,7 @@ def _run(channel: Channel, name: str, method: Method, start: Array) -> Coordinat
     verdict = _run_to_verdict(channel, method, start)
     proof = channel.proof
     wants_rationals = channel.engines.wants_rationals
-    needs_rationals = name == "auto" and verdict.status == CoordinationStatus.STALLED and _is_small(channel)
+    needs_rationals = name == "auto" and verdict.status == CoordinationStatus.STALLED and channel.is_small
     if needs_rationals and not wants_rationals:
         channel.engines.fall_back(verdict.proof, "the work was redone in rationals")
     if needs_rationals or (wants_rationals and verdict.status not in _LIMITS):
@@ -124,10 +121,6 @@ def _run(channel: Channel, name: str, method: Method, start: Array) -> Coordinat
     channel.collect_usage()
     history = channel.history
     return proof.result(verdict, Account(name, channel.names, channel.engines.usage, history.elapsed, history.rounds))
-
-
-def _is_small(channel: Channel) -> bool:
-    return channel.dimension <= _SMALL_DIMENSION and all(each.is_small for each in channel.introductions)
 
 
 def _run_to_verdict(channel: Channel, method: Method, start: Array) -> Verdict:

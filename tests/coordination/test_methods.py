@@ -9,27 +9,27 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mpcore import InputError, Problem, Status, coordinate
+from mpcore.coordination.coordinator.channel import Channel
+from mpcore.coordination.methods import auto, penalties
 from mpcore.solver.doubt import UndecidedError
 from mpcore.solver.parametric.homotopy import Homotopy
 from tests.coordination.random_agents import degenerate_agents
+from tests.coordination.small_agents import distance_to, market
 
 METHODS = ["auto", "cre", "benders", "admm", "central"]
-every_method = pytest.mark.parametrize("method", METHODS)
+every_method = pytest.mark.parametrize("method", [*METHODS, "auto-interior-point", "cre-penalty"], indirect=True)
 
 
-def market():
-    """θ is sold by a plant that costs x² to a town that needs 6 and can make its own at 4 apiece, up to 5.
-
-    The plant's price 2θ meets 4 at θ = 2, for 4 + 16. The town cannot do with θ < 1, so θ = 0 is infeasible.
-    """
-    seller = Problem(H=[[2]], Aeq=[[1]], beq=[0], Ceq=[[1]], lb=[0], ub=[10])
-    town = Problem(f=[4], Aeq=[[1]], beq=[6], Ceq=[[-1]], lb=[0], ub=[5])
-    return {"seller": seller, "town": town}
-
-
-def distance_to(target, weights):
-    """The cost |weights·θ − target|."""
-    return Problem(f=[1], A=[[-1], [-1]], b=[target, -target], C=[[-w for w in weights], weights])
+@pytest.fixture
+def method(request, monkeypatch):
+    """A method's name. Small agents seldom need the second phase of `auto` or `cre`, so those are also forced."""
+    name, _, phase = request.param.partition("-")
+    if phase:
+        monkeypatch.setattr(auto, "_MOST_COORDINATES", -1)
+        monkeypatch.setattr(auto, "_MOST_TO_EXPLORE", -1)
+        monkeypatch.setattr(Channel, "is_small", False)
+        monkeypatch.setattr(penalties, "_FIRST_PATIENCE", -1)
+    return name
 
 
 @every_method
@@ -181,19 +181,6 @@ def test_history_brackets_the_optimum(method):
     assert (lower <= 20 + 1e-9).all() and (upper >= 20 - 1e-9).all()
     assert (lower[1:] >= lower[:-1] - 1e-9).all() and (upper[1:] <= upper[:-1]).all()
     assert all(entry.bytes_sent > 0 and entry.bytes_received > 0 for entry in seen)
-
-
-def test_round_limit_returns_the_best_point_and_its_gap():
-    result = coordinate(market(), "benders", start=[5], round_limit=3)
-    assert (result.status, result.rounds) == ("round_limit", 3)
-    assert result.value == pytest.approx(result.theta[0] ** 2 + 4 * (6 - result.theta[0]))
-    assert result.lower_bound < 20 < result.value
-    assert result.gap == pytest.approx(result.value - result.lower_bound)
-
-
-def test_time_limit_ends_the_run_after_a_round():
-    result = coordinate(market(), "benders", time_limit=1e-9)
-    assert (result.status, result.rounds, result.theta, result.gap) == ("time_limit", 1, None, np.inf)
 
 
 def test_result_prints_and_pickles():

@@ -164,6 +164,14 @@ def test_dc_ties_and_interfaces_on_workers(cluster, name, cost):
     assert schedule(path, dc_lines=True, interfaces=True, scheduler=cluster.client).cost == pytest.approx(cost)
 
 
+@pytest.mark.parametrize("method", ["auto", "cre"])
+def test_thin_areas_on_workers(cluster, method):
+    reported = Path(__file__).parents[1] / "data" / "grids" / "reported"
+    result = schedule(reported / "activsg200_5_areas.m", method=method, scheduler=cluster.client)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(27479.6433, rel=1e-8))
+    assert schedule(reported / "case24_tight_angles.m", method=method, scheduler=cluster.client).status == "infeasible"
+
+
 def test_split_case_is_read_once_on_each_worker(cluster):
     cluster.client.run(agents.count_reads)
     assert schedule("case24_ieee_rts", scheduler=cluster.client).cost == pytest.approx(61001.24035)
@@ -191,6 +199,14 @@ def test_agents_of_a_killed_worker_are_rebuilt(cluster):
     moved = [name for name, address in team.placement.items() if address != before[name]]
     assert (result.status, result.value) == ("optimal", OPTIMUM)
     assert team.rebuilds == len(moved) > 0
+
+
+def test_interior_point_method_starts_again_after_a_worker_is_killed(cluster):
+    team = DaskTeam(area_sources(read_system("case39"), "given"), cluster.client)
+    cluster.client.wait_for_workers(2, timeout=60)
+    result = coordinate(team, progress=lambda entry: entry.number == 9 and cluster.kill("one"))
+    assert (result.status, result.value) == ("optimal", pytest.approx(41263.94079, rel=1e-8))
+    assert team.rebuilds > 0
 
 
 def test_worker_that_dies_while_it_works_is_waited_for_only_so_long(cluster):

@@ -22,6 +22,7 @@ PRESETS = ("auto", "lemke", "exact", "osqp", "simplex", "ipm")
         ("relabelling", 20),
         ("cover", 20),
         ("partition", 15),
+        ("coordination", 6),
     ],
 )
 def test_no_disagreement(check, examples):

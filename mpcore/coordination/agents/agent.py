@@ -20,6 +20,7 @@ from mpcore.coordination.messages import (
     Approach,
     Combination,
     Correct,
+    DropCost,
     Evaluate,
     Explore,
     FeasibilityCuts,
@@ -100,6 +101,10 @@ class Agent:
             case StartInterior():
                 self._goal = request.goal
                 self._iterate = Iterate(self._data, self._scales, request)
+                return Reply(newton_system=self._iterate.newton_system())
+            case DropCost():
+                self._goal = Goal.FEASIBILITY
+                self._iterate.drop_cost()
                 return Reply(newton_system=self._iterate.newton_system())
             case StartFace():
                 self._goal = Goal.OPTIMUM
@@ -184,7 +189,7 @@ class Agent:
         reply.primal = checks.primal(x, theta)
         if self._goal == Goal.OPTIMUM:
             reply.dual = checks.dual(x, y, theta)
-        if request.is_diverging:
+        if request.is_diverging or self._goal == Goal.FEASIBILITY:
             reply.farkas = checks.farkas(y, 0 * theta)
         return reply
 

@@ -11,6 +11,7 @@ A change dτ adds dτ to η and 2·dτ·s·y to the target. What is left over of
 *imbalance*. The coordinator chooses dθ and dτ so that the agents' imbalances add up to zero.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -69,6 +70,9 @@ class Iterate:
     def _multipliers(self) -> Array:
         """Those of the inequalities."""
         return self._point.y[self._inequalities]
+
+    def drop_cost(self) -> None:
+        self._problem = replace(self._problem, H=0 * self._problem.H, f=0 * self._problem.f)
 
     def newton_system(self) -> NewtonSystem:
         """Factor the KKT matrix, and reduce the affine direction's equations to the shared unknowns."""

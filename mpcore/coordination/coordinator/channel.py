@@ -16,6 +16,9 @@ from mpcore.errors import InputError
 from mpcore.hooks.selection import Engines
 from mpcore.hooks.usage import EngineUsage
 
+# Up to so many coordinates, the coordinator's problems are affordable in rationals.
+_SMALL_DIMENSION = 20
+
 
 class OutOfRoundsError(Exception):
     """The rounds are used up, but for one in which to fetch the best point's solutions."""
@@ -66,6 +69,11 @@ class Channel:
         """What a variable costs over its typical length, on average; zero if nothing has a cost."""
         count = sum(each.cost.variables for each in self.introductions)
         return sum(each.cost.total for each in self.introductions) / max(count, 1)
+
+    @property
+    def is_small(self) -> bool:
+        """Whether the agents and the coordinator could afford to work in rationals."""
+        return self.dimension <= _SMALL_DIMENSION and all(each.is_small for each in self.introductions)
 
     def send(self, requests: Sequence[Request], theta: Array | None = None) -> list[Reply]:
         """One round. If the requests ask for solutions, `theta` is where."""

@@ -16,6 +16,9 @@ from mpcore.coordination.messages import AgentSolution, CostScale, DualReport, P
 from mpcore.coordination.result import CoordinationResult, CoordinationStatus, Round
 from mpcore.hooks.usage import EngineUsage
 
+# A conflict of this many times its doubt is far from a proof, but seldom shows in a feasible problem.
+_HINT_MARGIN = 100.0
+
 Report = TypeVar("Report")
 
 
@@ -54,7 +57,7 @@ class Proof:
         self.verdict: Verdict | None = None
         # Why the cost is −∞ if any θ is feasible; None while nothing shows that.
         self.descent: str | None = None
-        # The last Farkas vectors came halfway to a proof. That is a hint for the methods, and no more.
+        # The last Farkas vectors exclude every point of a typical size. That is a hint for the methods, and no more.
         self.looks_infeasible = False
         self._tolerance = tolerance
         self._supports = supports
@@ -139,7 +142,7 @@ class Proof:
 
     def _examine_farkas(self, reports: Sequence[DualReport]) -> None:
         conflict, doubt = self._sum(reports)
-        self.looks_infeasible = conflict > tolerances.FARKAS_MARGIN**0.5 * doubt
+        self.looks_infeasible = conflict > _HINT_MARGIN * doubt
         if conflict > tolerances.FARKAS_MARGIN * doubt and self.incumbent is None:
             self.lower = np.inf
             self.verdict = Verdict(CoordinationStatus.INFEASIBLE, "the agents' Farkas vectors exclude every θ")

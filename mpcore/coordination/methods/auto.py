@@ -6,16 +6,20 @@ import math
 from mpcore.arithmetic.numbers import Array
 from mpcore.coordination.coordinator.channel import Channel
 from mpcore.coordination.coordinator.master import Master
+from mpcore.coordination.methods.cre import DEFAULT_STEP, Settings
 from mpcore.coordination.methods.interior_point import interior_point
+from mpcore.coordination.methods.penalties import cre
 from mpcore.coordination.methods.region_steps import region_steps
 from mpcore.solver.doubt import UndecidedError
 
 # A cut model needs about a round for each coordinate of θ, so beyond this many the interior-point method is quicker.
 _MOST_COORDINATES = 40
 # The rounds that region steps get to find a feasible point, and in all. The second leaves the interior-point method,
-# which takes up to about 55, room to finish within 90.
+# which takes up to about 60, room to finish within 90.
 _ROUNDS_TO_ENTER = 4
 _MOST_ROUNDS = 24
+# With more coordinates, `cre` takes minutes.
+_MOST_TO_EXPLORE = 128
 
 _log = logging.getLogger(__name__)
 
@@ -23,8 +27,16 @@ _log = logging.getLogger(__name__)
 def auto(channel: Channel, start: Array) -> None:
     if channel.dimension <= _MOST_COORDINATES and not any(each.is_thin for each in channel.introductions):
         _try_region_steps(channel, start)
-    if not channel.proof.verdict:
+    if channel.proof.verdict:
+        return
+    try:
         interior_point(channel)
+    except UndecidedError as failure:
+        if channel.is_small or channel.dimension > _MOST_TO_EXPLORE:
+            raise
+        # A joint problem at the edge of infeasibility has no interior to speak of, and pivots need none.
+        channel.engines.fall_back(str(failure), "critical region exploration took over")
+        cre(channel, channel.best_point(otherwise=start), Settings(DEFAULT_STEP, None))
 
 
 def _try_region_steps(channel: Channel, start: Array) -> None:

@@ -17,6 +17,7 @@ from mpcore.solver.geometry.small_qp import Minimum, minimise
 from mpcore.solver.geometry.tolerances import LEVEL, PLACEMENT
 from mpcore.solver.parametric.tolerances import ACCEPTANCE
 
+DEFAULT_STEP = 1e-2
 # The step's factor after a round that finds the same cost, and its divisor after a worse one: the paper's α and 1/β.
 _GROWTH = 2
 _SHRINKAGE = 8

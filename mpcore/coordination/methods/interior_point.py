@@ -10,8 +10,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from mpcore.coordination.coordinator.channel import Channel
+from mpcore.coordination.coordinator.headway import Headway
 from mpcore.coordination.coordinator.newton import DenseSystem, finish_on_face, newton_units
-from mpcore.coordination.messages import Correct, FinishOnFace, Goal, Predict, Reply, StartInterior, Step
+from mpcore.coordination.coordinator.proof import Proof
+from mpcore.coordination.messages import Correct, DropCost, FinishOnFace, Goal, Predict, Reply, StartInterior, Step
 from mpcore.solver.doubt import UndecidedError
 
 # The share of the way to the boundary that a step may go.
@@ -22,8 +24,8 @@ _CORRECTOR_WEIGHTS = np.array([1.0, 0.8, 0.6, 0.4, 0.2, 1.25])
 _NEAR = 3e-7
 # A cost near zero counts as this many of its units.
 _LEAST_COST = 1e-2
-# An iterate that does not halve its gap or double κ in so many iterations has reached the limit of floats.
-_PATIENCE = 5
+# The iterate counts as diverging once κ is this many times its least value.
+_DIVERGENCE = 3.0
 # From this Σ s·y beside the cost, or this κ, further iterations only add rounding.
 _LEAST_GAP = 1e-16
 _GREATEST_KAPPA = 1e24
@@ -36,22 +38,41 @@ def interior_point(channel: Channel) -> None:
     proof = channel.proof
     proof.looks_infeasible = False
     if channel.mean_cost:
-        has_diverged = _iterate(channel, Goal.OPTIMUM)
-        if has_diverged and not (proof.verdict or proof.looks_infeasible):
-            _iterate(channel, Goal.RAY)
+        _seek_optimum(channel, heeds_hint=True)
     if not (proof.verdict or proof.incumbent):
-        _iterate(channel, Goal.FEASIBILITY)
-        if not proof.verdict:
-            # No price has shown what the point's violations are worth, so its cost must not be reported.
-            proof.incumbent = None
+        _seek_feasible_point(_Coordinator(channel, Goal.FEASIBILITY), proof)
     if not proof.verdict:
         raise UndecidedError("the interior-point method reached the limit of floats before the checks passed")
 
 
-def _iterate(channel: Channel, goal: Goal) -> bool:
-    """Iterate until the goal is reached or floats can do no more. Returns whether the iterate has diverged."""
-    _log.info("starting the interior-point method for the goal %s", goal.name.lower())
-    state = _Coordinator(channel, goal)
+def _seek_optimum(channel: Channel, heeds_hint: bool) -> None:
+    """Iterate with the cost. Where that diverges, seek a Farkas vector or a ray."""
+    proof = channel.proof
+    state = _Coordinator(channel, Goal.OPTIMUM, heeds_hint)
+    _iterate(state)
+    if proof.verdict:
+        return
+    if heeds_hint and proof.looks_infeasible:
+        # With the cost in it a Farkas vector gains digits slowly, so the same iterate goes on without.
+        state.drop_cost()
+        if _seek_feasible_point(state, proof) and not proof.verdict:
+            _seek_optimum(channel, heeds_hint=False)
+    elif state.is_diverging:
+        _iterate(_Coordinator(channel, Goal.RAY))
+
+
+def _seek_feasible_point(state: "_Coordinator", proof: Proof) -> bool:
+    """Iterate without the cost, which ends at a feasible point or a Farkas vector. Returns whether it was a point."""
+    _iterate(state)
+    is_feasible = proof.incumbent is not None
+    if not proof.verdict:
+        # No price has shown what the point's violations are worth, so its cost must not be reported.
+        proof.incumbent = None
+    return is_feasible
+
+
+def _iterate(state: "_Coordinator") -> None:
+    """Iterate until the goal is reached or floats can do no more."""
     try:
         replies = state.start()
         while not state.is_done and state.factor(replies):
@@ -66,37 +87,37 @@ def _iterate(channel: Channel, goal: Goal) -> bool:
             if state.would_pass(replies):
                 state.finish_at_iterate()
     except UndecidedError as failure:
-        channel.engines.fall_back(str(failure), "that run of the interior-point method ended")
-    return state.is_diverging
+        state.channel.engines.fall_back(str(failure), "that run of the interior-point method ended")
 
 
 class _Coordinator:
     """The shared part of the iterate, in the shared units. As for the agents, τ is always 1."""
 
-    def __init__(self, channel: Channel, goal: Goal) -> None:
-        self._channel = channel
+    def __init__(self, channel: Channel, goal: Goal, heeds_hint: bool = False) -> None:
+        self.channel = channel
+        self._heeds_hint = heeds_hint
         self._goal = goal
         self._units = newton_units(channel)
         self._theta = np.zeros(channel.dimension)
-        self._kappa = 1.0
+        self._kappa = self._least_kappa = 1.0
         # Where each agent's shared unknowns are among all: its coordinates of θ, then τ.
         self._places = [np.append(own, channel.dimension) for own in channel.supports]
         # What Σ s·y is measured against.
         self._cost_size = 1.0
-        self._gaps: list[float] = []
-        self._kappas: list[float] = []
+        self._headway = Headway()
+        self._has_iterate = False
 
     @property
     def is_done(self) -> bool:
-        proof = self._channel.proof
-        # With the cost in it, a Farkas vector gains digits slowly, so the run without the cost takes over.
-        found = {Goal.OPTIMUM: proof.looks_infeasible, Goal.FEASIBILITY: proof.incumbent, Goal.RAY: proof.descent}
+        proof = self.channel.proof
+        gives_way = self._heeds_hint and proof.looks_infeasible
+        found = {Goal.OPTIMUM: gives_way, Goal.FEASIBILITY: proof.incumbent, Goal.RAY: proof.descent}
         return bool(proof.verdict or found[self._goal])
 
     @property
     def is_diverging(self) -> bool:
-        """κ falls to zero if there is an optimum, and otherwise grows without bound."""
-        return self._kappa > 1
+        """κ falls to zero if there is an optimum, and otherwise turns and grows."""
+        return self._kappa > min(1, _DIVERGENCE * self._least_kappa)
 
     def would_pass(self, replies: Sequence[Reply]) -> bool:
         """Whether the agents' reports show that the iterate itself reaches the goal."""
@@ -105,10 +126,20 @@ class _Coordinator:
             return False
         if self._goal == Goal.FEASIBILITY:
             return all(primal.is_feasible for primal in primals)
-        return self._channel.proof.closes_gap(primals)
+        return self.channel.proof.closes_gap(primals)
 
     def start(self) -> list[Reply]:
-        return self._channel.send([StartInterior(self._units.of(own), self._goal) for own in self._channel.supports])
+        """The round that gives the first Newton systems for the present goal."""
+        _log.info("taking interior-point steps for the goal %s", self._goal.name.lower())
+        if self._has_iterate:
+            return self.channel.send([DropCost()] * len(self._places))
+        self._has_iterate = True
+        return self.channel.send([StartInterior(self._units.of(own), self._goal) for own in self.channel.supports])
+
+    def drop_cost(self) -> None:
+        self._goal = Goal.FEASIBILITY
+        self._headway = Headway()
+        self._cost_size = 1.0
 
     def factor(self, replies: Sequence[Reply]) -> bool:
         """Add up the Newton systems and the equation for κ, and factor the sum. False if it is time to stop."""
@@ -117,22 +148,14 @@ class _Coordinator:
         self._side = self._system.summed([each.side for each in systems])
         self._gap = sum(each.gap for each in systems)
         self._mean_gap = (self._gap + self._kappa) / (sum(each.inequalities for each in systems) + 1)
-        self._gaps.append(self._gap + self._kappa)
-        self._kappas.append(self._kappa)
-        return self._has_headway()
-
-    def _has_headway(self) -> bool:
-        if not (self._gaps[-1] > _LEAST_GAP * self._cost_size and self._kappa < _GREATEST_KAPPA):
-            return False
-        if len(self._gaps) <= _PATIENCE:
-            return True
-        is_converging = min(self._gaps[-_PATIENCE:]) < min(self._gaps[:-_PATIENCE]) / 2
-        return is_converging or max(self._kappas[-_PATIENCE:]) > 2 * max(self._kappas[:-_PATIENCE])
+        self._headway.note_iterate(self._gap + self._kappa, self._kappa)
+        is_within_floats = self._gap + self._kappa > _LEAST_GAP * self._cost_size and self._kappa < _GREATEST_KAPPA
+        return is_within_floats and not self._headway.has_stopped
 
     def predict(self) -> float:
         """The round for the affine direction. Returns Mehrotra's centring parameter."""
         self._affine = self._system.solve(self._side)
-        replies = self._channel.send([Predict(self._affine[places], self._mean_gap) for places in self._places])
+        replies = self.channel.send([Predict(self._affine[places], self._mean_gap) for places in self._places])
         predictions = [reply.prediction for reply in replies if reply.prediction]
 
         tau_change = self._affine[-1]
@@ -148,7 +171,7 @@ class _Coordinator:
         """The round for the final direction. Moves θ and κ, and returns the step for the agents to take."""
         shared = np.column_stack([self._affine + centring * self._centring, self._corrector])
         requests = [Correct(centring, shared[places], _CORRECTOR_WEIGHTS) for places in self._places]
-        limits = [reply.step_limits for reply in self._channel.send(requests) if reply.step_limits]
+        limits = [reply.step_limits for reply in self.channel.send(requests) if reply.step_limits]
 
         mixes = np.vstack([np.ones(len(_CORRECTOR_WEIGHTS)), _CORRECTOR_WEIGHTS])
         tau_changes = shared[-1] @ mixes
@@ -157,26 +180,28 @@ class _Coordinator:
         rates = np.max([*(each.rates for each in limits), -tau_changes, -kappa_changes], axis=0)
         best = int(rates.argmin())
         length = _STEP_SHARE / max(rates[best], _STEP_SHARE)
+        self._headway.note_step(1 - length * (1 - centring))
 
         tau = 1 + length * tau_changes[best]
         self._theta = self._theta + length / tau * (shared[:-1] @ mixes[:, best])
         self._kappa *= (1 + length * kappa_changes[best]) / tau
+        self._least_kappa = min(self._least_kappa, self._kappa)
         second_order = sum(each.second_orders[best] for each in limits)
         next_gap = (self._gap * (1 - length * (1 - centring)) + length**2 * second_order) / tau**2
-        is_near = next_gap < _NEAR * self._cost_size and not self.is_diverging
+        is_near = next_gap < _NEAR * self._cost_size and self._kappa <= 1
         return Step(length, _CORRECTOR_WEIGHTS[best], is_near and self._goal != Goal.FEASIBILITY, self.is_diverging)
 
     def take(self, step: Step) -> list[Reply]:
         """The round in which the agents move, factor, and report on their new solutions."""
-        replies = self._channel.send([step] * len(self._places))
+        replies = self.channel.send([step] * len(self._places))
         if self._goal == Goal.OPTIMUM:
             value = sum(reply.primal.value for reply in replies if reply.primal)
             self._cost_size = max(abs(value) / self._units.cost, _LEAST_COST)
         return replies
 
     def finish_on_face(self, replies: Sequence[Reply]) -> None:
-        finish_on_face(self._channel, replies, self._theta * self._units.theta, self._units.theta)
+        finish_on_face(self.channel, replies, self._theta * self._units.theta, self._units.theta)
 
     def finish_at_iterate(self) -> None:
-        requests = [FinishOnFace(None, self._channel.options.multipliers)] * len(self._places)
-        self._channel.send(requests, self._theta * self._units.theta)
+        requests = [FinishOnFace(None, self.channel.options.multipliers)] * len(self._places)
+        self.channel.send(requests, self._theta * self._units.theta)

@@ -9,8 +9,9 @@ from mpcore.coordination.coordinator.master import Master
 from mpcore.coordination.methods.cre import Settings, explore
 from mpcore.solver.doubt import UndecidedError
 
-# The infeasible points after which feasibility cuts are given up.
-_PATIENCE = 30
+# The infeasible points after which feasibility cuts are given up, before the penalties and after them.
+_FIRST_PATIENCE = 30
+_LAST_PATIENCE = 300
 # The first penalty on a row's typical size, as a multiple of the mean cost, and the factor that raises it.
 _FIRST_PENALTY = 10.0
 _RAISE = 10.0
@@ -22,11 +23,19 @@ _log = logging.getLogger(__name__)
 def cre(channel: Channel, start: Array, settings: Settings) -> None:
     point = start
     if not any(each.is_thin for each in channel.introductions):
-        point, _ = _attempt(Master(channel), point, settings, _PATIENCE)
+        point, _ = _attempt(Master(channel), point, settings, _FIRST_PATIENCE)
+    if not channel.proof.verdict:
+        point = _raise_penalty(channel, point, settings)
+    if not channel.proof.verdict:
+        # A cost that falls without end under a penalty need not do so without it, so only cuts can prove that.
+        _log.info("exploring without a penalty")
+        _attempt(Master(channel), channel.best_point(otherwise=point), settings, _LAST_PATIENCE)
+
+
+def _raise_penalty(channel: Channel, point: Array, settings: Settings) -> Array:
+    """Explore under a rising penalty until something is proved or the attempts run out. Returns the last point."""
     penalty = _FIRST_PENALTY * (channel.mean_cost or 1.0)
     for attempt in range(_MOST_ATTEMPTS):
-        if channel.proof.verdict:
-            return
         _log.info("exploring with a penalty of %.3g", penalty)
         point, is_violated = _attempt(Master(channel, penalty), point, settings)
         if is_violated:
@@ -34,6 +43,9 @@ def cre(channel: Channel, start: Array, settings: Settings) -> None:
         if is_violated and attempt == 2 and not channel.proof.incumbent:
             _log.info("asking whether any point is feasible")
             _attempt(Master(channel, math.inf), point, settings)
+        if channel.proof.verdict:
+            break
+    return point
 
 
 def _attempt(master: Master, start: Array, settings: Settings, patience: float = math.inf) -> tuple[Array, bool]:

@@ -32,7 +32,7 @@ _POSITIVE = click.FloatRange(0, min_open=True)
 )
 @click.option("--tolerance", type=_POSITIVE, help="The relative gap to stop at.  [default: 1e-9]")
 @click.option("--round-limit", type=click.IntRange(1), help="Stop after this many rounds.")
-@click.option("--time-limit", type=_POSITIVE, metavar="SECONDS", help="Stop after the round that passes this time.")
+@click.option("--time-limit", type=_POSITIVE, metavar="SECONDS", help="Stop after this time, also inside a round.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run the areas on the workers of this Dask cluster.")
 @click.option(
     "--timeout",

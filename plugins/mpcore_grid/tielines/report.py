@@ -78,6 +78,7 @@ def as_document(schedule: Schedule) -> dict[str, Any]:
         "rounds": result.rounds,
         "solve_seconds": result.seconds,
         "engines": dict(result.engines),
+        "fallbacks": result.fallbacks,
         "ties": _ties(schedule),
         "dc_lines": _dc_lines(schedule),
         "interfaces": _interfaces(schedule),
