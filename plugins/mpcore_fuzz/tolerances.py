@@ -9,8 +9,8 @@ NOISE = 1e-11
 # Beyond this condition number of a basis, NOISE grows with it, as the effect of rounding the data to floats does.
 WELL_CONDITIONED = 1e4
 
-# A joint optimum near zero may be missed by this much: what rows violated by 1e-9 gain at prices of a few units.
-ZERO_COST = 1e-8
+# A joint optimum near zero may be missed by this much: what rows violated by 1e-11 gain at prices of a few units.
+ZERO_COST = 1e-10
 
 # A QP backend only suggests a start, so its residuals may be those of a first-order method.
 APPROXIMATE = 1e-3

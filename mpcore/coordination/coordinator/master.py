@@ -116,7 +116,8 @@ class Master:
         if self._offers and not is_feasible(replies):
             self._choose_best()
         total = sum(reply.value for reply in replies) if is_feasible(replies) else np.inf
-        if self.best is None or total <= self.upper + self.rounding:
+        # Under a penalty, a thin region's steep slope would make the coordinator's tolerances coarse for good.
+        if self.best is None or (not self.penalty and total <= self.upper + self.rounding):
             self._variations = np.array([reply.variation for reply in replies])
         return replies
 

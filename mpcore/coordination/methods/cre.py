@@ -62,7 +62,7 @@ def explore(master: Master, start: Array, settings: Settings, patience: float = 
         least = _minimise_over_regions(master, replies, point)
         _add_subgradients(master, replies)
         if not master.exact:
-            master.solve(point)
+            _raise_lower_bound(master, point)
         if master.claim:
             return
         direction = _descent_direction(master)
@@ -153,6 +153,14 @@ def _add_subgradients(master: Master, replies: Sequence[Reply]) -> None:
         for piece in reply.pieces:
             if piece.P.any() and (excess(piece.rows, master.best[own], master.unit[own]) <= allowed).all():
                 master.pool.add_optimality_cut(agent, piece.cut_at(master.best[own]))
+
+
+def _raise_lower_bound(master: Master, point: Array) -> None:
+    """A closed gap often ends the run a few rounds before a zero subgradient does. The method does not need it."""
+    try:
+        master.solve(point)
+    except UndecidedError as failure:
+        master.channel.engines.fall_back(str(failure), "the round went without a lower bound")
 
 
 def _descent_direction(master: Master) -> Array:

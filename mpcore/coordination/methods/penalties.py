@@ -59,4 +59,6 @@ def _attempt(master: Master, start: Array, settings: Settings, patience: float =
         master.channel.engines.fall_back(
             str(failure), "the exploration started again from its best point", failure.hook
         )
+        if master.channel.candidate:
+            is_violated = any(reply.solution is None for reply in master.channel.check_candidate())
     return start if master.best is None else master.best, is_violated

@@ -21,6 +21,7 @@ def check_coordination(instance: Instance, backend: str) -> str | None:
     for method, limit in _ROUND_LIMITS.items():
         result = coordinate(agents, method, start=floats(instance.point), backend=backend, round_limit=limit)
         _require_honest(result, true)
+        _require_feasible(result, agents)
         if result.status not in _PROVED:
             require(limit is not None, f"{method} did not finish: {result.proof}")
             unfinished.append(method)
@@ -41,10 +42,28 @@ def _require_honest(result: CoordinationResult, true: CoordinationResult) -> Non
     allowed = tolerances.RELATIVE * size + tolerances.ZERO_COST
     for bound in (result.lower_bound, *(entry.lower_bound for entry in result.history)):
         require(bound <= optimum + allowed, f"{method} has the lower bound {bound}, above the optimum {optimum}")
-    if result.value is not None:
-        require(result.value >= optimum - allowed, f"{method} has the cost {result.value}, below the optimum {optimum}")
     if result.status == "optimal":
-        require(result.value <= optimum + allowed, f"{method} calls {result.value} optimal, and {optimum} is")
+        require(abs(result.value - optimum) <= allowed, f"{method} calls {result.value} optimal, and {optimum} is")
+
+
+def _require_feasible(result: CoordinationResult, agents: list[Problem]) -> None:
+    """The solutions of any run keep every row, and cost what it says."""
+    if result.theta is None:
+        return
+    theta = floats(result.theta)
+    for agent, solution in zip(agents, result.solutions, strict=True):
+        x = floats(solution.x)
+        block = {key: floats(agent.exact(key)) for key in ("H", "f", "A", "b", "C", "Aeq", "beq", "Ceq")}
+        point = np.concatenate([x, theta[: agent.n_parameters], [1]])
+        equalities = np.column_stack([block["Aeq"], -block["Ceq"], -block["beq"]])
+        rows = np.vstack([np.column_stack([block["A"], -block["C"], -block["b"]]), equalities, -equalities])
+        sizes = np.abs(rows) @ (np.abs(point) + 1)
+        require((rows @ point <= tolerances.RELATIVE * sizes).all(), f"{result.method} has an x that breaks a row")
+        outside = np.maximum(agent.lb - x, x - agent.ub)
+        require((outside <= tolerances.RELATIVE * (np.abs(x) + 1)).all(), f"{result.method} has an x beyond a bound")
+        terms = np.concatenate([x * (block["H"] @ x) / 2, x * block["f"]])
+        error = abs(terms.sum() - float(solution.value))
+        require(error <= tolerances.RELATIVE * np.abs(terms).sum(), f"{result.method} misstates the cost of an x")
 
 
 def split_into_agents(problem: Problem) -> list[Problem]:
