@@ -77,12 +77,13 @@ def _print_summary(solution: "Solution") -> None:
         status = "infeasible" if solution.conflict else "infeasible or unbounded"
         say(f"No regions: the problem is {status} at every parameter", style="bold")
     degenerate, engines = int(solution.degenerate.sum()), solution.engines.items()
+    repeated = f"{work.refined:,} refined with more digits, {work.redone:,} redone in rationals"
     lines = {
         "conflict": solution.conflict,
         "notice": "; ".join(solution.notices),
         "dimension": 0 <= solution.dimension < d and f"{solution.dimension}: the feasible parameters have no interior",
         "degenerate": degenerate and f"{degenerate:,} of the regions",
-        "work": f"{work.bases:,} bases, {work.redone:,} redone in rationals, {work.seconds:.3g} s",
+        "work": f"{work.bases:,} bases, {repeated}, {work.seconds:.3g} s",
         "engines": ", ".join(f"{hook} {name}" for hook, name in engines if name),
         "fallbacks": "; ".join(map(str, solution.fallbacks)),
     }

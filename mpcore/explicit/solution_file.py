@@ -104,8 +104,10 @@ def _text(arrays: dict[str, Array], name: str) -> str:
 
 
 def _statistics(header: dict[str, Any]) -> Statistics:
+    """The key `refined` may be absent."""
     try:
-        return Statistics(**{key: type(zero)(header["statistics"][key]) for key, zero in asdict(Statistics()).items()})
+        counts = {"refined": 0} | header["statistics"]
+        return Statistics(**{key: type(zero)(counts[key]) for key, zero in asdict(Statistics()).items()})
     except (KeyError, TypeError, ValueError, OverflowError):
         raise InputError("the solution is damaged: its statistics are not numbers") from None
 

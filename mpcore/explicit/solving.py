@@ -1,16 +1,15 @@
 """`solve`: checks the options, and chooses the arithmetic in which the partition is found."""
 
-import logging
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from numbers import Integral, Real
 
-from mpcore.arithmetic.budget import OverBudgetError
 from mpcore.errors import InputError, SolveError, excerpt
-from mpcore.explicit.partitioning import Outcome, Progress, Settings, find_partition
+from mpcore.explicit.arithmetic.layout import RATIONAL
+from mpcore.explicit.partitioning import Outcome, Report, Settings, find_partition
 from mpcore.explicit.solution import Solution
 from mpcore.explicit.walk.worker_pool import cores
 from mpcore.hooks.selection import Backend, Engines, resolve
@@ -18,12 +17,12 @@ from mpcore.model.conflict import Loosening
 from mpcore.model.problem import Problem, check_is_problem
 from mpcore.progress import progress_display
 from mpcore.solver.diagnosis import diagnose_everywhere
-from mpcore.solver.doubt import UndecidedError
 from mpcore.solver.kernels import can_compile
 from mpcore.solver.search import suited
 from mpcore.solver.system import system_of
 
-logger = logging.getLogger(__name__)
+# Called with the number of regions found, and the number of bases that wait to be explored.
+Progress = Callable[[int, int], object]
 
 # The reduced LCP is dense, at 32 bytes an entry, and is held three times over while it is built.
 MAX_ORDER = 6000
@@ -80,21 +79,14 @@ def _partition_despite_rounding(
 
 
 def _partition_in_cheapest_arithmetic(problem: Problem, engines: Engines, settings: Settings) -> Outcome:
-    """Try the arithmetics in the order of their cost. All find the same regions."""
+    """Choose where the walk begins. Every choice finds the same regions."""
     if _may_be_tiny(problem, engines):
-        try:
-            trial = replace(settings, basis_budget=_TINY_BASES)
-            return find_partition(problem, engines.in_arithmetic(True), trial, exact=True)
-        except OverBudgetError:
-            logger.info("The problem has more than %d bases, so the compiled kernels take over", _TINY_BASES)
-    # Double-doubles exist only in compiled code.
-    if not engines.wants_rationals and can_compile():
-        try:
-            return find_partition(problem, engines, settings, exact=False)
-        except UndecidedError as doubt:
-            # No engine has a part in the walk, so `strict` does not forbid this.
-            engines.lenient().fall_back(str(doubt), "the whole walk was repeated in rationals")
-    return find_partition(problem, engines, settings, exact=True)
+        engines = engines.in_arithmetic(True)
+        settings = settings._replace(precision=RATIONAL, handover=_TINY_BASES)
+    # Sums of floats exist only in compiled code.
+    elif engines.wants_rationals or not can_compile():
+        settings = settings._replace(precision=RATIONAL)
+    return find_partition(problem, engines, settings)
 
 
 def _may_be_tiny(problem: Problem, engines: Engines) -> bool:
@@ -104,15 +96,18 @@ def _may_be_tiny(problem: Problem, engines: Engines) -> bool:
 
 
 @contextmanager
-def _progress_reporter(progress: bool | Progress | None) -> Iterator[Progress]:
+def _progress_reporter(progress: bool | Progress | None) -> Iterator[Report]:
     """The function that the walk reports to: the user's own, or one that feeds the display."""
     if callable(progress):
-        yield progress
+        yield lambda regions, waiting, _: progress(regions, waiting)
         return
     with progress_display(progress, "starting; the first solve after installing also compiles the kernels") as display:
-        yield lambda regions, waiting: display.update(
-            f"{regions:,} regions found, {waiting:,} bases waiting; Ctrl-C keeps what was found"
-        )
+        yield lambda *counts: display.update(_progress_line(*counts))
+
+
+def _progress_line(regions: int, waiting: int, raised: int) -> str:
+    digits = f", {raised:,} needed more digits" if raised else ""
+    return f"{regions:,} regions found, {waiting:,} bases waiting{digits}; Ctrl-C keeps what was found"
 
 
 def _check_options(workers: object, region_limit: object, time_limit: object, progress: object) -> None:

@@ -1,11 +1,22 @@
 """The thresholds of the explicit solver. Those of the walk choose how a sign is found, never what it is."""
 
-# The rounding of one double-double operation, relative to its terms.
-DOUBLE_DOUBLE_ROUNDING = 2.0**-104
+# One operation on numbers of k parts is off by about the k-th power of this, relative to its terms.
+ROUNDING_PER_PART = 2.0**-52
+
+# No operation counts as more accurate than this, so that no error is lost in an underflow.
+LEAST_ROUNDING = 1e-280
+
+# Data beyond these are left to rationals. Within them, products of a few numbers stay within the range of floats.
+SMALLEST_DATA = 1e-150
+LARGEST_DATA = 1e100
 
 # A sign is trusted when the number is this many times its estimated error. The estimate is one random sample of the
 # error, and falls short by a factor F about once in F times.
 TRUST = 2.0**20
+
+# Each operation changes the sample of an error by about this share. Large errors then never cancel in it entirely,
+# which would hide the smaller errors that the sample has rounded away, and the products of errors that it leaves out.
+SAMPLE_BLUR = 2.0**-40
 
 # A number with residue zero is zero if it is at most this many times its estimated error. A larger one is a multiple
 # of the prime by chance.
@@ -17,6 +28,9 @@ REPORTED_ERROR = 2.0**-44
 # Ratios of leading floats that are closer than this are compared in full. It is well above 1 / TRUST.
 CLOSE_RATIOS = 2.0**-14
 
+# So are ratios below this, which may have underflowed.
+TINY_RATIO = 1e-300
+
 # The floating-point filter follows each rounding exactly, and misses only the errors of its errors. So it can trust a
 # sign at a smaller factor than TRUST.
 FILTER_TRUST = 2.0**10
@@ -27,7 +41,7 @@ FILTER_PIVOT = 1e-10
 # The filter takes no row for positive that is below this share of its terms, whatever its estimated error.
 FILTER_MARGIN = 1e-13
 
-# The filter's bound on a variable that has none. The double-double arithmetic leaves far larger data to rationals.
+# The filter's bound on a variable that has none. It is far above LARGEST_DATA.
 UNBOUNDED = 1e120
 
 # A diagonal pivot this small beside its column gives way to a 2×2 pivot.

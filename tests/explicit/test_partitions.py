@@ -7,7 +7,6 @@ import pytest
 from scipy.spatial import ConvexHull, HalfspaceIntersection
 
 from mpcore import Problem, regions_at, solve
-from mpcore.explicit.walk.reduction import Reduction
 from tests.explicit.judging import assert_is_partition, assert_same_regions, ball, has_optimum, kkt_error, tied_problem
 
 DATA = Path(__file__).parents[1] / "data"
@@ -54,15 +53,15 @@ def test_mpc_has_no_hole_and_no_overlap(name, load):
     assert kkt_error(solution, thetas[holders == 1]) < 1e-9
 
 
-def test_nearly_dependent_rows_need_fewer_rationals_at_a_vertex(monkeypatch):
+def test_nearly_dependent_rows_need_more_digits_and_no_rationals():
     """Each row is the last one but for 1e-7 of a new variable, so A·Aᵀ has a condition number near 1e28."""
     A = [[1, 0, 0], [1, 1e-7, 0], [0, 1, 1e-7]]
     H = [[3, 1, 1], [1, 3, 1], [1, 1, 3]]
     problem = Problem(H=H, A=A, b=[0, 0, 0], C=np.eye(3), F=-np.eye(3), lb=-1, ub=1, theta_lb=-2, theta_ub=2)
     compiled = solve(problem, "lemke")
     assert_same_regions(compiled, solve(problem, "exact"))
-    monkeypatch.setattr(Reduction, "saddle_lcp", None)
-    assert compiled.statistics.redone < solve(problem, "lemke").statistics.redone
+    assert compiled.statistics.redone == 0
+    assert compiled.statistics.refined == sum(fallback.count for fallback in compiled.fallbacks) > 0
 
 
 def test_areas_add_up_to_the_convex_hull(load):
@@ -97,13 +96,13 @@ def test_near_tie_in_prices_is_no_tie(gap, sign):
     assert solve(problem, "lemke").evaluate(0.5).tolist() == [0.5, 0][::sign]
 
 
-@pytest.mark.parametrize("digits", [12, 17, 29, 40])
+@pytest.mark.parametrize("digits", [12, 17, 29, 40, 80])
 def test_sliver_is_found_at_any_width(digits):
     width = Fraction(1, 10**digits)
     problem = Problem(H=np.eye(2), F=[[-1], [-1]], ub=[Fraction(1, 3), Fraction(1, 3) + width])
     solution = solve(problem, "lemke")
     assert [region.active for region in solution.regions] == [(), (0,), (0, 1)]
-    assert (solution.statistics.redone > 0) == (digits > 25)
+    assert (solution.statistics.refined > 0, solution.statistics.redone) == (digits > 25, 0)
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -189,6 +188,7 @@ def test_dependent_equalities_have_the_multipliers_of_regions_at(Aeq, H):
     assert solve(problem, "exact").eq_multipliers(2).tolist() == regions_at(problem, 2, "exact").eq_multipliers.tolist()
 
 
-def test_numbers_beyond_the_compiled_range():
-    solution = solve(Problem(H=[[1e-150]], F=[[-1e-150]], lb=-1, ub=1), "lemke")
+@pytest.mark.parametrize("size", [1e-140, 1e-250, 1e150])
+def test_numbers_near_and_beyond_the_compiled_range(size):
+    solution = solve(Problem(H=[[size]], F=[[-size]], lb=-1, ub=1), "lemke")
     assert solution.evaluate([-3, 0.5, 3]).tolist() == [[-1], [0.5], [1]]

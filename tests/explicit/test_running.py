@@ -7,11 +7,14 @@ import sys
 import threading
 import time
 
+import numpy as np
 import pytest
 
 from mpcore import InputError, Problem, SolveError, Statistics, progress, solve
+from mpcore.explicit import solving
+from mpcore.explicit.arithmetic.layout import RATIONAL
 from mpcore.explicit.walk.explorer import Explorer
-from mpcore.explicit.walk.findings import IS_PERSISTENT
+from mpcore.explicit.walk.findings import ENTERS_BY, IS_PERSISTENT, LEAVES_BY, LINK_COUNT
 from tests.explicit.judging import assert_same_regions
 
 
@@ -93,28 +96,65 @@ def test_phases_are_logged(caplog, load):
     assert f"Explored {solution.statistics.bases} bases" in caplog.text
 
 
-def spoil_findings(monkeypatch, in_rationals_too):
+def flip_a_link(findings):
+    findings.links[0, IS_PERSISTENT] ^= 1
+    return findings
+
+
+def lose_a_link(findings):
+    findings.summaries[0, LINK_COUNT] -= 1
+    return findings._replace(links=findings.links[1:])
+
+
+def misdirect_a_link(findings):
+    findings.links[0, [LEAVES_BY, ENTERS_BY]] = np.setdiff1d(np.arange(20), findings.links[:, LEAVES_BY])[0]
+    return findings
+
+
+def spoil_findings(monkeypatch, spoil, in_rationals_too=False):
     honest = Explorer.explore
 
     def explore(self, batch):
         result = honest(self, batch)
-        if batch.first == 0 and (in_rationals_too or not self.is_exact):
-            result.findings[0].links[0, IS_PERSISTENT] ^= 1
+        if batch.first == 0 and (in_rationals_too or self.precision != RATIONAL):
+            result.findings[0] = spoil(result.findings[0])
         return result
 
     monkeypatch.setattr(Explorer, "explore", explore)
 
 
-def test_facet_seen_from_one_side_sends_the_walk_to_rationals(monkeypatch, load):
-    expected = solve(load("two-input-mpc"), "lemke")
-    spoil_findings(monkeypatch, in_rationals_too=False)
-    assert_same_regions(solve(load("two-input-mpc"), "lemke"), expected)
+@pytest.mark.parametrize("spoil", [flip_a_link, lose_a_link, misdirect_a_link])
+def test_facet_seen_from_one_side_sends_only_its_bases_to_rationals(spoil, monkeypatch, load):
+    expected = solve(load("qp-random-8x20x3"), "lemke")
+    spoil_findings(monkeypatch, spoil)
+    solution = solve(load("qp-random-8x20x3"), "lemke", workers=1)
+    assert_same_regions(solution, expected)
+    assert 2 <= solution.statistics.redone <= 3
+    assert [(fallback.cause, fallback.count) for fallback in solution.fallbacks] == [
+        ("a region did not fit its neighbour", solution.statistics.redone)
+    ]
+
+
+def test_limit_keeps_the_regions_around_a_dispute(monkeypatch, whole):
+    spoil_findings(monkeypatch, flip_a_link)
+    part = solve(whole.problem, region_limit=900, workers=1)
+    assert (len(part.regions), part.statistics.redone) == (900, 2)
 
 
 def test_regions_that_do_not_fit_are_never_returned(monkeypatch, load):
-    spoil_findings(monkeypatch, in_rationals_too=True)
+    spoil_findings(monkeypatch, flip_a_link, in_rationals_too=True)
     with pytest.raises(SolveError, match="do not fit together"):
         solve(load("two-input-mpc"), "lemke")
+
+
+def test_kernels_take_over_from_rationals_without_starting_again(monkeypatch, load):
+    expected = solve(load("qp-random-8x20x3"))
+    monkeypatch.setattr(solving, "_may_be_tiny", lambda problem, engines: True)
+    counts = []
+    solution = solve(load("qp-random-8x20x3"), progress=lambda regions, waiting: counts.append(regions))
+    assert_same_regions(solution, expected)
+    assert counts == sorted(counts)
+    assert solution.statistics.bases == expected.statistics.bases
 
 
 def test_tiny_problem_does_not_load_numba():

@@ -1,1 +1,1 @@
-"""Tables whose entries have exact signs: rationals, or compiled double-doubles that say when they cannot tell."""
+"""Tables whose entries have exact signs: rationals, or compiled sums of floats that say when they cannot tell."""

@@ -1,7 +1,7 @@
-"""How a table of numbers lies in memory, in either arithmetic.
+"""How a table of numbers lies in memory, at any precision.
 
 A table is indexed [column, plane, row]. Plane HIGH has the entry's exact sign and nearly its size, so code above this
-package compares `table[column, HIGH, row]` with zero in either arithmetic. A rational table has no other plane.
+package compares `table[column, HIGH, row]` with zero at any precision. A rational table has no other plane.
 The row DENOMINATOR is not an entry: it belongs to the arithmetic, and is copied with its column.
 """
 
@@ -10,18 +10,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpcore.arithmetic.numbers import Array, zeros
+from mpcore.arithmetic.numbers import Array, is_exact
 from mpcore.explicit.arithmetic.simd import VECTOR_WIDTH
-from mpcore.explicit.tolerances import DOUBLE_DOUBLE_ROUNDING
 
-# The planes of a double-double table. The module `double_double` explains them.
-HIGH, LOW, ERROR, RESIDUE = range(4)
-PLANES = 4
+# A *precision* is the number of floats that add up to one entry, or RATIONAL.
+RATIONAL = 0
+DOUBLE_DOUBLE = 2
+# The precisions in the order in which they are tried. Each costs a few times as much as the one before.
+PRECISIONS = (DOUBLE_DOUBLE, 4, 6, 10, 16, RATIONAL)
+
+# A table of floats has one plane for each part of its entries, and then two more. `expansions` explains them.
+HIGH, LOW = range(2)
+ERROR, RESIDUE = -2, -1
+CHECK_PLANES = 2
 DENOMINATOR = -1
 # The modulus of the residues. Twice the square of half of it fits a float's 53 bits, and no person would type it.
 PRIME = 117_438_521
-# A residue is as good as a random number between −PRIME/2 and PRIME/2. This factor turns it into a random rounding.
-ROUNDING_PER_RESIDUE = 4 * DOUBLE_DOUBLE_ROUNDING / PRIME
+# A residue is as good as a random number between −PRIME/2 and PRIME/2. This factor turns it into a share of a rounding.
+SHARE_PER_RESIDUE = 4 / PRIME
 
 
 class Combination(NamedTuple):
@@ -34,14 +40,16 @@ class Combination(NamedTuple):
     weight_column: int
 
 
-def new_table(columns: int, rows: int, exact: bool) -> Array:
-    """A table of zeros."""
-    if exact:
-        return zeros((columns, 1, rows + 1), exact)
-    # One more vector keeps the row DENOMINATOR out of the reach of vector stores.
-    table = aligned_zeros(columns, PLANES, whole_vectors(rows) + VECTOR_WIDTH)
-    table[:, RESIDUE, DENOMINATOR] = 1
-    return table
+def precision_of(table: Array) -> int:
+    return RATIONAL if is_exact(table) else table.shape[1] - CHECK_PLANES
+
+
+def precisions_from(lowest: int) -> tuple[int, ...]:
+    return PRECISIONS[PRECISIONS.index(lowest) :]
+
+
+def in_words(precision: int) -> str:
+    return "rationals" if precision == RATIONAL else f"{16 * precision} digits"
 
 
 def whole_vectors(rows: int) -> int:
@@ -53,5 +61,5 @@ def aligned_zeros(*shape: int) -> Array:
     """An array of floats that begins on a vector boundary, since loads are slower across cache lines."""
     size = math.prod(shape)
     memory = np.zeros(size + VECTOR_WIDTH)
-    offset = -memory.__array_interface__["data"][0] // memory.itemsize % VECTOR_WIDTH
+    offset = -memory.ctypes.data // memory.itemsize % VECTOR_WIDTH
     return memory[offset : offset + size].reshape(shape)

@@ -10,6 +10,8 @@ from typing import Any
 VECTOR_WIDTH = 4
 Vector = Any
 Mask = Any
+# A tuple of vectors.
+Parts = Any
 
 
 def _compiled_only() -> Callable[..., Any]:
@@ -29,13 +31,22 @@ broadcast = _compiled_only()
 element_numbers = _compiled_only()
 # first_element(a) is a float.
 first_element = _compiled_only()
-# fma(a, b, c) is a·b + c with one rounding.
-fma = _compiled_only()
 # rint(a), minimum(a, b) and maximum(a, b) work element by element.
 rint = _compiled_only()
 minimum = _compiled_only()
 maximum = _compiled_only()
+# significand(a) is |a| times the power of two that brings it between 1 and 2.
+significand = _compiled_only()
 # select(mask, a, b) is a where the mask holds and b elsewhere.
 select = _compiled_only()
 # any_element(mask) is whether the mask holds anywhere.
 any_element = _compiled_only()
+# zero_parts(count) is a tuple of zero vectors. The count must be a constant to the compiler.
+zero_parts = _compiled_only()
+# with_part(parts, k, vector) is the tuple with its k-th vector replaced.
+with_part = _compiled_only()
+
+
+def fma(a: Vector, b: Vector, c: Vector) -> Vector:
+    """a·b + c with one rounding. As Python it runs only on the symbolic vectors of `simd_llvm`."""
+    return a.fma(b, c)

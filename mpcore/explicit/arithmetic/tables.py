@@ -1,43 +1,77 @@
 """The few operations that the walk does on the tables of `layout`.
 
-Each is written here for rationals, and names its counterpart in `double_double`, which compiled code runs instead.
+Each is written here for rationals. Compiled code runs its namesake in `expansions` instead.
 """
 
+import time
 from collections.abc import Callable
-from functools import cache, wraps
-from typing import Any, cast
+from functools import cache
+from typing import Any
 
 import numpy as np
 from gmpy2 import mpq
 
-from mpcore.arithmetic.numbers import Array, is_exact
-from mpcore.explicit.arithmetic import double_double
-from mpcore.explicit.arithmetic.layout import HIGH, Combination
-from mpcore.solver.kernels import Function, compiled_lean, kernel_with, lean_kernel
+from mpcore.arithmetic.numbers import Array, is_exact, zeros
+from mpcore.explicit.arithmetic import expansions
+from mpcore.explicit.arithmetic.layout import (
+    CHECK_PLANES,
+    DENOMINATOR,
+    HIGH,
+    RATIONAL,
+    RESIDUE,
+    Combination,
+    aligned_zeros,
+    whole_vectors,
+)
+from mpcore.explicit.arithmetic.simd import VECTOR_WIDTH
+from mpcore.solver.kernels import compiled_lean, kernel_with, lean_kernel
+
+_linking_seconds: dict[int, float] = {}
+
+
+def new_table(columns: int, rows: int, precision: int) -> Array:
+    """A table of zeros. Every table begins here, so the operations are compiled before a kernel can call them."""
+    if precision == RATIONAL:
+        return zeros((columns, 1, rows + 1), exact=True)
+    _link(precision)
+    # One more vector keeps the row DENOMINATOR out of the reach of vector stores.
+    table = aligned_zeros(columns, precision + CHECK_PLANES, whole_vectors(rows) + VECTOR_WIDTH)
+    table[:, RESIDUE, DENOMINATOR] = 1
+    return table
+
+
+def kernel_for(table: Array, function: Callable[..., Any]) -> Callable[..., Any]:
+    """A kernel as Python calls it on such a table: compiled, unless the table is rational."""
+    return function if is_exact(table) else compiled_for_tables(function)
 
 
 @cache
 def compiled_for_tables(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A kernel compiled for double-double tables. It must allocate nothing."""
-    # This loads numba, which a solve in rationals does without.
-    import mpcore.explicit.arithmetic.simd_llvm  # noqa: F401
-
+    """A kernel compiled for tables of floats, at any precision. It must allocate nothing."""
+    _linking()
     return compiled_lean(function)
 
 
-def _with_counterpart(on_double_doubles: Callable[..., Any]) -> Callable[[Function], Function]:
-    """Make an operation on rational tables work on double-double ones too, whether Python or compiled code calls it."""
+def linking_seconds() -> float:
+    """The time that this process has spent on compiling or loading the operations."""
+    return sum(_linking_seconds.copy().values())
 
-    def extend(on_rationals: Function) -> Function:
-        @wraps(on_rationals)
-        def operation(table: Array, *arguments: Any) -> Any:
-            if is_exact(table):
-                return on_rationals(table, *arguments)
-            return compiled_for_tables(on_double_doubles)(table, *arguments)
 
-        return kernel_with(on_double_doubles, _nrt=False)(cast(Function, operation))
+def _link(precision: int) -> None:
+    if precision not in _linking_seconds:
+        started = time.perf_counter()
+        _linking().link(precision)
+        _linking_seconds[precision] = time.perf_counter() - started
 
-    return extend
+
+@cache
+def _linking() -> Any:
+    # This loads numba, which a solve in rationals does without.
+    from mpcore.explicit.arithmetic import linking
+
+    for operation in (prepare_pivot, eliminate, combine, minor_sign):
+        linking.declare(operation, getattr(expansions, operation.__name__))
+    return linking
 
 
 @lean_kernel
@@ -47,7 +81,6 @@ def exchange(table: Array, width: int, height: int, column: int, row: int) -> No
     eliminate(table, width, column, row, height)
 
 
-@_with_counterpart(double_double.prepare_pivot)
 def prepare_pivot(table: Array, column: int, row: int, height: int) -> None:
     """The first half of a pivot: the column becomes that of the variable which leaves the row."""
     entries = table[column, HIGH, :height]
@@ -56,7 +89,6 @@ def prepare_pivot(table: Array, column: int, row: int, height: int) -> None:
     entries[np.flatnonzero(entries)] *= inverse
 
 
-@_with_counterpart(double_double.eliminate)
 def eliminate(table: Array, last: int, column: int, row: int, height: int) -> None:
     """The second half, on the columns before `last`. It can be repeated later on new columns."""
     rows = np.flatnonzero(table[column, HIGH, :height])
@@ -69,11 +101,10 @@ def eliminate(table: Array, last: int, column: int, row: int, height: int) -> No
             entries[rows] -= source * factor
 
 
-@_with_counterpart(double_double.combine)
 def combine(table: Array, column: int, combination: Combination, first: int, last: int) -> None:
     """Write a combination of columns into table[column], on at least the rows from `first` to `last`.
 
-    A double-double source must have unit denominators. Entries of the weights can then be copied into the result.
+    A source of floats must have unit denominators. Entries of the weights can then be copied into the result.
     """
     weights = combination.weights[combination.weight_column, HIGH, : len(combination.terms)]
     used = np.flatnonzero(weights)
@@ -84,20 +115,19 @@ def combine(table: Array, column: int, combination: Combination, first: int, las
     table[column, HIGH, first:last] = total
 
 
-@_with_counterpart(double_double.minor_sign)
 def minor_sign(table: Array, left: int, right: int, top: int, bottom: int) -> int:
     """The sign of the 2×2 determinant at these columns and rows."""
     minor = table[left, HIGH, top] * table[right, HIGH, bottom] - table[left, HIGH, bottom] * table[right, HIGH, top]
     return (minor > 0) - (minor < 0)
 
 
-@kernel_with(double_double.copy_entry, _nrt=False, forceinline=True)
+@kernel_with(expansions.copy_entry, _nrt=False, forceinline=True)
 def copy_entry(table: Array, column: int, row: int, source: Array, source_column: int, source_row: int) -> None:
-    """In double-double tables the two columns must have the same denominator: copy the row DENOMINATOR too."""
+    """In tables of floats the two columns must have the same denominator: copy the row DENOMINATOR too."""
     table[column, :, row] = source[source_column, :, source_row]
 
 
-@kernel_with(double_double.clear_entry, _nrt=False, forceinline=True)
+@kernel_with(expansions.clear_entry, _nrt=False, forceinline=True)
 def clear_entry(table: Array, column: int, row: int) -> None:
     table[column, :, row] = 0
 
@@ -110,3 +140,15 @@ def set_negative_unit_column(table: Array, column: int, row: int, height: int) -
     table[column, HIGH, row] = -1
     # The last plane is RESIDUE, or in a rational table HIGH again.
     table[column, -1, row] = -1
+
+
+@kernel_with(expansions.clear_denominators, _nrt=False)
+def clear_denominators(table: Array) -> None:
+    """Change a table so that entries can move between its columns and those of another such table."""
+
+
+def with_unit_denominators(table: Array) -> Array:
+    """The table, after `clear_denominators`."""
+    if not is_exact(table):
+        compiled_for_tables(expansions.clear_denominators)(table)
+    return table

@@ -1,11 +1,11 @@
 """From the links between bases to the neighbours of regions, and the check that every link was seen from both ends."""
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from mpcore.arithmetic.numbers import Array
+from mpcore.explicit.walk.contacts import touching
 from mpcore.explicit.walk.findings import (
     DIMENSION,
     ENTERS_BY,
@@ -16,8 +16,6 @@ from mpcore.explicit.walk.findings import (
     ROW_COUNT,
     TARGET,
 )
-from mpcore.explicit.walk.flat_regions import ContactTest, RegionFacets
-from mpcore.explicit.walk.polyhedron import EMPTY
 from mpcore.explicit.walk.reduction import Reduction
 from mpcore.explicit.walk.region_graph import RegionGraph
 from mpcore.solver.kernels import inlined_step
@@ -45,32 +43,27 @@ class _Search(NamedTuple):
     stack: Array
 
 
-def is_consistent(graph: RegionGraph) -> bool:
-    """Whether each basis has a region and each link its reverse. Two explorations that share nothing make the two."""
-    if (graph.summaries[:, DIMENSION] == EMPTY).any():
-        return False
-    return bool(graph.kernel(_links_are_mutual)(graph.links, graph.starts(LINK_COUNT)))
+def disputed_bases(graph: RegionGraph) -> Array:
+    """The bases at the ends of each link that has no reverse. Two explorations that share nothing make the two."""
+    is_disputed = np.zeros(graph.explored, dtype=bool)
+    graph.kernel(_mark_one_way_links)(graph.links, graph.starts(LINK_COUNT), is_disputed)
+    return np.flatnonzero(is_disputed)
 
 
-def _links_are_mutual(links: Array, starts: Array) -> bool:
-    """Each link back to an earlier basis must have its own reverse. Equal counts then leave no forward link over."""
-    explored = len(starts) - 1
-    forward = 0
-    backward = 0
+def _mark_one_way_links(links: Array, starts: Array, is_disputed: Array) -> None:
+    """A basis without a region has no links, so any link to it is one of these."""
+    explored = len(is_disputed)
     for basis in range(explored):
         for link in range(starts[basis], starts[basis + 1]):
             target = links[link, TARGET]
-            if target > basis:
-                forward += target < explored
+            if target >= explored:
                 continue
-            backward += 1
             reverses = 0
             for other in range(starts[target], starts[target + 1]):
                 is_alike = links[other, IS_PERSISTENT] == links[link, IS_PERSISTENT]
                 reverses += (links[other, TARGET] == basis) & is_alike
             if reverses != 1:
-                return False
-    return forward == backward
+                is_disputed[basis] = is_disputed[target] = True
 
 
 def find_neighbours(graph: RegionGraph, reduction: Reduction) -> Neighbours:
@@ -99,23 +92,12 @@ def _find_candidates(graph: RegionGraph) -> Neighbours:
 
 def _without_false_contacts(candidates: Neighbours, graph: RegionGraph, reduction: Reduction) -> Neighbours:
     starts, across = candidates
-    row_starts = graph.starts(ROW_COUNT)
-    test = ContactTest(reduction)
-
-    def facets_of(basis: int) -> RegionFacets:
-        first = row_starts[basis]
-        return RegionFacets(graph.keys[basis], graph.labels[first : first + graph.summaries[basis, FACET_COUNT]])
-
-    @cache
-    def touch(earlier: int, later: int) -> bool:
-        return test.touch(facets_of(earlier), facets_of(later))
-
     unsure = np.flatnonzero(across < 0)
     across[unsure] = ~across[unsure]
     rows = np.searchsorted(starts, unsure, "right") - 1
-    owners = np.searchsorted(row_starts, rows, "right") - 1
-    pairs = zip(owners.tolist(), across[unsure].tolist(), strict=True)
-    apart = unsure[[not touch(*sorted(pair)) for pair in pairs]]
+    owners = np.searchsorted(graph.starts(ROW_COUNT), rows, "right") - 1
+    pairs, places = np.unique(np.sort(np.column_stack([owners, across[unsure]])), axis=0, return_inverse=True)
+    apart = unsure[~touching(graph, reduction, pairs)[places.ravel()]]
     return Neighbours((starts - np.searchsorted(apart, starts)).astype(np.int32), np.delete(across, apart))
 
 

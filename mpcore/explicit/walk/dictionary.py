@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mpcore.arithmetic.numbers import Array
-from mpcore.explicit.arithmetic.layout import DENOMINATOR, HIGH, new_table
-from mpcore.explicit.arithmetic.tables import copy_entry, exchange, minor_sign
-from mpcore.explicit.tolerances import CLOSE_RATIOS
+from mpcore.explicit.arithmetic.layout import DENOMINATOR, HIGH
+from mpcore.explicit.arithmetic.tables import copy_entry, exchange, minor_sign, new_table
+from mpcore.explicit.tolerances import CLOSE_RATIOS, TINY_RATIO
 from mpcore.solver.doubt import UndecidedError
 from mpcore.solver.kernels import lean_kernel
 
@@ -22,7 +22,7 @@ CONSTANT, EPSILON, SLOPES = range(3)
 FREE = -1
 # The entries of `Dictionary.counts`. The rows before FIRST are carried along, but constrain nothing.
 FIRST, HEIGHT, PIVOTS = range(3)
-NO_HINT = np.zeros(0, dtype=int)
+NO_HINT = np.zeros(0, dtype=np.int32)
 
 
 class Dictionary(NamedTuple):
@@ -34,9 +34,11 @@ class Dictionary(NamedTuple):
     counts: Array
 
 
-def new_dictionary(dimension: int, capacity: int, exact: bool) -> Dictionary:
+def new_dictionary(dimension: int, capacity: int, precision: int) -> Dictionary:
     width = SLOPES + dimension
-    return Dictionary(new_table(width, capacity, exact), np.arange(capacity), np.full(width, FREE), np.zeros(3, int))
+    return Dictionary(
+        new_table(width, capacity, precision), np.arange(capacity), np.full(width, FREE), np.zeros(3, int)
+    )
 
 
 @lean_kernel
@@ -88,8 +90,8 @@ def ratio_test(table: Array, column: int, first: int, height: int) -> int:
             step = constant / -slope
             if best < 0 or step < low or _blocks_sooner(table, column, row, best):
                 best = row
-                low = step * (1 - CLOSE_RATIOS)
-                high = step * (1 + CLOSE_RATIOS)
+                low = step * (1 - CLOSE_RATIOS) - TINY_RATIO
+                high = step * (1 + CLOSE_RATIOS) + TINY_RATIO
     return best
 
 

@@ -23,15 +23,15 @@ from mpcore.explicit.walk.workspace import Workspace
 from mpcore.solver.kernels import inlined_step, lean_kernel
 
 
-def explore_bases(lcp: ReducedLCP, work: Workspace, queue: BasisQueue, first: int, last: int) -> None:
-    """Explore the queue's bases from `first` to `last`, or until the workspace or the queue is full.
+def explore_bases(lcp: ReducedLCP, work: Workspace, queue: BasisQueue, first: int, last: int) -> bool:
+    """Explore the queue's bases from `first` to `last`. False if memory is full or the queue ends sooner.
 
     A queue that is open gains the bases across each, so that one call goes on from neighbour to neighbour.
     If a sign is in doubt, `UndecidedError` is raised, and the buffer keeps the findings on the bases before it.
     """
     for number in range(first, last):
         if number == queue.known[0] or not has_room(work.buffer, lcp):
-            return
+            return False
         entry = begin_entry(work.buffer)
         basis = solve_laws(lcp, work.laws, queue.keys[number])
         dimension = _find_region(lcp, work, basis, queue.hints[number], entry)
@@ -41,7 +41,8 @@ def explore_bases(lcp: ReducedLCP, work: Workspace, queue: BasisQueue, first: in
             cross_facets(lcp, work, basis, entry)
         finish_entry(work.buffer, entry)
         if is_open(queue) and not enqueue_adjacent(queue, number, entry.links[: entry.summary[LINK_COUNT]]):
-            return
+            return False
+    return True
 
 
 @inlined_step

@@ -1,23 +1,27 @@
-"""Runs the exploration kernel on a batch of bases, and repeats a basis with more precision when a sign is in doubt."""
+"""Runs the exploration kernel on a batch of bases, and repeats a basis with more digits when a sign is in doubt."""
 
 import threading
 import time
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from mpcore.arithmetic.numbers import floats, is_exact
-from mpcore.explicit.arithmetic.tables import compiled_for_tables
-from mpcore.explicit.walk.basis_queue import BasisQueue, closed_queue, is_open
+from mpcore.arithmetic.numbers import floats
+from mpcore.explicit.arithmetic.layout import RATIONAL, precision_of
+from mpcore.explicit.arithmetic.tables import kernel_for
+from mpcore.explicit.walk.basis_queue import BasisQueue, is_open
 from mpcore.explicit.walk.exploration import explore_bases
 from mpcore.explicit.walk.facets import take_pivot_count
-from mpcore.explicit.walk.findings import Findings, take_findings
-from mpcore.explicit.walk.reduced_lcp import ReducedLCP, key_of
+from mpcore.explicit.walk.findings import Buffer, Findings, finished_bases, new_buffer, take_findings
+from mpcore.explicit.walk.reduced_lcp import ReducedLCP
 from mpcore.explicit.walk.reduction import Reduction
 from mpcore.explicit.walk.workspace import Workspace, new_workspace
 from mpcore.solver.doubt import UndecidedError
 
 # How many bases' findings a compiled workspace holds.
 LARGEST_BATCH = 256
+# A batch should take long enough to hide the Python around it, and not so long that Ctrl-C has to wait.
+BATCH_SECONDS = 3e-2
 
 
 class Batch(NamedTuple):
@@ -30,73 +34,94 @@ class Batch(NamedTuple):
 
 @dataclass
 class BatchResult:
-    """The findings on the first bases of a batch, and the work that they took. Some were `redone` in rationals."""
+    """The findings on the first bases of a batch, and the work that they took.
+
+    `raised` counts the bases that were in doubt, by the precision that settled them.
+    """
 
     findings: list[Findings] = field(default_factory=list)
     bases: int = 0
     pivots: int = 0
-    redone: int = 0
+    raised: Counter[int] = field(default_factory=Counter)
     seconds: float = 0.0
 
 
-class Explorer:
-    """Explores bases for any number of threads. With `keeps_rationals`, the findings' rows are not rounded."""
+class _Memory(threading.local):
+    """A thread's workspaces by precision. Those of floats share one buffer, so their findings stay in order."""
 
-    def __init__(self, reduction: Reduction, keeps_rationals: bool) -> None:
-        self.is_exact = is_exact(reduction.lcp.table)
+    def __init__(self) -> None:
+        self.workspaces: dict[int, Workspace] = {}
+        self.float_buffer: Buffer | None = None
+
+
+class Explorer:
+    """Explores bases for any number of threads, each basis at the lowest precision that decides it.
+
+    The first tried is that of `lcp`. With `keeps_rationals`, the findings' rows are not rounded.
+    """
+
+    def __init__(self, reduction: Reduction, lcp: ReducedLCP, keeps_rationals: bool) -> None:
+        self.precision = precision_of(lcp.table)
         self.stop = threading.Event()
+        self._lcp = lcp
         self._reduction = reduction
         self._keeps_rationals = keeps_rationals
-        self._workspaces = threading.local()
+        self._memory = _Memory()
 
     def explore(self, batch: Batch) -> BatchResult:
         """Explore all of a batch of a closed queue, or as much of that of an open one as goes in one run."""
         result = BatchResult()
         started = time.perf_counter()
         while batch.first + result.bases < batch.last and not self.stop.is_set():
-            rest = Batch(batch.queue, batch.first + result.bases, batch.last)
-            if not self._run_kernel(self._reduction.lcp, rest, result):
-                self._repeat_with_more_precision(batch.queue, batch.first + result.bases, result)
-            if is_open(batch.queue):
+            try:
+                can_go_on = self._run_kernel(self._lcp, batch._replace(first=batch.first + result.bases), result)
+            except UndecidedError:
+                if self.precision == RATIONAL:
+                    raise
+                can_go_on = self._settle(batch.queue, batch.first + result.bases, result)
+            if is_open(batch.queue) and (not can_go_on or time.perf_counter() > started + BATCH_SECONDS):
                 break
+            if not can_go_on:
+                self._take_findings(self._memory.float_buffer, result)
+        self._take_findings(self._memory.float_buffer, result)
+        result.pivots = sum(take_pivot_count(work.dictionaries) for work in self._memory.workspaces.values())
         result.seconds = time.perf_counter() - started
         return result
 
-    def _repeat_with_more_precision(self, queue: BasisQueue, basis: int, result: BatchResult) -> None:
-        """Explore one doubtful basis: from the saddle form if there is one, and failing that in rationals."""
-        key = queue.keys[basis : basis + 1]
-        hint = queue.hints[basis : basis + 1]
-        if saddle := self._reduction.saddle_lcp:
-            saddle_key = key ^ key_of(saddle.active ^ self._reduction.lcp.active)
-            if self._run_kernel(saddle, Batch(closed_queue(saddle_key, hint), 0, 1), result):
-                return
-        self._run_kernel(self._reduction.exact_lcp(), Batch(closed_queue(key, hint), 0, 1), result)
-        result.redone += 1
+    def _settle(self, queue: BasisQueue, basis: int, result: BatchResult) -> bool:
+        """Explore one doubtful basis at rising precisions, until one decides it."""
+
+        def attempt(lcp: ReducedLCP) -> bool:
+            can_go_on = self._run_kernel(lcp, Batch(queue, basis, basis + 1), result)
+            result.raised[precision_of(lcp.table)] += 1
+            return can_go_on
+
+        return self._reduction.decide(attempt, above=self.precision)
 
     def _run_kernel(self, lcp: ReducedLCP, batch: Batch, result: BatchResult) -> bool:
-        """Add the findings of one run of the kernel to the result. False if it ended at a sign that is in doubt."""
-        exact = is_exact(lcp.table)
-        kernel = explore_bases if exact else compiled_for_tables(explore_bases)
+        """One run of `explore_bases`. The bases that it finishes are counted even if it then meets a doubt."""
         work = self._workspace(lcp)
-        is_decided = True
+        before = finished_bases(work.buffer)
         try:
-            kernel(lcp, work, *batch)
-        except UndecidedError:
-            if exact:
-                raise
-            is_decided = False
-        findings = take_findings(work.buffer)
-        if exact and not self._keeps_rationals:
-            findings = findings._replace(rows=floats(findings.rows))
-        result.findings.append(findings)
-        result.bases += len(findings.summaries)
-        result.pivots += take_pivot_count(work.dictionaries)
-        return is_decided
+            return kernel_for(lcp.table, explore_bases)(lcp, work, *batch)
+        finally:
+            result.bases += finished_bases(work.buffer) - before
+            if work.buffer is not self._memory.float_buffer:
+                self._take_findings(self._memory.float_buffer, result)
+                self._take_findings(work.buffer, result)
+
+    def _take_findings(self, buffer: Buffer | None, result: BatchResult) -> None:
+        if buffer is not None and finished_bases(buffer):
+            findings = take_findings(buffer)
+            result.findings.append(findings if self._keeps_rationals else findings._replace(rows=floats(findings.rows)))
 
     def _workspace(self, lcp: ReducedLCP) -> Workspace:
-        """This thread's workspace for the arithmetic of the LCP."""
-        exact = is_exact(lcp.table)
-        name = "rational" if exact else "double_double"
-        if not hasattr(self._workspaces, name):
-            setattr(self._workspaces, name, new_workspace(lcp, 1 if exact else LARGEST_BATCH))
-        return getattr(self._workspaces, name)
+        memory = self._memory
+        precision = precision_of(lcp.table)
+        if precision not in memory.workspaces:
+            if precision == RATIONAL:
+                buffer = new_buffer(lcp, 1)
+            else:
+                buffer = memory.float_buffer = memory.float_buffer or new_buffer(lcp, LARGEST_BATCH)
+            memory.workspaces[precision] = new_workspace(lcp, buffer)
+        return memory.workspaces[precision]

@@ -44,10 +44,10 @@ class Dictionaries(NamedTuple):
     floats: FloatDictionary
 
 
-def new_dictionaries(dimension: int, rows: int, exact: bool) -> Dictionaries:
+def new_dictionaries(dimension: int, rows: int, precision: int) -> Dictionaries:
     return Dictionaries(
-        signed=new_dictionary(dimension, rows, exact),
-        cone=new_dictionary(dimension, rows, exact),
+        signed=new_dictionary(dimension, rows, precision),
+        cone=new_dictionary(dimension, rows, precision),
         floats=new_float_dictionary(dimension, rows),
     )
 

@@ -79,6 +79,10 @@ def take_findings(buffer: Buffer) -> Findings:
     )
 
 
+def finished_bases(buffer: Buffer) -> int:
+    return int(buffer.used[_BASES])
+
+
 @inlined_step
 def has_room(buffer: Buffer, lcp: ReducedLCP) -> bool:
     """Whether the findings of any one more basis fit."""
@@ -149,7 +153,7 @@ def write_region(entry: Entry, lcp: ReducedLCP, key: Array, laws: Array, state: 
 
 @lean_kernel
 def _write_row(numbers: Array, laws: Array, label: int) -> None:
-    has_errors = laws.shape[1] > ERROR
+    has_errors = laws.shape[1] > 1
     size = error = 0.0
     for k in range(len(numbers)):
         column = SLOPES + k if k < len(numbers) - 1 else CONSTANT
@@ -162,4 +166,4 @@ def _write_row(numbers: Array, laws: Array, label: int) -> None:
             size = max(size, abs(numbers[k]))
             error = max(error, abs(laws[column, ERROR, label]))
     if error > REPORTED_ERROR * size:
-        raise UndecidedError("32 digits leave a law inaccurate")
+        raise UndecidedError("the digits leave a law inaccurate")

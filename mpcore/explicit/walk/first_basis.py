@@ -5,9 +5,9 @@ Each function gives a basis as the mask of its swapped pairs.
 
 import numpy as np
 
-from mpcore.arithmetic.numbers import Array, floats, is_exact, rationals
-from mpcore.explicit.arithmetic.layout import HIGH, Combination, new_table
-from mpcore.explicit.arithmetic.tables import combine
+from mpcore.arithmetic.numbers import Array, floats, rationals
+from mpcore.explicit.arithmetic.layout import HIGH, RATIONAL, Combination, precision_of
+from mpcore.explicit.arithmetic.tables import combine, kernel_for, new_table
 from mpcore.explicit.tolerances import TRIAL_EPSILON
 from mpcore.explicit.walk.dictionary import (
     CONSTANT,
@@ -44,11 +44,7 @@ def central_basis(reduction: Reduction, engines: Engines) -> Array:
 def feasible_basis(reduction: Reduction, engines: Engines) -> Array | None:
     """A basis that surely has a region, or None if no parameter has an optimum."""
     with np.errstate(all="ignore"):
-        try:
-            return _feasible_basis(reduction.lcp, reduction, engines)
-        except UndecidedError as doubt:
-            engines.lenient().fall_back(str(doubt), "phase one was repeated in rationals")
-            return _feasible_basis(reduction.exact_lcp(), reduction, engines)
+        return reduction.decide(lambda lcp: _feasible_basis(lcp, reduction, engines))
 
 
 def _feasible_basis(lcp: ReducedLCP, reduction: Reduction, engines: Engines) -> Array | None:
@@ -70,23 +66,27 @@ def _feasible_parameter(lcp: ReducedLCP, kept: list[int]) -> Array | None:
     A monotone LCP has a solution wherever z ≥ 0 and w ≥ 0 can hold, so phase one in θ and z finds such a θ.
     """
     d = lcp.dimension
-    joint = new_dictionary(d + lcp.pairs, d + lcp.conditions, is_exact(lcp.table))
+    joint = new_dictionary(d + lcp.pairs, d + lcp.conditions, precision_of(lcp.table))
     joint.rows[:] = [*(lcp.height + k for k in kept), *range(lcp.conditions)]
-    load_rows(joint, lcp.table, len(joint.rows))
+    kernel_for(lcp.table, load_rows)(joint, lcp.table, len(joint.rows))
     # The z are nonnegative from the start, and the rows of θ constrain nothing.
     joint.columns[SLOPES + d :] = lcp.conditions + np.arange(lcp.pairs)
     joint.counts[FIRST] = d
-    return joint.table if phase_one(joint, NO_HINT) else None
+    return joint.table if kernel_for(lcp.table, phase_one)(joint, NO_HINT) else None
 
 
 def _lcp_at(lcp: ReducedLCP, theta: Array) -> PairTable:
     """The perturbed LCP at the parameter that `_feasible_parameter` gave."""
-    table = new_table(SLOPES + lcp.pairs, lcp.pairs, is_exact(lcp.table))
+    table = new_table(SLOPES + lcp.pairs, lcp.pairs, precision_of(lcp.table))
     table[SLOPES:, :, : lcp.pairs] = lcp.table[SLOPES + lcp.dimension : -1, :, : lcp.pairs]
     slopes = SLOPES + np.arange(lcp.dimension)
-    for column in (CONSTANT, EPSILON):
-        combine(table, column, Combination(lcp.table, column, slopes, theta, column), 0, lcp.pairs)
+    kernel_for(table, _insert_parameter)(table, lcp.table, slopes, theta, lcp.pairs)
     return PairTable(table, lcp.pairs, lcp.weights)
+
+
+def _insert_parameter(table: Array, source: Array, slopes: Array, theta: Array, height: int) -> None:
+    for column in range(SLOPES):
+        combine(table, column, Combination(source, column, slopes, theta, column), 0, height)
 
 
 def _suggested_basis(reduction: Reduction, engines: Engines, theta: Array) -> Array:
@@ -114,7 +114,7 @@ def _ask_lcp_solver(reduction: Reduction, engines: Engines, point: Array) -> Arr
     lcp = reduction.lcp
     width = len(point)
     if engines.lcp_solver.exact:
-        columns = reduction.exact_lcp().table[:-1, HIGH, : lcp.pairs]
+        columns = reduction.lowest_lcp(RATIONAL).table[:-1, HIGH, : lcp.pairs]
         M = columns[width:].T
         q = rationals(point) @ columns[:width]
     else:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpcore.arithmetic.numbers import Array
-from mpcore.explicit.arithmetic.double_double import two_sum
+from mpcore.explicit.arithmetic.error_free import two_sum
 from mpcore.explicit.arithmetic.layout import aligned_zeros, whole_vectors
 from mpcore.explicit.arithmetic.simd import VECTOR_WIDTH, broadcast, first_element, fma, load, maximum, minimum, store
 from mpcore.explicit.tolerances import FILTER_PIVOT, FILTER_TRUST

@@ -8,17 +8,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpcore.arithmetic.numbers import Array, is_exact
-from mpcore.explicit.arithmetic.layout import DENOMINATOR, HIGH, Combination, new_table
-from mpcore.explicit.arithmetic.tables import combine, copy_entry, eliminate, prepare_pivot, set_negative_unit_column
+from mpcore.arithmetic.numbers import Array
+from mpcore.explicit.arithmetic.layout import DENOMINATOR, HIGH, Combination, precision_of
+from mpcore.explicit.arithmetic.tables import (
+    combine,
+    copy_entry,
+    eliminate,
+    new_table,
+    prepare_pivot,
+    set_negative_unit_column,
+)
 from mpcore.explicit.walk.dictionary import SLOPES
-from mpcore.explicit.walk.reduced_lcp import SADDLE, ReducedLCP, is_swapped
+from mpcore.explicit.walk.reduced_lcp import ReducedLCP, is_swapped
 from mpcore.solver.kernels import inlined_step, lean_kernel
 
 # The order of a key that names no basis.
 SINGULAR = -1
-# A pivot that fills in a saddle's zero block is taken only where there is no other.
-_LAST_RESORT = 1e-60
 
 
 class Basis(NamedTuple):
@@ -49,8 +54,8 @@ class Laws(NamedTuple):
 def new_laws(lcp: ReducedLCP) -> Laws:
     width = SLOPES + lcp.dimension
     return Laws(
-        table=new_table(width + 1, lcp.height, is_exact(lcp.table)),
-        block=new_table(width + lcp.pairs, lcp.pairs, is_exact(lcp.table)),
+        table=new_table(width + 1, lcp.height, precision_of(lcp.table)),
+        block=new_table(width + lcp.pairs, lcp.pairs, precision_of(lcp.table)),
         swapped=np.zeros(lcp.pairs, dtype=int),
         pivot_rows=np.zeros(lcp.pairs, dtype=int),
         solved_columns=np.zeros(lcp.pairs, dtype=int),
@@ -58,7 +63,7 @@ def new_laws(lcp: ReducedLCP) -> Laws:
 
 
 def laws_of(lcp: ReducedLCP, key: Array) -> Array:
-    """The table of one basis's laws, for code that is not compiled."""
+    """The table of one basis's laws, for a rational LCP."""
     laws = new_laws(lcp)
     solve_laws(lcp, laws, key)
     return laws.table
@@ -167,8 +172,6 @@ def _choose_pivot_row(lcp: ReducedLCP, laws: Laws, order: int, k: int) -> int:
     for row in range(order):
         if laws.solved_columns[row] < 0 and laws.block[column, HIGH, row] != 0:
             size = abs(laws.block[column, HIGH, row]) * lcp.weights[laws.swapped[row]]
-            if lcp.structure == SADDLE and lcp.active[laws.swapped[row]] == lcp.active[laws.swapped[k]]:
-                size *= _LAST_RESORT
             if best < 0 or size > largest:
                 best = row
                 largest = size

@@ -4,7 +4,7 @@ import numpy as np
 
 from mpcore.arithmetic.numbers import Array, floats
 from mpcore.explicit.arithmetic.layout import HIGH
-from mpcore.explicit.arithmetic.tables import exchange
+from mpcore.explicit.arithmetic.tables import exchange, kernel_for
 from mpcore.explicit.tolerances import SMALL_DIAGONAL
 from mpcore.explicit.walk.dictionary import CONSTANT, EPSILON
 from mpcore.solver.doubt import UndecidedError
@@ -57,7 +57,8 @@ class PairTable:
                 self.swap(pair, partner)
 
     def _exchange(self, entering: int, leaving: int) -> None:
-        exchange(self.table, len(self.table), self.height, self.column_of[entering], self.row_of[leaving])
+        column = self.column_of[entering]
+        kernel_for(self.table, exchange)(self.table, len(self.table), self.height, column, self.row_of[leaving])
         self.swapped[entering] ^= True
         self.weights[entering] = 1 / self.weights[entering]
 

@@ -13,8 +13,8 @@ WORD = 32
 # The columns of `ReducedLCP.box`: each parameter's middle value, how far it can be from that, and its likely size.
 MIDDLE, RADIUS, SIZE = range(3)
 # The `structure` of the LCP's matrix. If it is SYMMETRIC, as for a strictly convex QP, some of every tableau is known
-# beforehand. A SADDLE is a QP at a vertex: its block on the inactive pairs is zero.
-GENERAL, SYMMETRIC, SADDLE = range(3)
+# beforehand.
+GENERAL, SYMMETRIC = range(2)
 
 
 class ReducedLCP(NamedTuple):

@@ -2,28 +2,28 @@
 
 import logging
 import threading
-from collections.abc import Sequence
-from functools import cached_property
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from mpcore import tolerances
 from mpcore.arithmetic.numbers import Array, floats, is_exact, zeros
-from mpcore.explicit.arithmetic.conversion import table_of, with_unit_denominators
-from mpcore.explicit.arithmetic.layout import DENOMINATOR, HIGH, new_table
-from mpcore.explicit.arithmetic.tables import exchange
-from mpcore.explicit.tolerances import SMALL_DIAGONAL, UNBOUNDED
+from mpcore.explicit.arithmetic.conversion import rounded, table_of
+from mpcore.explicit.arithmetic.layout import HIGH, RATIONAL, in_words, precision_of, precisions_from
+from mpcore.explicit.arithmetic.tables import exchange, kernel_for, new_table, with_unit_denominators
+from mpcore.explicit.tolerances import UNBOUNDED
 from mpcore.explicit.walk.dictionary import CONSTANT, EPSILON, SLOPES
 from mpcore.explicit.walk.perturbation import perturbation
 from mpcore.explicit.walk.principal_pivots import PairTable
-from mpcore.explicit.walk.reduced_lcp import GENERAL, SADDLE, SIZE, SYMMETRIC, ReducedLCP
+from mpcore.explicit.walk.reduced_lcp import GENERAL, SIZE, SYMMETRIC, ReducedLCP
 from mpcore.model.problem import Problem, form_of, given_blocks
 from mpcore.model.region import FacetKind
 from mpcore.solver.doubt import UndecidedError
 from mpcore.solver.system import system_of
 
 logger = logging.getLogger(__name__)
+Answer = TypeVar("Answer")
 
 
 class Equation(NamedTuple):
@@ -35,51 +35,39 @@ class Equation(NamedTuple):
 
 
 class Reduction:
-    """A problem's reduced `lcp` in the arithmetic asked for, and other forms of it when they are needed.
+    """A problem's reduced LCP, at each precision when it is first needed. `lcp` has the `lowest` that can hold it.
 
     The walk is in the parameters that are `kept`; `equations` give the others. If the equations have no solution,
     `is_consistent` is False. The `known` equations must be rational.
     """
 
-    def __init__(self, problem: Problem, known: Sequence[Equation], exact: bool) -> None:
+    def __init__(self, problem: Problem, known: Sequence[Equation], lowest: int) -> None:
         self.problem = problem
         self._known = [*_fixed_parameters(problem), *known]
         self._system = system_of(problem)
         self._lock = threading.Lock()
-        self._exact_lcp: ReducedLCP | None = None
-        self.lcp = self._reduce_in_rationals() if exact else self._reduce_in_double_doubles()
+        self._first = self._reduce_until_decided(lowest)
+        self._lcps: dict[int, ReducedLCP | None] = {precision_of(self._first.table): self._first}
+        self.lcp = self.lowest_lcp(lowest)
 
-    def exact_lcp(self) -> ReducedLCP:
-        """The reduced LCP in rationals, by the same pivots again."""
-        with self._lock:
-            if self._exact_lcp is None:
-                logger.info("A step needs rationals, so the reduction is repeated in them")
-                pairs = self._kkt_table(exact=True)
-                for pair, partner in self._swaps:
-                    pairs.swap(pair, partner)
-                for column, row in self._substitutions:
-                    exchange(pairs.table, len(pairs.table), pairs.height, column, row)
-                self._exact_lcp = self._assemble(pairs)
-            return self._exact_lcp
+    @property
+    def precision(self) -> int:
+        """The precision that the reduction itself needed."""
+        return precision_of(self._first.table)
 
-    @cached_property
-    def saddle_lcp(self) -> ReducedLCP | None:
-        """A QP's LCP at a vertex of its constraints, or None: a slower way to the same laws that loses fewer digits.
+    def lowest_lcp(self, lowest: int) -> ReducedLCP:
+        return next(lcp for precision in precisions_from(lowest) if (lcp := self._lcp_at(precision)))
 
-        Eliminating x squares the condition number of nearly dependent rows. Pivoting on the rows themselves does not.
-        """
-        if self.problem.kind != "QP":
-            return None
-        lcp = self.lcp
-        table = lcp.table.copy()
-        pairs = PairTable(table[:-1], lcp.height, lcp.weights)
-        try:
-            self._pivot_to_vertex(pairs)
-        except UndecidedError as doubt:
-            logger.info("Doubtful bases go straight to rationals, since the saddle form failed: %s", doubt)
-            return None
-        active = lcp.active | pairs.swapped
-        return lcp._replace(table=with_unit_denominators(table), active=active, weights=pairs.weights, structure=SADDLE)
+    def decide(self, attempt: Callable[[ReducedLCP], Answer], above: int | None = None) -> Answer:
+        """The first answer of a computation on the LCP, at rising precisions: from that of `lcp`, or `above` one."""
+        precisions = precisions_from(precision_of(self.lcp.table)) if above is None else precisions_from(above)[1:]
+        for precision in precisions[:-1]:
+            if lcp := self._lcp_at(precision):
+                try:
+                    return attempt(lcp)
+                except UndecidedError:
+                    continue
+        return attempt(self.lowest_lcp(RATIONAL))
 
     def in_all_parameters(self, rows: Array) -> Array:
         """Rows in the kept parameters as rows in all of them."""
@@ -89,27 +77,47 @@ class Reduction:
         full_rows[:, [*self.kept, -1]] = rows
         return full_rows
 
-    def _reduce_in_rationals(self) -> ReducedLCP:
-        self._exact_lcp = self._reduce(exact=True)
-        return self._exact_lcp
+    def _reduce_until_decided(self, lowest: int) -> ReducedLCP:
+        for precision in precisions_from(lowest)[:-1]:
+            try:
+                return self._reduce(precision)
+            except UndecidedError as doubt:
+                logger.info("The reduction needs more than %s: %s", in_words(precision), doubt)
+        return self._reduce(RATIONAL)
 
-    def _reduce_in_double_doubles(self) -> ReducedLCP:
-        try:
-            return self._reduce(exact=False)
-        except UndecidedError as doubt:
-            logger.info("The reduction is done in rationals and then rounded: %s", doubt)
-        lcp = self._reduce_in_rationals()
-        return lcp._replace(table=table_of(lcp.table[:, HIGH, :DENOMINATOR], exact=False))
-
-    def _reduce(self, exact: bool) -> ReducedLCP:
-        pairs = self._kkt_table(exact)
+    def _reduce(self, precision: int) -> ReducedLCP:
+        pairs = self._kkt_table(precision)
         self._make_free_variables_basic(pairs)
         self._eliminate_parameters(pairs)
         return self._assemble(pairs)
 
-    def _kkt_table(self, exact: bool) -> PairTable:
+    def _lcp_at(self, precision: int) -> ReducedLCP | None:
+        """None if floats of this precision cannot hold it."""
+        if precision not in self._lcps:
+            with self._lock:
+                if precision not in self._lcps:
+                    self._lcps[precision] = self._derive(precision)
+        return self._lcps[precision]
+
+    def _derive(self, precision: int) -> ReducedLCP | None:
+        """Round the first reduction to a lower precision, or repeat its pivots at a higher."""
+        try:
+            if precision not in precisions_from(self.precision):
+                return self._first._replace(table=rounded(self._first.table, precision))
+            logger.info("A step needs %s, so the reduced LCP is computed with them", in_words(precision))
+            pairs = self._kkt_table(precision)
+            for pair, partner in self._swaps:
+                pairs.swap(pair, partner)
+            for column, row in self._substitutions:
+                _substitute_parameter(pairs, column, row)
+            return self._assemble(pairs)
+        except UndecidedError as doubt:
+            logger.info("The reduced LCP cannot be held in %s: %s", in_words(precision), doubt)
+            return None
+
+    def _kkt_table(self, precision: int) -> PairTable:
         """The mixed LCP in the user's units. Below it: the parameter set, θ itself, and the known equations."""
-        from_rationals = exact or bool(self._known) or not _floats_tell_all(self.problem)
+        from_rationals = precision == RATIONAL or bool(self._known) or not _floats_tell_all(self.problem)
         system = system_of(self.problem, from_rationals)
         form = form_of(self.problem, from_rationals)
         d = self.problem.n_parameters
@@ -128,7 +136,7 @@ class Reduction:
         for row, equation in enumerate(self._known, start=first_theta_row + d):
             values[slopes, row] = equation.row[:-1]
             values[CONSTANT, row] = equation.row[-1]
-        return PairTable(table_of(values, exact), values.shape[1], self._system.scale)
+        return PairTable(table_of(values, precision), values.shape[1], self._system.scale)
 
     def _make_free_variables_basic(self, pairs: PairTable) -> None:
         """One that stays nonbasic is a line of optima, or the multiplier of a dependent equality."""
@@ -152,7 +160,7 @@ class Reduction:
             self.equations.append(Equation(self.in_all_parameters(entries[None])[0], kind, source))
             parameter = self.kept.pop(int(np.abs(floats(slopes)).argmax()))
             self._substitutions.append((SLOPES + parameter, row))
-            exchange(pairs.table, SLOPES + self.problem.n_parameters, pairs.height, SLOPES + parameter, row)
+            _substitute_parameter(pairs, SLOPES + parameter, row)
 
     def _equation_rows(self, pairs: PairTable) -> dict[int, tuple[FacetKind, int]]:
         """The rows that are equations on θ, with their sources: those of nonbasic free variables, and the known."""
@@ -169,20 +177,20 @@ class Reduction:
         order = self._system.order
         free = self._system.free
         D = form_of(self.problem).D
-        exact = is_exact(pairs.table)
+        precision = precision_of(pairs.table)
         height = order + len(D)
         conditions = height - free
 
         theta_rows = height + np.arange(self.problem.n_parameters)
         rows = np.concatenate([pairs.row_of[free:], np.arange(order, height), pairs.row_of[:free], theta_rows])
         columns = np.concatenate([[CONSTANT, EPSILON], SLOPES + np.array(self.kept, int), pairs.column_of[free:]])
-        table = new_table(len(columns) + 1, len(rows), exact)
+        table = new_table(len(columns) + 1, len(rows), precision)
         table[:-1, :, : len(rows)] = with_unit_denominators(pairs.table)[columns].take(rows, axis=2)
         if self._nonbasic_free.size:
             table[:, :, conditions + self._nonbasic_free] *= 0
 
         sizes = np.concatenate([1 / pairs.weights[free:], np.abs(D).max(axis=1, initial=0)])
-        table[EPSILON, :, :conditions] = table_of(perturbation(sizes)[None], exact)[0, :, :conditions]
+        table[EPSILON, :, :conditions] = table_of(perturbation(sizes)[None], precision)[0, :, :conditions]
         active = pairs.swapped[free:]
         return ReducedLCP(
             table=table,
@@ -202,16 +210,9 @@ class Reduction:
         upper = self.problem.theta_ub[self.kept].tolist()
         return np.array([_extent(*bounds) for bounds in zip(lower, upper, strict=True)]).reshape(-1, SIZE + 1)
 
-    def _pivot_to_vertex(self, pairs: PairTable) -> None:
-        """Make as many independent rows active as there are, taking the well-conditioned ones first."""
-        first_diagonal = pairs.table[pairs.column_of, HIGH, pairs.row_of]
-        # Bounds come first, since they leave the other rows as they are.
-        row_lengths = np.bincount(form_of(self.problem).A.rows, minlength=self.lcp.pairs)
-        for least_share in (SMALL_DIAGONAL, 0):
-            for pair in np.argsort(row_lengths, kind="stable").tolist():
-                is_inactive = not (self.lcp.active[pair] or pairs.swapped[pair])
-                if is_inactive and pairs.table[pairs.column_of[pair], HIGH, pair] > least_share * first_diagonal[pair]:
-                    pairs.swap(pair, pair)
+
+def _substitute_parameter(pairs: PairTable, column: int, row: int) -> None:
+    kernel_for(pairs.table, exchange)(pairs.table, len(pairs.table), pairs.height, column, row)
 
 
 def _extent(lower: float, upper: float) -> tuple[float, float, float]:

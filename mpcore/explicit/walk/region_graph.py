@@ -40,7 +40,7 @@ class RegionGraph:
         self.links = np.zeros((0, HINT), dtype=np.int32)
         self.queue = closed_queue(first_key[None].copy(), np.full((1, dimension), FREE, dtype=np.int32))
         self._counts = _Counts()
-        self._is_compiled = is_compiled
+        self.is_compiled = is_compiled
 
     @property
     def explored(self) -> int:
@@ -61,16 +61,13 @@ class RegionGraph:
 
     def kernel(self, function: Callable[..., Any]) -> Callable[..., Any]:
         """A kernel on the graph's arrays, compiled if the walk is."""
-        return compiled_lean(function) if self._is_compiled else function
+        return compiled_lean(function) if self.is_compiled else function
 
     def add(self, findings: Findings) -> None:
         """Take the findings on the next bases, and queue the bases that they link to."""
         counts = self._counts
-        most_known = self.known + len(findings.links)
-        needs_room = most_known >= len(self.keys)
-        if needs_room:
-            self.queue = enlarged_queue(self.queue, 2 * most_known + _FIRST_CAPACITY)
-        regions = self.kernel(_follow_links)(self.queue, needs_room, counts.bases, findings.summaries, findings.links)
+        self._make_room(len(findings.links))
+        regions = self.kernel(_follow_links)(self.queue, counts.bases, findings.summaries, findings.links)
         _write_growing(self.summaries, counts.bases, findings.summaries)
         _write_growing(self.rows, counts.rows, findings.rows)
         _write_growing(self.labels, counts.rows, findings.labels)
@@ -82,6 +79,32 @@ class RegionGraph:
             rows=counts.rows + len(findings.rows),
             links=counts.links + len(findings.links),
         )
+
+    def replace(self, basis: int, findings: Findings) -> None:
+        """Put new findings on one explored basis in the place of the old, and queue the bases that they link to."""
+        self._make_room(len(findings.links))
+        regions = self.kernel(_follow_links)(self.queue, basis, findings.summaries, findings.links)
+        old = self.summaries[basis].tolist()
+        row = self.starts(ROW_COUNT)[basis]
+        link = self.starts(LINK_COUNT)[basis]
+        summaries = _spliced(self.summaries, basis, 1, findings.summaries)
+        rows = _spliced(self.rows, row, old[ROW_COUNT], findings.rows)
+        labels = _spliced(self.labels, row, old[ROW_COUNT], findings.labels)
+        links = _spliced(self.links, link, old[LINK_COUNT], findings.links[:, :HINT])
+        counts = self._counts._replace(
+            regions=self.regions + int(regions) - (old[DIMENSION] == self.dimension),
+            rows=self._counts.rows + len(findings.rows) - old[ROW_COUNT],
+            links=self._counts.links + len(findings.links) - old[LINK_COUNT],
+        )
+        self.summaries, self.rows, self.labels, self.links, self._counts = summaries, rows, labels, links, counts
+
+    def _make_room(self, links: int) -> None:
+        """Enlarge the queue if the bases across this many links may not fit."""
+        most_known = self.known + links
+        if most_known >= len(self.keys):
+            queue = enlarged_queue(self.queue, 2 * most_known + _FIRST_CAPACITY)
+            self.kernel(rehash)(queue)
+            self.queue = queue
 
     def close(self, region_limit: int | None) -> None:
         """Forget what lies beyond the limit, and give back the spare memory."""
@@ -102,7 +125,7 @@ class RegionGraph:
 
     def starts(self, count_column: int) -> Array:
         """Where each basis's rows or links begin, given ROW_COUNT or LINK_COUNT, and where the last end."""
-        return np.concatenate([[0], np.cumsum(self.summaries[:, count_column])])
+        return np.concatenate([[0], np.cumsum(self.summaries[: self.explored, count_column])])
 
 
 def _write_growing(array: Array, start: int, values: Array) -> None:
@@ -113,14 +136,16 @@ def _write_growing(array: Array, start: int, values: Array) -> None:
     array[start:end] = values
 
 
+def _spliced(array: Array, start: int, count: int, values: Array) -> Array:
+    return np.concatenate([array[:start], values, array[start + count :]])
+
+
 def _resize(array: Array, length: int) -> None:
     array.resize((length, *array.shape[1:]), refcheck=False)
 
 
-def _follow_links(queue: BasisQueue, needs_rehash: bool, first: int, summaries: Array, links: Array) -> int:
+def _follow_links(queue: BasisQueue, first: int, summaries: Array, links: Array) -> int:
     """Queue the bases across the links of the bases from `first` on, and count the regions of full dimension."""
-    if needs_rehash:
-        rehash(queue)
     full_dimension = queue.hints.shape[1]
     regions = 0
     start = 0

@@ -2,16 +2,16 @@
 
 import math
 import os
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, field
 
+from mpcore.explicit.arithmetic.layout import RATIONAL
 from mpcore.explicit.walk.basis_queue import closed_queue
-from mpcore.explicit.walk.explorer import LARGEST_BATCH, Batch, BatchResult, Explorer
+from mpcore.explicit.walk.explorer import BATCH_SECONDS, LARGEST_BATCH, Batch, BatchResult, Explorer
 from mpcore.explicit.walk.region_graph import RegionGraph
 
-# A batch should take long enough to hide the Python around it, and not so long that Ctrl-C has to wait.
-_BATCH_SECONDS = 3e-2
 # Less waiting work than this is not worth waking other threads for.
 _THREAD_SECONDS = 1.2e-3
 # Results are recorded in order, so the workers need many batches in hand while a basis in rationals holds that up.
@@ -23,52 +23,79 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+@dataclass
+class Work:
+    """What the walks of a solve have done so far. `raised` is as in `BatchResult`."""
+
+    bases: int = 0
+    pivots: int = 0
+    raised: Counter[int] = field(default_factory=Counter)
+
+    def add(self, result: BatchResult) -> None:
+        self.bases += result.bases
+        self.pivots += result.pivots
+        if result.raised:
+            self.raised.update(result.raised)
+
+
 class WorkerPool:
     """Keeps up to `workers` threads exploring the bases that wait in a graph. Rationals get one: they hold the GIL."""
 
-    def __init__(self, explorer: Explorer, graph: RegionGraph, workers: int) -> None:
-        self.graph = graph
-        self.pivots = 0
-        self.redone = 0
+    def __init__(self, explorer: Explorer, graph: RegionGraph, workers: int, work: Work) -> None:
+        self._graph = graph
+        self._work = work
         self._explorer = explorer
-        self._workers = 1 if explorer.is_exact else workers
+        self._workers = 1 if explorer.precision == RATIONAL else workers
         self._threads: ThreadPoolExecutor | None = None
-        self._running: deque[Future[BatchResult]] = deque()
+        # Each batch that is under way, after the number of its first basis.
+        self._running: deque[tuple[int, Future[BatchResult]]] = deque()
         self._first_unassigned = graph.explored
         self._seconds_per_basis = math.inf
 
     def run(self, should_stop: Callable[[], bool]) -> None:
         """Work until no basis waits, asking between batches whether to stop."""
         try:
-            while self.graph.explored < self.graph.known and not should_stop():
+            while self._graph.explored < self._graph.known and not should_stop():
                 if self._running or self._threads_would_help():
                     self._submit_batches()
-                    self.record(self._running.popleft().result())
+                    self.record(self._running[0][1].result())
+                    self._running.popleft()
                 else:
                     self.record(self._explore_in_this_thread())
         finally:
-            self._explorer.stop.set()
-            if self._threads:
-                self._threads.shutdown(cancel_futures=True)
+            self._stop_threads()
 
     def record(self, result: BatchResult) -> None:
         """Add the findings on the next bases to the graph."""
         for findings in result.findings:
-            self.graph.add(findings)
-        self.pivots += result.pivots
-        self.redone += result.redone
-        self._first_unassigned = max(self._first_unassigned, self.graph.explored)
-        # The estimate rises slowly, since one basis that was redone says little about the next.
-        seconds = max(result.seconds / result.bases, 1e-7)
+            self._graph.add(findings)
+        self._work.add(result)
+        self._first_unassigned = max(self._first_unassigned, self._graph.explored)
+        # The estimate rises slowly, since one basis that was in doubt says little about the next.
+        seconds = max(result.seconds / max(result.bases, 1), 1e-7)
         self._seconds_per_basis = min(seconds, 1.5 * self._seconds_per_basis)
+
+    def _stop_threads(self) -> None:
+        """Keep what they have found, up to the first gap."""
+        if self._threads is None:
+            return
+        self._explorer.stop.set()
+        self._threads.shutdown(cancel_futures=True)
+        self._explorer.stop.clear()
+        self._threads = None
+        for first, batch in self._running:
+            if first == self._graph.explored and not batch.cancelled() and batch.exception() is None:
+                self.record(batch.result())
+        self._running.clear()
+        self._first_unassigned = self._graph.explored
 
     @property
     def _unassigned(self) -> int:
-        return self.graph.known - self._first_unassigned
+        return self._graph.known - self._first_unassigned
 
     @property
     def _batch_size(self) -> int:
-        return min(int(_BATCH_SECONDS / self._seconds_per_basis) + 1, LARGEST_BATCH)
+        return min(int(BATCH_SECONDS / self._seconds_per_basis) + 1, LARGEST_BATCH)
 
     def _threads_would_help(self) -> bool:
         is_brief = self._unassigned == 1 or self._unassigned * self._seconds_per_basis < _THREAD_SECONDS
@@ -76,8 +103,8 @@ class WorkerPool:
 
     def _explore_in_this_thread(self) -> BatchResult:
         """With no thread running, the kernel can use the graph's own queue, and go on to the bases that it finds."""
-        first = self.graph.explored
-        return self._explorer.explore(Batch(self.graph.queue, first, first + self._batch_size))
+        first = self._graph.explored
+        return self._explorer.explore(Batch(self._graph.queue, first, first + self._batch_size))
 
     def _submit_batches(self) -> None:
         self._threads = self._threads or ThreadPoolExecutor(self._workers, thread_name_prefix="mpcore")
@@ -87,9 +114,10 @@ class WorkerPool:
                 break
             even_share = math.ceil(self._unassigned / self._workers)
             size = min(max(smallest, even_share), self._unassigned, self._batch_size)
-            self._running.append(self._threads.submit(self._explorer.explore, self._assign(size)))
+            first = self._first_unassigned
+            self._running.append((first, self._threads.submit(self._explorer.explore, self._assign(size))))
 
     def _assign(self, size: int) -> Batch:
         bases = slice(self._first_unassigned, self._first_unassigned + size)
         self._first_unassigned += size
-        return Batch(closed_queue(self.graph.keys[bases], self.graph.queue.hints[bases]), 0, size)
+        return Batch(closed_queue(self._graph.keys[bases], self._graph.queue.hints[bases]), 0, size)

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpcore.arithmetic.numbers import Array, is_exact
+from mpcore.arithmetic.numbers import Array
+from mpcore.explicit.arithmetic.layout import precision_of
 from mpcore.explicit.walk.facets import Dictionaries, new_dictionaries
-from mpcore.explicit.walk.findings import Buffer, new_buffer
+from mpcore.explicit.walk.findings import Buffer
 from mpcore.explicit.walk.laws import Laws, new_laws
 from mpcore.explicit.walk.polyhedron import RowStates, new_row_states
 from mpcore.explicit.walk.reduced_lcp import ReducedLCP
@@ -26,13 +27,13 @@ class Workspace(NamedTuple):
     buffer: Buffer
 
 
-def new_workspace(lcp: ReducedLCP, bases: int) -> Workspace:
-    """A workspace that holds the findings of up to this many bases."""
+def new_workspace(lcp: ReducedLCP, buffer: Buffer) -> Workspace:
+    """A workspace at the precision of the LCP, whose findings go to this buffer."""
     return Workspace(
         laws=new_laws(lcp),
-        dictionaries=new_dictionaries(lcp.dimension, lcp.conditions, is_exact(lcp.table)),
+        dictionaries=new_dictionaries(lcp.dimension, lcp.conditions, precision_of(lcp.table)),
         region_rows=new_row_states(lcp.conditions, lcp.dimension),
         lifted_rows=new_row_states(lcp.conditions, lcp.dimension),
         facets_to_cross=np.zeros(lcp.conditions, dtype=int),
-        buffer=new_buffer(lcp, bases),
+        buffer=buffer,
     )
