@@ -21,19 +21,27 @@ from mpcore.explicit.arithmetic.tables import compiled_for_tables, new_table
 from mpcore.explicit.tolerances import LARGEST_DATA, ROUNDING_PER_PART, SMALLEST_DATA
 from mpcore.solver.doubt import UndecidedError
 
+_SMALLEST = mpq(SMALLEST_DATA)
+_LARGEST = mpq(LARGEST_DATA)
+
 
 def table_of(values: Array, precision: int) -> Array:
     """A table with the entries values[column, row]: rationals, or floats that mean their shortest decimals."""
-    table = new_table(len(values), values.shape[1], precision)
+    width, height = values.shape
     if precision == RATIONAL:
+        table = new_table(width, height, precision)
         table[:, HIGH, :DENOMINATOR] = values if is_exact(values) else rationals(values)
-    elif is_exact(values):
+    elif precision == DOUBLE_DOUBLE and not is_exact(values):
+        table = new_table(width, height, precision)
+        if not compiled_for_tables(read_decimals)(table, np.ascontiguousarray(values)):
+            columns, rows = np.nonzero(np.isnan(table[:, RESIDUE]))
+            table[columns, :, rows] = _expansions(values[columns, rows], precision)
+    else:
+        # The numbers come first, so that nothing is compiled for a precision that cannot hold them.
         columns, rows = np.nonzero(values)
-        table[columns, :, rows] = _expansions(values[columns, rows].tolist(), precision)
-    elif precision > DOUBLE_DOUBLE:
-        _read_through_rationals(table, values, values != 0, precision)
-    elif not compiled_for_tables(read_decimals)(table, np.ascontiguousarray(values)):
-        _read_through_rationals(table, values, np.isnan(table[:, RESIDUE]), precision)
+        entries = _expansions(values[columns, rows], precision)
+        table = new_table(width, height, precision)
+        table[columns, :, rows] = entries
     return table
 
 
@@ -48,17 +56,14 @@ def rounded(table: Array, precision: int) -> Array:
     return shorter
 
 
-def _read_through_rationals(table: Array, values: Array, wanted: Array, precision: int) -> None:
-    columns, rows = np.nonzero(wanted)
-    distinct, places = np.unique(values[columns, rows], return_inverse=True)
-    table[columns, :, rows] = _expansions([rational(value) for value in distinct.tolist()], precision)[places]
-
-
-def _expansions(numbers: list[Number], precision: int) -> Array:
-    """One row of planes for each number."""
-    planes = np.array([_planes(mpq(number), precision) for number in numbers]).reshape(-1, precision + CHECK_PLANES)
+def _expansions(values: Array, precision: int) -> Array:
+    """One row of planes for each number. Problems repeat their numbers, so each is converted once."""
+    places: dict[Number, int] = {}
+    order = [places.setdefault(value, len(places)) for value in values.tolist()]
+    numbers = map(mpq if is_exact(values) else rational, places)
+    planes = np.array([_planes(number, precision) for number in numbers]).reshape(-1, precision + CHECK_PLANES)
     planes[:, ERROR] = _sample_of_rounding(planes[:, HIGH], planes[:, RESIDUE], precision)
-    return planes
+    return planes[order]
 
 
 def _sample_of_rounding(values: Array, residues: Array, precision: int) -> Array:
@@ -67,11 +72,11 @@ def _sample_of_rounding(values: Array, residues: Array, precision: int) -> Array
 
 def _planes(number: Number, precision: int) -> list[float]:
     """The parts, a zero for the ERROR, and the RESIDUE."""
-    if not SMALLEST_DATA < abs(number) < LARGEST_DATA or not number.denominator % PRIME:
+    if not _SMALLEST < abs(number) < _LARGEST or not number.denominator % PRIME:
         raise UndecidedError("a number does not fit the compiled arithmetic")
     residue = number.numerator * invert(number.denominator, PRIME)
     parts = []
     for _ in range(precision):
         parts.append(float(number))
-        number -= mpq(parts[-1])
+        number -= mpq(*parts[-1].as_integer_ratio())
     return [*parts, 0, int((residue + PRIME // 2) % PRIME - PRIME // 2)]
