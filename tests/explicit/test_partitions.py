@@ -112,7 +112,8 @@ def test_rounding_noise_in_tied_data_gives_the_exact_partition(seed):
     noise = {key: block * 0.1 * 3 + rng.integers(-1, 2, block.shape) * 1e-17 for key, block in noise.items()}
     problem = tied.replace(**noise)
     compiled, exact = solve(problem, "lemke"), solve(problem, "exact")
-    assert [(g.active, g.facets) for g in compiled.regions] == [(g.active, g.facets) for g in exact.regions]
+    as_typed = [] if compiled.loosened else compiled.regions
+    assert [(g.active, g.facets) for g in as_typed] == [(g.active, g.facets) for g in exact.regions]
 
 
 @pytest.mark.parametrize("unit", [1e-12, 1e12])
