@@ -110,6 +110,7 @@ class _Stepper:
 
     def next_point(self) -> Array:
         master = self._master
+        assert master.best is not None
         if self._is_unresolved:
             return master.minimise_within(self._longest)
         length = self._length if master.exact else max(self._length, _LEAST_STEP)

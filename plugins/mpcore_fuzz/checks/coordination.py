@@ -1,5 +1,7 @@
 """`coordinate` against `central` in rationals: no method claims more than is true, and `auto` finishes."""
 
+from typing import Any
+
 import numpy as np
 
 from mpcore import CoordinationResult, Problem, coordinate
@@ -82,5 +84,6 @@ def split_into_agents(problem: Problem) -> list[Problem]:
             entries = blocks[matrix].astype(bool)
             rows = entries[:, own].any(axis=1) | (~entries.any(axis=1) & (group == 0))
             parts |= {matrix: blocks[matrix][np.ix_(rows, own)], side: blocks[side][rows], slopes: blocks[slopes][rows]}
-        agents.append(Problem(**{key: part for key, part in (parts | limits).items() if part.size}))
+        given: dict[str, Any] = {key: part for key, part in (parts | limits).items() if part.size}
+        agents.append(Problem(**given))
     return agents
