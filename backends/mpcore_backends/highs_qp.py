@@ -135,6 +135,7 @@ def _loaded(qp: QP) -> Any:
         qp,
         solver="choose" if qp.H.nnz else "simplex",
         presolve="off" if is_dense_lp else "choose",
-        # The active-set method can cycle at a degenerate vertex; the core finishes from where it stops.
-        qp_iteration_limit=200 + 20 * (width + height),
+        # The active-set method can cycle at a degenerate vertex; the core finishes from where it stops. A solve
+        # takes about one iteration for each variable and row, and those of a large problem are slow.
+        qp_iteration_limit=200 + min(20 * (width + height), 500 + width + height),
     )

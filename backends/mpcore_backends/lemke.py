@@ -10,8 +10,9 @@ from mpcore.toolkit import Array, Number, kernel, pivot, run_kernel
 from mpcore_backends import tolerances
 
 _SOLVED, _RAY, _UNFINISHED = range(3)
-# Lexicographic ties cannot cycle in rationals; in floats they can.
-_FLOAT_PIVOTS_A_ROW = 50
+# Lexicographic ties cannot cycle in rationals; in floats they can. A solve takes a few pivots a row.
+_FLOAT_PIVOTS_A_ROW = 10
+_SPARE_FLOAT_PIVOTS = 2000
 # The entries that pivots may update between two looks at the clock: some hundredths of a second.
 _FLOAT_BATCH = 50_000_000
 _EXACT_BATCH = 10_000
@@ -36,7 +37,7 @@ class Lemke:
         basis = np.zeros(n, dtype=bool)
         ray = np.empty(n, dtype=q.dtype)
         tolerance = 0 if self.exact else tolerances.CANCELLATION
-        pivots_left = math.inf if self.exact else _FLOAT_PIVOTS_A_ROW * n
+        pivots_left = math.inf if self.exact else _FLOAT_PIVOTS_A_ROW * n + _SPARE_FLOAT_PIVOTS
         batch = 1 + (_EXACT_BATCH if self.exact else _FLOAT_BATCH) // (1 + n * n)
         while True:
             ending = run_kernel(_lemke, M, q, tableau, labels, tolerance, min(batch, pivots_left), basis, ray)

@@ -5,17 +5,22 @@ instead of time keeps results repeatable.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from typing import TypeVar
 
 from mpcore.arithmetic.numbers import Array, Number
 from mpcore.deadline import check_time
 from mpcore.errors import SolveError
 
-# The cost of an operation on an array is estimated from about this many of its entries.
+# The work on an array, or in a loop, is estimated from about this many of its entries.
 _SAMPLE = 8
+# A forecast can be too high by about this factor.
+_FORECAST_MARGIN = 1.5
+
+Item = TypeVar("Item")
 
 
 class OverBudgetError(SolveError):
@@ -64,8 +69,22 @@ def spend(work: float) -> None:
 
 def spend_on(operations: int, *operands: Array) -> None:
     """Count this many multiplications with an addition, of numbers like the nonzero rationals of these vectors."""
-    if operations and _budget.get():
-        spend(operations * max(map(_mean_weight, operands)))
+    spend(operations * max(map(_mean_weight, operands)) if _budget.get() else 0)
+
+
+def forecast(work: float) -> None:
+    """Give up now if this much work, which is yet to come, is well beyond what is left."""
+    if work > _FORECAST_MARGIN * work_left():
+        raise OverBudgetError
+
+
+def paced(items: Sequence[Item]) -> Iterator[Item]:
+    """The items of a loop, which is given up as soon as its first rounds show that the budget will not last."""
+    before = work_left()
+    for done, item in enumerate(items):
+        if done >= _SAMPLE and before < math.inf:
+            forecast((before - work_left()) / done * (len(items) - done))
+        yield item
 
 
 def operation_weight(bits: float) -> float:

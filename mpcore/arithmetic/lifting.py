@@ -5,12 +5,13 @@ modulo a small prime, and then gets each base-p digit of the solution from two f
 """
 
 import math
-from functools import reduce
+from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
 from gmpy2 import isqrt, lcm, mpq, mpz
 
-from mpcore.arithmetic.budget import operation_weight, spend
+from mpcore.arithmetic.budget import operation_weight, paced, spend
 from mpcore.arithmetic.matrix import Matrix
 from mpcore.arithmetic.numbers import Array, Number, zeros
 from mpcore.deadline import check_time
@@ -20,12 +21,19 @@ from mpcore.deadline import check_time
 _PRIME = 2_097_143
 _DIGIT_BITS = math.log2(_PRIME)
 MAX_ORDER = 2_000
-# Up to 1,000 float products add up in one int64, and the digits of the matrix are stored densely.
+# Up to 1,000 float products add up in one int64, and the digits of the matrix must fit in memory.
 _MAX_DIGITS, _MAX_STORED = 1_000, 30_000_000
 # Digits of solutions held at once.
 _BATCH_DIGITS = 4_000_000
 # Float multiplications that take as long as one unit of exact work.
 _FLOPS_A_UNIT = 1_000
+# The columns that are inverted together. The product that follows is this many times quicker a flop than a solve's.
+_PANEL = 32
+_PRODUCT_SPEED = 10
+# Beyond this order, a matrix with few entries is worth loading SciPy for.
+_SPARSE_ORDER = 100
+# The solutions of sparse LPs and QPs have about this share of the digits that Hadamard's bound allows.
+_SPARSE_SHARE = 0.3
 
 
 class Lifting:
@@ -46,30 +54,39 @@ class Lifting:
         self._bits = 2 * sum(total.bit_length() for total in sums)
         self._steps_last_time = 0
 
-        self.setup_cost = order**3 * 2 / _FLOPS_A_UNIT + len(matrix.values) * self._depth / 4
-        if self._depth > _MAX_DIGITS or self._depth * order**2 > _MAX_STORED:
+        self._is_sparse = order > _SPARSE_ORDER and 10 * len(matrix.values) < order**2
+        self._stored = len(matrix.values) if self._is_sparse else order**2
+        flops = order**2 * (2 * order / _PRODUCT_SPEED + 3 * _PANEL)
+        self.setup_cost = 50 * order + flops / _FLOPS_A_UNIT + len(matrix.values) * self._depth / 4
+        if self._depth > _MAX_DIGITS or self._depth * self._stored > _MAX_STORED:
             self.setup_cost = math.inf
-        self.solve_cost = self._cost(self._bits / _DIGIT_BITS, 1)
+        expected_bits = self._bits * (_SPARSE_SHARE if self._is_sparse else 1)
+        self.solve_cost = self._cost(expected_bits / _DIGIT_BITS, 1)
 
     def _cost(self, steps: float, width: int) -> float:
         order = self._matrix.shape[0]
-        lifting = steps * (30 + (self._depth + 1) * order**2 * (1 + width / 8) / _FLOPS_A_UNIT)
+        lifting = steps * (30 + (self._depth * self._stored + order**2 / 2) * (1 + width / 8) / _FLOPS_A_UNIT)
         return lifting + width * order * (steps / 10 + operation_weight(steps * _DIGIT_BITS))
 
     def invert(self) -> bool:
         """Whether the matrix is nonsingular modulo the prime, which proves that it is nonsingular."""
         spend(self.setup_cost)
-        order = self._matrix.shape[0]
-        digits = np.zeros((self._depth, order, order))
-        digits[:, self._matrix.rows, self._matrix.columns] = _digits(self._whole, self._depth)
-        self._digits = digits.reshape(-1, order)
-        self._inverse = _inverse_modulo(digits[0] % _PRIME)
+        self._inverse = _inverse_modulo(self._matrix.with_values((self._whole % _PRIME).astype(float)).dense())
         return self._inverse is not None
+
+    @cached_property
+    def _digits(self) -> Any:
+        """The matrices of the digits, one below the other."""
+        matrix, order = self._matrix, self._matrix.shape[0]
+        rows = (order * np.arange(self._depth)[:, None] + matrix.rows).ravel()
+        values = _digits(self._whole, self._depth).ravel().astype(float)
+        stacked = Matrix((self._depth * order, order), rows, np.tile(matrix.columns, self._depth), values)
+        return stacked.csc() if self._is_sparse else stacked.dense()
 
     def solve(self, rhs: Array) -> Array:
         solution, used = zeros(rhs.shape, exact=True), np.flatnonzero(rhs.astype(bool).any(axis=0))
         width = max(1, int(_BATCH_DIGITS * _DIGIT_BITS / (self._bits * len(rhs))))
-        for start in range(0, len(used), width):
+        for start in paced(range(0, len(used), width)):
             solution[:, used[start : start + width]] = self._solve_batch(rhs[:, used[start : start + width]])
         return solution
 
@@ -161,19 +178,36 @@ def _reconstruct(residues: Array, modulus: Number) -> tuple[Array, Number] | Non
 
 
 def _inverse_modulo(table: Array) -> Array | None:
-    """Gauss–Jordan in place. Only the pivot's row and column are reduced; the rest cannot outgrow a float."""
+    """Gauss–Jordan in place, a panel of columns at a time, so that most of the work is one matrix product.
+
+    Only the factors of a product are reduced; the rest cannot outgrow a float.
+    """
     order = len(table)
     origins = np.arange(order)
-    for k in range(order):
+    for start in range(0, order, _PANEL):
         check_time()
-        column = table[:, k] % _PRIME
-        if not column[row := k + int(column[k:].argmax())]:
-            return None
-        if row != k:
-            for array in (table, column, origins):
-                array[[k, row]] = array[[row, k]]
-        table[:, k], table[k, k] = 0, 1
-        table[k] = table[k] % _PRIME * pow(int(column[k]), -1, _PRIME) % _PRIME
-        column[k] = 0
-        table -= column[:, None] * table[k]
-    return np.ascontiguousarray(table[:, np.argsort(origins)] % _PRIME)
+        span = slice(start, start + _PANEL)
+        panel = np.ascontiguousarray(table[:, span].T)
+        for k in range(start, start + len(panel)):
+            column = _residues(panel[k - start])
+            if not column[row := k + int(column[k:].argmax())]:
+                return None
+            if row != k:
+                for array in (table, panel.T, column, origins):
+                    array[[k, row]] = array[[row, k]]
+            panel[k - start] = 0
+            panel[k - start, k] = 1
+            panel[:, k] = _residues(_residues(panel[:, k]) * pow(int(column[k]), -1, _PRIME))
+            column[k] = 0
+            panel -= panel[:, k, None] * column
+        panel = _residues(panel).T
+        pivot_rows = _residues(table[span])
+        table[span] = 0
+        table += panel @ pivot_rows
+        table[:, span] = panel
+    return np.ascontiguousarray(_residues(table[:, np.argsort(origins)]))
+
+
+def _residues(whole: Array) -> Array:
+    """Whole floats modulo the prime. The remainder of integers is far quicker than that of floats."""
+    return (whole.astype(np.int64) % _PRIME).astype(float)

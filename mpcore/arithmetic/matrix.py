@@ -8,11 +8,14 @@ from typing import Any
 import numpy as np
 from gmpy2 import lcm
 
+from mpcore.arithmetic.budget import spend_on
 from mpcore.arithmetic.numbers import Array, Number, is_exact, zeros
-from mpcore.deadline import check_time
 
 # Up to this many entries a dense product beats the overhead of a sparse one, and SciPy need not be imported.
 _SMALL = 40_000
+
+# The nonzero entries of a rational vector, by their index.
+SparseVector = dict[int, Number]
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +29,8 @@ class Matrix:
 
     @classmethod
     def from_dense(cls, array: Array) -> "Matrix":
-        rows, columns = np.nonzero(array)
+        # NumPy tests each rational twice in `nonzero`, and once in `astype`.
+        rows, columns = np.nonzero(array.astype(bool))
         return cls(array.shape, rows, columns, array[rows, columns])
 
     @classmethod
@@ -36,7 +40,7 @@ class Matrix:
         return cls(shape, *(np.concatenate(part) for part in zip(*parts, strict=True)))
 
     @classmethod
-    def from_rows(cls, rows: list[dict[int, Number]], width: int) -> "Matrix":
+    def from_rows(cls, rows: list[SparseVector], width: int) -> "Matrix":
         """A rational matrix from one {column: value} a row."""
         return cls(
             (len(rows), width),
@@ -79,10 +83,17 @@ class Matrix:
         """The floats as a SciPy matrix with 32-bit indices, which every solver accepts."""
         from scipy.sparse import csc_matrix
 
-        return csc_matrix((self.values.astype(float), (self.rows, self.columns)), shape=self.shape)
+        return csc_matrix(self.T._compressed_rows(), shape=self.shape)
 
-    def row_dicts(self) -> list[dict[int, Number]]:
-        rows: list[dict[int, Number]] = [{} for _ in range(self.shape[0])]
+    def _compressed_rows(self) -> tuple[Array, Array, Array]:
+        """The arrays of SciPy's CSR form. Making them here takes a third of the time that its own conversion does."""
+        order = np.argsort(self.rows.astype(np.int64) * self.shape[1] + self.columns)
+        starts = np.zeros(self.shape[0] + 1, dtype=np.int32)
+        np.cumsum(np.bincount(self.rows, minlength=self.shape[0]), out=starts[1:])
+        return self.values[order].astype(float), self.columns[order].astype(np.int32), starts
+
+    def row_dicts(self) -> list[SparseVector]:
+        rows: list[SparseVector] = [{} for _ in range(self.shape[0])]
         for i, j, value in zip(self.rows.tolist(), self.columns.tolist(), self.values.tolist(), strict=True):
             rows[i][j] = value
         return rows
@@ -90,7 +101,11 @@ class Matrix:
     @cached_property
     def _operator(self) -> Any:
         size = self.shape[0] * self.shape[1]
-        return self.dense() if size <= max(_SMALL, 4 * len(self.values)) else self.csc().tocsr()
+        if size <= max(_SMALL, 4 * len(self.values)):
+            return self.dense()
+        from scipy.sparse import csr_matrix
+
+        return csr_matrix(self._compressed_rows(), shape=self.shape)
 
     def __matmul__(self, other: Array) -> Array:
         """The product with a dense vector or matrix of the same arithmetic."""
@@ -99,17 +114,25 @@ class Matrix:
         if other.ndim == 2:
             product = zeros((self.shape[0], other.shape[1]), exact=True)
             for j in range(other.shape[1]):
-                check_time()
                 product[:, j] = self @ other[:, j]
             return product
         product, used = zeros(self.shape[0], exact=True), other.astype(bool)[self.columns]
-        common = _shared_denominator(other) if used.sum() > 2 * self.shape[0] else 1
+        common = shared_denominator(other) if used.sum() > 2 * self.shape[0] else 1
         whole = other * common if common > 1 else other
+        spend_on(len(other) if common > 1 else int(used.sum()), other[self.columns[used]])
         np.add.at(product, self.rows[used], self.values[used] * whole[self.columns[used]])
         return product / common if common > 1 else product
 
 
-def _shared_denominator(vector: Array) -> Number:
+def sparse_columns(array: Array) -> list[SparseVector]:
+    return Matrix.from_dense(array.T).row_dicts()
+
+
+def dense_of(columns: list[SparseVector], height: int) -> Array:
+    return Matrix.from_rows(columns, height).T.dense()
+
+
+def shared_denominator(vector: Iterable[Number]) -> Number:
     """A long denominator that the entries mostly share, or else 1. Clearing it spares a gcd at every addition."""
     denominators = {entry.denominator for entry in vector}
     if (longest := max(denominators).bit_length()) < 128:

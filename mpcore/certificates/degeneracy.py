@@ -33,7 +33,7 @@ class Evidence:
 def gather_evidence(outcome: Outcome, tied: TiedBlock) -> Evidence:
     basis, ties, count = outcome.basis, tied.ties, len(tied.ties)
     evidence, free = Evidence([basis.split(outcome.values)]), basis.system.free
-    block = tied.block(np.arange(count))[:, :-1]
+    block = tied.among_ties.dense()
     curvature, identity = block + block.T, zeros((count, count), True) + np.eye(count, dtype=int).astype(object)
     variables = np.vstack([identity, block])
     cone = restrict(variables, curvature)

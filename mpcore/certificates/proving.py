@@ -171,7 +171,9 @@ def _regions(
         return {"regions": []}
 
     def listed(bases: list[Array]) -> list[Document]:
-        laws = Laws(problem, theta, outcome, tied.columns, bases, rational_output=True)
+        laws = Laws(
+            problem, theta, outcome, tied.columns(np.unique(np.concatenate(bases))), bases, rational_output=True
+        )
         return [_region(laws.region(number), theta) for number in range(len(bases))]
 
     # The outcome's own basis comes first, and its region shows how many fit.

@@ -152,9 +152,9 @@ class Engines:
         return self if name == self.name(hook) else self._with(**{hook.value: name})
 
     def with_standard_qp_backend(self, quadratic: bool) -> "Engines":
-        """These engines with the QP backend that seeds the exact preset on a large problem."""
+        """These engines with the QP backends that seed the exact preset on a large problem."""
         backends = _standard(exact=True).when_large
-        return self._with(qp_backend=backends[quadratic]) if backends else self
+        return self._with(qp_backend=backends[quadratic], when_large=backends) if backends else self
 
     def without_qp_backend(self) -> "Engines":
         return self._with(qp_backend=None) if self.qp_backend else self

@@ -8,10 +8,10 @@ import numpy as np
 from mpcore.arithmetic.numbers import Array, floats
 from mpcore.hooks.selection import Engines
 from mpcore.local.enumeration import Enumeration, Move, enumerate_bases
-from mpcore.local.laws import Columns, Laws
+from mpcore.local.laws import Laws
 from mpcore.local.optimal_set import Degeneracy, OptimalSet
 from mpcore.local.result import LocalSolution
-from mpcore.local.tied_block import TiedBlock, tied_pairs
+from mpcore.local.tied_block import Columns, TiedBlock, tied_pairs
 from mpcore.model.problem import Problem, form_of
 from mpcore.model.status import Status
 from mpcore.solver.repair import AFFORDABLE_ORDER, Outcome
@@ -48,7 +48,8 @@ def describe(
         tied = TiedBlock(outcome)
         optimal_set = OptimalSet(tied)
         degeneracy, found = optimal_set.degeneracy(), enumerate_bases(optimal_set, engines, limit)
-        columns, doubtful = tied.columns, tied.doubtful
+        columns = tied.columns(found.swapped)
+        doubtful = tied.doubtful
         reason = None if found.complete else f"there are more than {limit:,} regions; raise the limit to list them all"
 
     laws = Laws(problem, theta, outcome, columns, found.bases, rational_output)

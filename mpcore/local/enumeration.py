@@ -3,13 +3,15 @@
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from mpcore import tolerances
-from mpcore.arithmetic.numbers import Array, floats, is_exact, rationals, zeros
+from mpcore.arithmetic.budget import spend
+from mpcore.arithmetic.numbers import Array, floats, is_exact, nonzero_rows, rationals, zeros
 from mpcore.deadline import check_time
 from mpcore.hooks.protocols import Ray, Vertex
 from mpcore.hooks.registry import Hook
@@ -20,6 +22,9 @@ from mpcore.solver.doubt import UndecidedError, clean, combine, spread_is_doubtf
 
 # With CANCELLATION, this passes over an error of some units in the last place of the largest coordinate.
 _SHARED_ROUNDING = 1e-4
+# In units of exact work: what NumPy's calls cost for each vertex, and how many rationals are copied and tested in one.
+_VERTEX_WORK = 600
+_TESTS_AN_OPERATION = 8
 
 
 class Move(NamedTuple):
@@ -44,12 +49,21 @@ class Enumeration:
     w_rays: list[Move] = field(default_factory=list)
     complete: bool = True
 
+    @property
+    def swapped(self) -> Array:
+        """The indices at which some basis differs from the tied block's."""
+        return np.unique(np.concatenate(self.bases))
+
 
 def enumerate_bases(optimal_set: OptimalSet, engines: Engines, limit: int | None) -> Enumeration:
     """Stop as soon as more than `limit` bases are known to exist."""
     collector = _BasisCollector(optimal_set, engines, sys.maxsize - 1 if limit is None else limit)
-    collector.add_vertex(optimal_set.constants)
-    if not optimal_set.dimension or not collector.found.complete:
+    collector.add_own_vertex()
+    if not collector.found.complete or optimal_set.is_point:
+        return collector.found
+    # At a vertex with a single basis each tie's move is an edge, and one that is blocked ends at another vertex.
+    if limit == 1 and optimal_set.tied.has_blocked_move():
+        collector.found.complete = False
         return collector.found
     # The patterns of zeros, which tell one vertex or ray from another.
     listed: list[tuple[type, bytes]] = []
@@ -100,8 +114,8 @@ class _BasisCollector:
         self._tied = optimal_set.tied
         self._engines = engines
         self._limit = limit
-        self._is_z = optimal_set.is_z
-        self._seen_vertices: set[bytes] = set()
+        # A vertex is known by the rows at which its zeros differ from those of the tied block's own.
+        self._seen_vertices = {b""}
         self._seen_rays: set[bytes] = set()
 
     def variables(self, constants: Array, y: Array) -> Array:
@@ -125,23 +139,35 @@ class _BasisCollector:
             slopes = rationals(slopes)
         moving = np.flatnonzero(slopes[:count])
         self.ray_count += 1
-        for rays, part in ((self.found.z_rays, self._is_z), (self.found.w_rays, ~self._is_z)):
+        for rays, part in ((self.found.z_rays, self._set.is_z), (self.found.w_rays, ~self._set.is_z)):
             if slopes[part].any():
                 rays.append(Move(self._tied.ties[moving], slopes[moving]))
+
+    def add_own_vertex(self) -> None:
+        tied, found = self._tied, self.found
+        found.vertex_count += 1
+        found.z_vertices[b""] = found.w_vertices[b""] = Move(tied.ties[:0], zeros(0, tied.exact))
+        live = np.unique(tied.among_ties.columns)
+        masks = self._swaps(tied.among_ties.take(live, live).dense())
+        found.bases += [tied.ties[live[mask]] for mask in masks]
+
+    @cached_property
+    def _own_positive(self) -> Array:
+        return self._set.constants.astype(bool)
 
     def add_vertex(self, variables: Array) -> None:
         tied, found, count = self._tied, self.found, len(self._tied.ties)
         check_time()
         positive = variables.astype(bool)
-        if positive.tobytes() in self._seen_vertices:
+        differing = np.flatnonzero(positive != self._own_positive)
+        if differing.tobytes() in self._seen_vertices:
             return
-        self._seen_vertices.add(positive.tobytes())
+        self._seen_vertices.add(differing.tobytes())
         if len(found.bases) == self._limit:
             found.complete = False
             return
-        tight = np.flatnonzero(~positive[count:])
+        tight, tableau = self._tight_tableau(positive)
         entering = (tight < count) & positive[tight]
-        tableau = tied.block(tight)
         swapped = swap_in(tableau, np.flatnonzero(entering))
         if swapped is None or not self._is_vertex(variables, tableau[:, -1], tight, entering):
             raise UndecidedError("it gave a point that is no vertex of the optimal set", Hook.VERTEX_ENUMERATOR)
@@ -150,15 +176,32 @@ class _BasisCollector:
         move = Move(tied.ties[tight[entering]], tableau[entering, -1])
         # An LCP's set is no product: every vertex is a new one for z and for w.
         is_product = tied.basis.system.n_x > 0
-        for vertices, part in ((found.z_vertices, self._is_z), (found.w_vertices, ~self._is_z)):
-            vertices.setdefault((positive[part] if is_product else positive).tobytes(), move)
+        is_z = self._set.is_z[differing]
+        for vertices, part in ((found.z_vertices, is_z), (found.w_vertices, ~is_z)):
+            vertices.setdefault((differing[part] if is_product else differing).tobytes(), move)
 
         ties = np.flatnonzero(~entering)
-        ties, masks = self._swaps(ties, tableau[np.ix_(ties, ties)])
+        live = ties[nonzero_rows(tableau.astype(bool)[ties].T)[ties]]
+        masks = self._swaps(tableau[np.ix_(live, live)])
         bases = np.repeat(swapped[None, :], len(masks), axis=0)
-        bases[:, ties] ^= masks
+        bases[:, live] ^= masks
         indices = tied.rows[tight]
         found.bases += [indices[mask] for mask in bases]
+
+    def _tight_tableau(self, positive: Array) -> tuple[Array, Array]:
+        """The positions whose basic variable is zero at a vertex, and [M̄ q̄] on them.
+
+        Ties that stay at zero and have no entry there are left out, since no pivot can touch them.
+        """
+        tied, count = self._tied, len(self._tied.ties)
+        tight = np.flatnonzero(~positive[count:])
+        block = tied.block(tight)
+        matters = (tight >= count) | positive[tight]
+        matters[block.rows] = matters[block.columns] = True
+        kept = np.flatnonzero(matters)
+        if tied.exact:
+            spend(_VERTEX_WORK + (len(positive) + len(kept) ** 2) / _TESTS_AN_OPERATION)
+        return tight[kept], np.column_stack([block.take(kept, kept).dense(), tied.values[tight[kept]]])
 
     def _is_vertex(self, variables: Array, amounts: Array, tight: Array, entering: Array) -> bool:
         """Whether the basic solution with these `amounts` on the tight rows is feasible, with the same zeros."""
@@ -170,29 +213,30 @@ class _BasisCollector:
             return False
         values, doubtful = combine(tied.values, tied.tie_columns[:, tight[entering]], amounts[entering])
         tied.doubtful |= bool(doubtful.any())
-        return bool((values[positive[count:]] > 0).all() and not values[tight].any())
+        return bool((values[positive[count:]] > 0).all() and not values[~positive[count:]].any())
 
-    def _swaps(self, ties: Array, block: Array) -> tuple[Array, Array]:
-        """The ties that can swap at all, and the sets of them that give a basis, with the rank oracle as a check.
+    def _swaps(self, block: Array) -> Array:
+        """The sets of these ties that give a basis, as rows of masks, with the rank oracle as a check.
 
         Under `strict` the oracle decides, and the pivots are the check.
         """
-        live = block.astype(bool).any(axis=0)
-        ties, block = ties[live], block[np.ix_(live, live)]
-        if not ties.size:
-            return ties, np.zeros((1, 0), dtype=bool)
+        if not block.size:
+            return np.zeros((1, 0), dtype=bool)
         room = self._limit - len(self.found.bases)
         masks, doubtful = list_swaps(block, room + 1)
-        self._tied.doubtful |= doubtful or spread_is_doubtful(block)
         self.found.complete = len(masks) <= room
+        # A list that is cut short claims nothing about the ties that it does not swap.
+        used = masks.any(axis=0) | self.found.complete
+        claimed = block[np.ix_(used, used)]
+        self._tied.doubtful |= doubtful or spread_is_doubtful(claimed)
         if self._engines.request.strict:
-            return ties, self._decided_by_oracle(block, len(masks), room + 1)[:room]
+            return self._decided_by_oracle(block, len(masks), room + 1)[:room]
         # The largest nonsingular principal block of a monotone matrix has the order of its rank.
-        rank = self._rank(block)
+        rank = self._rank(claimed)
         largest = masks.sum(axis=1).max()
         if rank < largest or (self.found.complete and rank != largest):
             raise UndecidedError(f"it gave the rank {rank} where the pivots give {largest}", Hook.RANK_ORACLE)
-        return ties, masks[:room]
+        return masks[:room]
 
     def _decided_by_oracle(self, block: Array, count: int, limit: int) -> Array:
         """The sets that the oracle accepts, once pivots have confirmed each of them and their `count`."""

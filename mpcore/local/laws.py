@@ -6,8 +6,8 @@ from mpcore import tolerances
 from mpcore.arithmetic.numbers import Array, floats, nonzero_rows, zeros
 from mpcore.errors import SolveError
 from mpcore.local.enumeration import Move
-from mpcore.local.optimal_set import dense_columns
 from mpcore.local.swaps import swap_in
+from mpcore.local.tied_block import Columns, dense_columns
 from mpcore.model.lazy import LazyList
 from mpcore.model.problem import Problem, form_of
 from mpcore.model.region import AffineLaw, Facet, FacetKind, Region
@@ -15,8 +15,6 @@ from mpcore.solver.basis import Basis, split
 from mpcore.solver.cone import positive_rows
 from mpcore.solver.doubt import clean, combine
 from mpcore.solver.repair import Outcome
-
-Columns = dict[int, tuple[Array, Array]]
 
 
 class Laws:
@@ -38,13 +36,9 @@ class Laws:
         self._problem, self._theta, self._bases, self._rational_output = problem, theta, bases, rational_output
         self._basic, self._scale, self._idle = basis.basic, basis.system.scale, basis.idle
         self._exact, self._n_x, self._free = basis.system.exact, basis.system.n_x, basis.system.free
-        self._columns = dict(columns)
-        for index, column in zip(
-            basis.idle.tolist(), basis.columns(basis.idle).values.T if basis.idle.size else (), strict=True
-        ):
-            self._columns[index] = np.flatnonzero(column), column[column.astype(bool)]
+        self._columns = columns | dict(zip(basis.idle.tolist(), basis.sparse_columns(basis.idle), strict=True))
         # [Q̄ q̄ values]: the basic variables as functions of θ, and their values at θ.
-        self._laws = np.column_stack([basis.laws().values, outcome.values])
+        self._laws = np.column_stack([basis.laws_through(theta, outcome.values), outcome.values])
         self._regions: dict[int, Region] = {}
 
     def output(self, array: Array) -> Array:

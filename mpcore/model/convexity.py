@@ -1,11 +1,14 @@
 """Convexity of H and monotonicity of M: a float check at construction, and the matrix that exact arithmetic uses."""
 
+import math
+
 import numpy as np
 
 from mpcore import tolerances
+from mpcore.arithmetic.budget import OverBudgetError, forecast, spend, weight_of, work_limited
 from mpcore.arithmetic.exact_lu import ExactLU
 from mpcore.arithmetic.matrix import Matrix
-from mpcore.arithmetic.numbers import Array, Number, zeros
+from mpcore.arithmetic.numbers import Array, Number, floats, zeros
 from mpcore.errors import InputError
 from mpcore.model.definiteness import diagonal_of, extreme_eigenvalues, is_definite
 
@@ -13,8 +16,10 @@ from mpcore.model.definiteness import diagonal_of, extreme_eigenvalues, is_defin
 _PRINTING_ERROR = 1e-3
 # Rounding of an entry that should be zero, beside the largest entry.
 _FLOOR = 1e-14
-# With more entries a row than this, elimination fills the matrix in.
-_DENSE_ROW = 12
+# An elimination that needs more work than this, and a little for each entry, is filling the matrix in.
+_SPARSE_WORK = 3000
+# Up to this order, a dense float factorisation can choose the pivots instead.
+_DENSE_ORDER = 3000
 
 
 def matrix_sum(first: Matrix, second: Matrix) -> Matrix:
@@ -75,6 +80,15 @@ def _advice(name: str, least: float, greatest: float) -> str:
     return f"mpcore solves no such problem: check the signs in {name}. To solve a convex one near it, {mending}"
 
 
+def is_clearly_definite(symmetric: Matrix) -> bool:
+    """Whether floats show, with a margin far above their rounding, that the nonzero rows are positive definite."""
+    try:
+        rounded = symmetric.with_values(floats(symmetric.values))
+    except OverflowError:
+        return False
+    return is_definite(rounded, -tolerances.DOUBT * np.abs(diagonal_of(rounded)))
+
+
 def exactly_semidefinite(matrix: Matrix) -> Matrix:
     """The rational matrix itself if it is monotone; otherwise without the rounding that makes it not so.
 
@@ -82,29 +96,40 @@ def exactly_semidefinite(matrix: Matrix) -> Matrix:
     Schur complement that remains after the clearly positive pivots is taken out, which keeps the intended rank.
     """
     symmetric = symmetric_part(matrix)
-    rounded = symmetric.with_values(symmetric.values.astype(float))
-    if is_definite(rounded, -tolerances.DOUBT * np.abs(diagonal_of(rounded))):
+    rounded = symmetric.with_values(floats(symmetric.values))
+    if is_clearly_definite(rounded):
         return matrix
     diagonal = diagonal_of(rounded)
     # A positive curvature that is coupled to no other is real, however small.
     is_lone = (diagonal > 0) & (np.bincount(rounded.rows, minlength=len(diagonal)) == 1)
     floors = tolerances.DOUBT * np.abs(diagonal) + ~is_lone * _FLOOR * np.abs(rounded.values).max()
-    if len(symmetric.values) > _DENSE_ROW * len(floors):
-        rows = _dense_remainder(symmetric, floors)
-    else:
-        rows = symmetric.row_dicts()
-        _eliminate(rows, floors.tolist())
+    rows = _remainder(symmetric, floors)
     remainder = Matrix.from_rows(rows, len(rows))
     _eliminate(rows, [0] * len(rows))
     return matrix_sum(matrix, -remainder) if any(rows) else matrix
 
 
-def _dense_remainder(symmetric: Matrix, floors: Array) -> list[dict[int, Number]]:
-    """The rows that `_eliminate` would leave, by one exact solve: far quicker where the rationals grow long."""
+def _remainder(symmetric: Matrix, floors: Array) -> list[dict[int, Number]]:
+    """The rows of the Schur complement that the pivots above their floors leave."""
+    used = np.unique(symmetric.rows)
+    rows = symmetric.row_dicts()
+    try:
+        with work_limited(_SPARSE_WORK + 5 * len(symmetric.values) if len(used) <= _DENSE_ORDER else math.inf):
+            _eliminate(rows, floors.tolist())
+    except OverBudgetError:
+        if len(used) > _DENSE_ORDER:
+            raise
+        return _remainder_by_solve(symmetric, used, floors[used])
+    return rows
+
+
+def _remainder_by_solve(symmetric: Matrix, used: Array, floors: Array) -> list[dict[int, Number]]:
+    """Floats choose the pivots, and one exact solve takes them all: far quicker where elimination fills in."""
     from scipy.linalg.lapack import dpstrf
 
-    _, order, rank, _ = dpstrf(symmetric.dense().astype(float) / np.sqrt(np.outer(floors, floors)), tol=1.0)
-    kept, rest = order[:rank] - 1, order[rank:] - 1
+    rounded = symmetric.with_values(floats(symmetric.values)).take(used, used).dense()
+    _, order, rank, _ = dpstrf(rounded / np.sqrt(np.outer(floors, floors)), tol=1.0)
+    kept, rest = used[order[:rank] - 1], used[order[rank:] - 1]
     coupling = symmetric.take(kept, rest)
     solved = ExactLU(symmetric.take(kept, kept)).solve(coupling.dense())
     block = Matrix.from_dense(symmetric.take(rest, rest).dense() - coupling.T @ solved)
@@ -118,8 +143,11 @@ def _eliminate(rows: list[dict[int, Number]], floors: list[Number]) -> None:
             continue
         pivot_row, rows[k] = rows[k], {}
         pivot = pivot_row.pop(k)
+        # The rows fill in, so the steps to come are no cheaper than this one until the rows run out.
+        forecast(weight_of(pivot) * len(pivot_row) ** 3 / 3)
         for i in pivot_row:
             factor = rows[i].pop(k) / pivot
+            spend(len(pivot_row) * weight_of(factor))
             for j, entry in pivot_row.items():
                 if value := rows[i].pop(j, 0) - factor * entry:
                     rows[i][j] = value

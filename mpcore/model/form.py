@@ -41,7 +41,10 @@ class Form:
         return exactly_semidefinite(H) if exact else H
 
     def objective(self, x: Array, theta: Array) -> Number:
-        return x @ (self.H @ x) / 2 + (self.f + self.F @ theta) @ x + self.constant
+        if not is_exact(x):
+            return x @ (self.H @ x) / 2 + (self.f + self.F @ theta) @ x + self.constant
+        slopes = self.H @ x / 2 + self.f + Matrix.from_dense(self.F) @ theta
+        return (Matrix.from_dense(slopes[None]) @ x)[0] + self.constant
 
 
 def build_form(blocks: dict[str, Block], is_lcp: bool, exact: bool) -> Form:

@@ -2,23 +2,29 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+from gmpy2 import mpq
 
 from mpcore import tolerances
-from mpcore.arithmetic.exact_lu import ExactLU
+from mpcore.arithmetic.matrix import SparseVector, dense_of, sparse_columns
 from mpcore.arithmetic.numbers import Array, is_exact, zeros
 from mpcore.deadline import check_time
 from mpcore.solver import float_lu
-from mpcore.solver.doubt import Cleaned, UndecidedError, clean
+from mpcore.solver.doubt import Cleaned, UndecidedError, clean, combine
+from mpcore.solver.exact_response import ExactResponse
 from mpcore.solver.system import RightSide, System
 
 # What refinement leaves of an exact zero is near the square of the rounding, beside the largest entry.
 _NOISE_FLOOR = 1e-9
 # Columns are solved in batches of about this many entries, to bound memory.
 _BATCH_ENTRIES = 200_000
+# A basis keeps the columns of a working set up to this many entries.
+_KEPT_ENTRIES = 1_000_000
 # The roundings in a sum of this many terms stay well below `tolerances.ZERO`.
 _SHORT_ROW = 50
+_FEW_ROWS = 0.25
 
 
 class SingularError(UndecidedError):
@@ -27,6 +33,14 @@ class SingularError(UndecidedError):
     def __init__(self, independent: Array | None) -> None:
         super().__init__("a basis matrix is singular")
         self.independent = independent
+
+
+class Column(NamedTuple):
+    """The nonzero entries of a column of M̄, and the rows of those that are doubtful."""
+
+    rows: Array
+    values: Array
+    doubtful: Array
 
 
 class Basis:
@@ -41,15 +55,14 @@ class Basis:
         self.system = system
         self.basic = basic
         self.strained = False
+        self._kept_columns: dict[int, Array] = {}
         self._indices = np.flatnonzero(basic)
         self.idle = np.flatnonzero(~basic[: system.free])
-        block = system.K.take(self._indices, self._indices)
         if system.exact:
-            factors = ExactLU(block)
-            if not factors.independent.all():
-                raise SingularError(factors.independent)
-            self._solve: float_lu.Solver = factors.solve
-        elif solver := float_lu.factor(block):
+            self._exact = ExactResponse(system, basic)
+            if not self._exact.factors.independent.all():
+                raise SingularError(self._exact.factors.independent)
+        elif solver := float_lu.factor(system.K.take(self._indices, self._indices)):
             self._solve = solver
         else:
             raise SingularError(None)
@@ -99,14 +112,43 @@ class Basis:
         """The basic solution as an affine function of θ: [Q̄ q̄], with the constant last."""
         return self._respond(np.column_stack([self.system.Q, self.system.q]))
 
+    def laws_through(self, theta: Array, values: Array) -> Array:
+        """`laws`, given the basic `values` at θ. In rationals that saves the solve for the constant."""
+        if not self.system.exact:
+            return self.laws().values
+        slopes = self._respond(self.system.Q).values
+        return np.column_stack([slopes, combine(values, slopes, -theta).values])
+
     def columns(self, indices: Array) -> Cleaned:
         """M̄[:, indices]: the response to a unit of the nonbasic variable of each of these distinct indices."""
         system, positions = self.system, np.arange(len(indices))
-        push = zeros((system.order, len(indices)), system.exact)
+        if system.exact:
+            return self._respond_exactly(self._unit_pushes(indices))
+        push = np.zeros((system.order, len(indices)))
         of_z = ~self.basic[indices]
         push[:, of_z] = system.K.take(np.arange(system.order), indices[of_z]).dense()
         push[indices[~of_z], positions[~of_z]] -= 1
         return self._respond(push)
+
+    def _unit_pushes(self, indices: Array) -> list[SparseVector]:
+        of_z = self.system.K.take(np.arange(self.system.order), indices).T.row_dicts()
+        return [{i: mpq(-1)} if self.basic[i] else push for i, push in zip(indices.tolist(), of_z, strict=True)]
+
+    def sparse_columns(self, indices: Array, rows: Array | None = None) -> list[Column]:
+        """`columns` by their nonzeros. Asking for some `rows` alone saves exact work."""
+        if not len(indices):
+            return []
+        if self.system.exact:
+            nowhere = np.zeros(0, dtype=int)
+            responses = self._exact.respond(self._unit_pushes(indices), rows)
+            return [Column(np.fromiter(each, int), np.fromiter(each.values(), object), nowhere) for each in responses]
+        rows = np.arange(self.system.order) if rows is None else rows
+        columns = []
+        for _, batch in self.column_batches(indices):
+            for values, doubtful in zip(batch.values[rows].T, batch.doubtful[rows].T, strict=True):
+                nonzero = values.nonzero()[0]
+                columns.append(Column(rows[nonzero], values[nonzero], rows[doubtful]))
+        return columns
 
     def column_batches(self, indices: Array) -> Iterator[tuple[Array, Cleaned]]:
         """`columns`, a few indices at a time."""
@@ -116,14 +158,32 @@ class Basis:
 
     def block(self, rows: Array, columns: Array) -> Array:
         """M̄[rows, columns]."""
+        if self.system.exact:
+            # For many rows, finding out which unknowns they need would cost more than it saves.
+            wanted = rows if len(rows) < _FEW_ROWS * self.system.order else None
+            responses = self._exact.respond(self._unit_pushes(columns), wanted)
+            return np.ascontiguousarray(dense_of(responses, self.system.order)[rows])
         parts = [batch.values[rows] for _, batch in self.column_batches(columns)]
-        return np.ascontiguousarray(np.hstack([zeros((len(rows), 0), self.system.exact), *parts]))
+        return np.ascontiguousarray(np.hstack([np.zeros((len(rows), 0)), *parts]))
 
     @cached_property
     def tableau(self) -> Array:
         """M̄ on all the pairs: the plain LCP that is left once the free indices are basic."""
         pairs = np.arange(self.system.free, self.system.order)
         return self.block(pairs, pairs)
+
+    def principal_block(self, pairs: Array) -> Array:
+        """M̄[pairs, pairs], for a working set. The columns are kept, since the set may grow while the basis stays."""
+        system = self.system
+        count = system.order - system.free
+        if len(pairs) == count:
+            return self.tableau
+        if count * len(pairs) > _KEPT_ENTRIES:
+            return self.block(pairs, pairs)
+        missing = np.array([pair for pair in pairs.tolist() if pair not in self._kept_columns], dtype=int)
+        solved = self.block(np.arange(system.free, system.order), missing)
+        self._kept_columns.update(zip(missing.tolist(), solved.T, strict=True))
+        return np.column_stack([self._kept_columns[pair][pairs - system.free] for pair in pairs.tolist()])
 
     def direction(self, nonbasic: Array) -> Cleaned:
         """M̄ @ nonbasic, for amounts of the nonbasic variables that came out of a chain of pivots."""
@@ -137,17 +197,19 @@ class Basis:
         """z and w in the user's units."""
         return split(self.basic, self.system.scale, basic_values, nonbasic_values)
 
+    def _respond_exactly(self, pushes: list[SparseVector]) -> Cleaned:
+        values = dense_of(self._exact.respond(pushes), self.system.order)
+        return Cleaned(values, np.zeros(values.shape, dtype=bool))
+
     def _respond(self, push: Array, terms: Array | None = None) -> Cleaned:
         """The basic variables of w = Kz + push, for each column of `push`."""
         check_time()
+        if self.system.exact:
+            return self._respond_exactly(sparse_columns(push))
         K, basic = self.system.K, self._indices
-        z = zeros(push.shape, self.system.exact)
+        z = np.zeros(push.shape)
         z[basic] = -self._solve(push[basic])
         values = K @ z + push
-        if self.system.exact:
-            values[basic] = z[basic]
-            return Cleaned(values, np.zeros(push.shape, dtype=bool))
-
         correction = self._solve(values[basic])
         z[basic] -= correction
         largest = np.abs(z).max(axis=0)

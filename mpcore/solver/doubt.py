@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpcore import tolerances
+from mpcore.arithmetic.budget import spend_on
 from mpcore.arithmetic.numbers import Array, is_exact, nonzero_rows
 from mpcore.errors import SolveError
 from mpcore.hooks.registry import Hook
@@ -25,6 +26,13 @@ class UndecidedError(SolveError):
 
     # The rows that the attempt took to be active, if it got that far.
     start: Array | None = None
+
+
+class FarStartError(UndecidedError):
+    """More pairs would have to be pivoted on than the caller allows."""
+
+    def __init__(self, cause: str = "the starting basis is far from the solution") -> None:
+        super().__init__(cause)
 
 
 @contextmanager
@@ -56,6 +64,7 @@ def combine(base: Array, matrix: Array, weights: Array) -> Cleaned:
         values = base.copy()
         for j in (weights if weights.ndim == 1 else nonzero_rows(weights)).nonzero()[0]:
             rows = matrix[:, j].nonzero()[0]
+            spend_on(len(rows) * np.size(weights[j]), matrix[rows, j], np.atleast_1d(weights[j]))
             values[rows] += np.multiply.outer(matrix[rows, j], weights[j])
         return Cleaned(values, np.zeros(values.shape, dtype=bool))
     return clean(base + matrix @ weights, np.abs(base) + np.abs(matrix) @ np.abs(weights), tolerances.CANCELLATION)

@@ -14,21 +14,23 @@ import numpy as np
 
 from mpcore.arithmetic.budget import OverBudgetError, work_limited
 from mpcore.arithmetic.numbers import Array, floats, is_exact, rationals, zeros
-from mpcore.hooks.selection import Engines
+from mpcore.hooks.selection import Backend, Engines
 from mpcore.model.problem import Problem, derived
 from mpcore.model.status import Status
 from mpcore.solver.doubt import UndecidedError
 from mpcore.solver.repair import Outcome
-from mpcore.solver.search import search, search_exactly, seed_after_failure, seed_from, suited
+from mpcore.solver.search import active_pairs, search, search_exactly, seed_after_failure, seed_from, suited
 
-# Beyond this order, or this work (about two seconds), `auto` leaves clear ties to floats.
+# Beyond this order, or this work (at most about two seconds), `auto` leaves clear ties to floats.
 EXACT_TIES_ORDER = 4000
-EXACT_TIES_WORK = 3e6
-# A doubtful answer is worth ten times that before it is returned as it is, and no answer at all more still.
-DOUBT_WORK = 3e7
+EXACT_TIES_WORK = 2e6
+# A doubtful answer is worth ten times that before it is returned as it is. So is no answer at all, before an error
+# that points to `auto`. Only `auto` itself, which has no better preset to name, goes on for longer.
+DOUBT_WORK = 2e7
 FAILURE_WORK = 1e8
 
 _TO_RATIONALS = "the work was redone in rationals"
+_MARKED = "the float answer is returned, marked as doubtful"
 _log = logging.getLogger(__name__)
 
 Answer = TypeVar("Answer")
@@ -74,56 +76,82 @@ class PointSolve(Generic[Answer]):
         outcome = None
         try:
             outcome = search(self.problem, self.theta(False), engines, start)
-            if exact_ties and (confirmed := self._confirm_ties(outcome)):
+            if exact_ties and (confirmed := self._confirm_ties(outcome, engines)):
                 return confirmed
             answer, doubtful = self.examine(outcome, engines)
         except UndecidedError as failure:
-            engines.fall_back(str(failure), _TO_RATIONALS, failure.hook)
-            seed = failure.start if outcome is None else seed_from(outcome)
-            if seed is None:
-                seed = seed_after_failure(self.problem, self.theta(False), engines)
-            try:
-                return self.in_rationals(seed, FAILURE_WORK)
-            except OverBudgetError:
-                hook = failure.hook
-                cause = f"the {hook.words} {engines.name(hook)!r} failed a check: {failure}" if hook else failure
-                advice = "exact arithmetic would take long; try another backend, or 'exact'"
-                raise UndecidedError(f"{cause}, and {advice}") from None
+            return self._after_failure(failure, failure.start if outcome is None else seed_from(outcome), engines)
         if not doubtful:
             return answer, False
         engines.fall_back("floats are in doubt about the answer", _TO_RATIONALS)
         try:
             return self.in_rationals(seed_from(outcome), DOUBT_WORK)
         except OverBudgetError as error:
-            engines.fall_back(str(error), "the float answer is returned, marked as doubtful")
+            engines.fall_back(str(error), _MARKED)
             return answer, True
 
-    def _confirm_ties(self, outcome: Outcome) -> tuple[Answer, bool] | None:
+    def _after_failure(self, failure: UndecidedError, seed: Array | None, engines: Engines) -> tuple[Answer, bool]:
+        hook = failure.hook
+        engines.fall_back(str(failure), _TO_RATIONALS, hook)
+        if seed is None:
+            seed = seed_after_failure(self.problem, self.theta(False), engines)
+        is_auto = engines.request == Backend()
+        try:
+            return self.in_rationals(seed, FAILURE_WORK if is_auto else DOUBT_WORK)
+        except OverBudgetError:
+            cause = f"the {hook.words} {engines.name(hook)!r} failed a check: {failure}" if hook else failure
+            others = "'simplex' or 'ipm'" if is_auto else "'auto'"
+            advice = f"try the preset {others}, or 'exact', which has no limit"
+            raise UndecidedError(f"{cause}, and exact arithmetic would take long; {advice}") from None
+
+    def _confirm_ties(self, outcome: Outcome, engines: Engines) -> tuple[Answer, bool] | None:
         if not outcome.has_ties or outcome.basis.system.order > EXACT_TIES_ORDER:
             return None
         try:
-            return self.in_rationals(seed_from(outcome), EXACT_TIES_WORK)
+            with work_limited(EXACT_TIES_WORK):
+                exact = self._exact_outcome(seed_from(outcome))
+                if _have_same_ties(outcome, exact):
+                    return self._examined_exactly(exact)
         except OverBudgetError:
             # The preset promises exact ties only where they are affordable, so this is no fallback.
             _log.info("the ties are left to floats, since exact arithmetic would take long")
             return None
+        # Floats are now known to be wrong, which is worth as much work as a doubt.
+        try:
+            with work_limited(DOUBT_WORK):
+                return self._examined_exactly(exact)
+        except OverBudgetError as error:
+            engines.fall_back(str(error), _MARKED)
+            return self.examine(outcome, engines)[0], True
 
     @np.errstate(over="ignore", invalid="ignore")
     def in_rationals(self, start: Array | None, work: float | None = None) -> tuple[Answer, bool]:
         """A limit on the `work` means that floats have been tried already."""
+        with work_limited(math.inf if work is None else work):
+            return self._examined_exactly(self._exact_outcome(start, may_seed=work is None and start is None))
+
+    def _exact_outcome(self, start: Array | None, may_seed: bool = False) -> Outcome:
         _log.info("solving in rationals")
         theta = self.theta(True)
-        engines = suited(self.engines, self.problem)
 
         def find(engines: Engines) -> Outcome:
-            if work is None and start is None:
+            if may_seed:
                 return search_exactly(self.problem, theta, engines)
             return search(self.problem, theta, engines, start)
 
-        with work_limited(math.inf if work is None else work):
-            outcome = replacing_failed_engines(find, engines)
-            examiners = engines.in_arithmetic(exact=True, keep_named=True)
-            return replacing_failed_engines(lambda engines: self.examine(outcome, engines), examiners)
+        return replacing_failed_engines(find, suited(self.engines, self.problem))
+
+    def _examined_exactly(self, outcome: Outcome) -> tuple[Answer, bool]:
+        examiners = suited(self.engines, self.problem).in_arithmetic(exact=True, keep_named=True)
+        return replacing_failed_engines(lambda engines: self.examine(outcome, engines), examiners)
+
+
+def _have_same_ties(first: Outcome, second: Outcome) -> bool:
+    if first.status != Status.OPTIMAL or second.status != Status.OPTIMAL:
+        return first.status == second.status
+    pairs = slice(first.basis.system.free, None)
+    have_same_zeros = np.array_equal(first.values[pairs].astype(bool), second.values[pairs].astype(bool))
+    return have_same_zeros and np.array_equal(active_pairs(first), active_pairs(second))
 
 
 def replacing_failed_engines(work: Callable[[Engines], Answer], engines: Engines) -> Answer:

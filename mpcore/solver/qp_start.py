@@ -14,10 +14,11 @@ from mpcore.tolerances import APPROXIMATION, ROUGH
 
 
 class Guess(NamedTuple):
-    """A mask of the pairs that look active, and an approximate z."""
+    """A mask of the pairs that look active, and an approximate z or, if `is_farkas`, Farkas vector."""
 
     active: Array
     z: Array
+    is_farkas: bool
 
 
 class QPStart:
@@ -56,20 +57,23 @@ class QPStart:
 
     def guess(self, answer: QPAnswer, side: RightSide) -> Guess | None:
         """None if the answer has nothing to offer."""
-        system = self._system
         if answer.x is None and answer.multipliers is None and answer.active_rows is None:
             return None
         z = self._z(answer)
+        return Guess(self._active(answer, z, side), z, answer.status == Status.INFEASIBLE)
+
+    def _active(self, answer: QPAnswer, z: Array, side: RightSide) -> Array:
+        system = self._system
         if answer.active_rows is not None and answer.active_bounds is not None:
             bounds = answer.active_bounds
-            return Guess(np.r_[answer.active_rows, bounds[self._lower] < 0, bounds[self._upper] > 0], z)
+            return np.r_[answer.active_rows, bounds[self._lower] < 0, bounds[self._upper] > 0]
         slack = (system.K @ z + side.values)[system.free :]
         multipliers = z[system.free :]
         if answer.x is None:
-            return Guess(multipliers > APPROXIMATION * multipliers.max(initial=0), z)
+            return multipliers > APPROXIMATION * multipliers.max(initial=0)
         if answer.multipliers is None:
-            return Guess(slack <= APPROXIMATION * (system.magnitudes @ np.abs(z))[system.free :], z)
-        return Guess(multipliers > np.maximum(slack, 0), z)
+            return slack <= APPROXIMATION * (system.magnitudes @ np.abs(z))[system.free :]
+        return multipliers > np.maximum(slack, 0)
 
     def fault(self, answer: QPAnswer, side: RightSide, outcome: Outcome) -> str | None:
         """What the proved outcome shows to be wrong with an answer, beyond being rough."""

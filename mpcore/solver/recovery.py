@@ -1,25 +1,31 @@
 """Basis recovery: pivots from a guess of the active rows, and an approximate solution if there is one, to a basis."""
 
+import math
+
 import numpy as np
 
 from mpcore import tolerances
 from mpcore.arithmetic.numbers import Array, floats, nonzero_rows, zeros
 from mpcore.deadline import check_time
 from mpcore.solver.basis import Basis
-from mpcore.solver.doubt import UndecidedError
+from mpcore.solver.doubt import FarStartError, UndecidedError
 from mpcore.solver.system import RightSide, System
 from mpcore.solver.tableau import exchange
 
 
-def recover_basis(system: System, active: Array, point: tuple[Array, RightSide] | None = None) -> Basis:
+def recover_basis(
+    system: System, active: Array, point: tuple[Array, RightSide] | None = None, most: float = math.inf
+) -> Basis:
     """A basis close to `active`, a mask over the pairs. It holds every free index that any basis can hold.
 
     `point` is an approximate z with the right side that it solves. It steers the pivots, so that an optimum
-    inside a face is pushed to a vertex of that face.
+    inside a face is pushed to a vertex of that face. It gives up if more than `most` variables would have to be.
     """
     wanted = np.concatenate([np.ones(system.free, dtype=bool), active])
     basis = Basis.within(system, wanted)
     if (left_out := np.flatnonzero(wanted & ~basis.basic)).size:
+        if len(left_out) > most:
+            raise FarStartError
         basis = basis.swapped(_push_to_vertex(basis, left_out, point))
     return _with_canonical_idle(basis) if basis.idle.size else basis
 

@@ -1,5 +1,6 @@
 """From any basis to an optimal one, or to a proof that there is none. Every answer of an engine is checked here."""
 
+import logging
 import math
 from dataclasses import dataclass, replace
 
@@ -13,7 +14,7 @@ from mpcore.hooks.selection import Engines
 from mpcore.hooks.usage import GAVE_UP
 from mpcore.model.status import Status
 from mpcore.solver.basis import Basis, SingularError
-from mpcore.solver.doubt import UndecidedError, combine
+from mpcore.solver.doubt import FarStartError, UndecidedError, combine
 from mpcore.solver.system import RightSide, System
 
 # The working set starts with at most this many violated pairs, and then at most doubles each round.
@@ -24,6 +25,8 @@ _FLOAT_RETRIES = 3
 _ROUNDS_AT_MOST = 4
 # Up to this order rationals are cheap enough to take over from an ill-conditioned basis.
 AFFORDABLE_ORDER = 400
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,8 +156,9 @@ def _solve_by_working_set(basis: Basis, side: RightSide, engines: Engines, first
         pairs = np.flatnonzero(working)
         columns_solved += len(pairs)
         if len(pairs) > most or columns_solved > _ROUNDS_AT_MOST * most:
-            raise UndecidedError("the starting basis is far from the solution")
-        block = basis.tableau if len(pairs) == system.order - system.free else basis.block(pairs, pairs)
+            raise FarStartError
+        block = basis.principal_block(pairs)
+        _log.debug("the working set has %d pairs, and %d are violated", len(pairs), len(violated))
         answer = ask_lcp_solver(engines, block, values[pairs])
         if answer.basis is not None:
             basis = _swapped(basis, pairs[np.asarray(answer.basis, dtype=bool)])

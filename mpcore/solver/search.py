@@ -1,6 +1,7 @@
 """The checked outcome of a problem at one parameter, from the chosen engines."""
 
 import logging
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -15,7 +16,7 @@ from mpcore.model.problem import Problem, derived
 from mpcore.model.status import Status
 from mpcore.solver.basis import Basis
 from mpcore.solver.crash import TABLEAU_ORDER, cold_basis
-from mpcore.solver.doubt import UndecidedError, unless_undecided
+from mpcore.solver.doubt import FarStartError, UndecidedError, unless_undecided
 from mpcore.solver.phase_one import refute
 from mpcore.solver.qp_start import Guess, QPStart
 from mpcore.solver.recovery import recover_basis
@@ -29,6 +30,8 @@ _TINY_ORDER = 12
 _COLD_EXACT_ORDER = 50
 # A warm start that needs more pairs than this is slower than asking the QP backend again.
 _WARM_PAIRS = 100
+# Float Lemke takes some seconds to work up to this many pairs, and the time grows with their cube.
+_FAR_PAIRS = 1000
 # Phase one finds most conflicts in its first rounds, which cost a feasible LP beyond this order little.
 _SCREENING_ORDER = 20_000
 _SCREENING_ROUNDS = 3
@@ -50,23 +53,55 @@ def search(problem: Problem, theta: Array, engines: Engines, start: Array | None
 
     It raises `UndecidedError` where it cannot reach a checked answer.
     """
+    engines = engines.in_arithmetic(is_exact(theta))
+    standard = None if is_exact(theta) else _standard_starter(problem, engines)
+    if standard is None:
+        return _search_once(problem, theta, engines, start)
+    try:
+        outcome = _search_once(problem, theta, engines, start, _FAR_PAIRS)
+        if outcome.doubtful and outcome.status != Status.OPTIMAL:
+            raise UndecidedError(f"floats are in doubt whether the problem is {outcome.status}")
+        return outcome
+    except UndecidedError as error:
+        starter = Hook.QP_BACKEND if engines.qp_backend else Hook.LCP_SOLVER
+        hook = starter if isinstance(error, FarStartError) else error.hook
+        engines.fall_back(str(error), f"{standard.name(Hook.QP_BACKEND)!r} gave a new start, as under 'auto'", hook)
+        return _search_once(problem, theta, standard)
+
+
+def _standard_starter(problem: Problem, engines: Engines) -> Engines | None:
+    """The engines with which `auto` would start on a large problem, if they differ and may take over.
+
+    From a poor start, pivots on a dense working set take minutes in floats, and far longer in rationals.
+    """
+    if problem.is_lcp or engines.request.strict or system_of(problem).order <= TABLEAU_ORDER:
+        return None
+    standard = engines.with_standard_qp_backend(problem.kind == "QP")
+    # A QP with the same backend can still gain from `auto`'s other one, which proves it infeasible.
+    is_same = standard.name(Hook.QP_BACKEND) == engines.name(Hook.QP_BACKEND)
+    return None if is_same and (problem.kind == "LP" or engines.choice.when_large) else standard
+
+
+def _search_once(
+    problem: Problem, theta: Array, engines: Engines, start: Array | None = None, most: float = math.inf
+) -> Outcome:
+    """It gives up where it would need to pivot on more pairs than `most`."""
     system = system_of(problem, is_exact(theta))
     side = system.at(theta)
-    engines = engines.in_arithmetic(system.exact)
     if engines.qp_backend and not system.exact and not problem.is_lcp:
         if start is not None:
             try:
                 return repair(recover_basis(system, start), side, engines, most=_WARM_PAIRS)
             except UndecidedError as error:
                 _drop_shortcut("the warm start", error, engines)
-        return _from_qp_backend(problem, theta, engines)
+        return _from_qp_backend(problem, theta, engines, most)
     if start is None:
         first = np.full(system.order - system.free, system.order <= TABLEAU_ORDER)
-        return repair(cold_basis(problem, system.exact), side, engines, first)
+        return repair(cold_basis(problem, system.exact), side, engines, first, most)
     with _keeping(start):
         basis = recover_basis(system, start)
         # A guessed row that depends on the others and is violated proves infeasibility at once.
-        return repair(basis, side, engines, start & ~basis.basic[system.free :])
+        return repair(basis, side, engines, start & ~basis.basic[system.free :], most)
 
 
 def _drop_shortcut(shortcut: str, error: UndecidedError, engines: Engines) -> None:
@@ -87,7 +122,7 @@ def _keeping(start: Array) -> Iterator[None]:
         raise
 
 
-def _from_qp_backend(problem: Problem, theta: Array, engines: Engines) -> Outcome:
+def _from_qp_backend(problem: Problem, theta: Array, engines: Engines, most: float) -> Outcome:
     system = system_of(problem)
     side = system.at(theta)
     if _is_worth_screening(problem, engines) and (refuted := refute(system, side, engines, _SCREENING_ROUNDS)):
@@ -107,9 +142,9 @@ def _from_qp_backend(problem: Problem, theta: Array, engines: Engines) -> Outcom
         if outcome is None and answer.status == Status.INFEASIBLE:
             outcome = _refute_without_cost(problem, theta, engines, has_guess=guess is not None)
     if outcome is None and guess is not None:
-        outcome = _from_guess(system, side, engines, guess, answer.status == Status.INFEASIBLE)
+        outcome = _from_guess(system, side, engines, guess, most)
     elif outcome is None:
-        outcome = search(problem, theta, _next_engines(system, engines))
+        outcome = _search_once(problem, theta, _next_engines(system, engines), most=most)
     if not outcome.doubtful and (fault := adapter.fault(answer, side, outcome)):
         engines.fall_back(fault, "pivots found the right answer", Hook.QP_BACKEND)
     return outcome
@@ -118,7 +153,7 @@ def _from_qp_backend(problem: Problem, theta: Array, engines: Engines) -> Outcom
 def _next_engines(system: System, engines: Engines) -> Engines:
     """Who starts when the QP backend has left nothing: on a large problem an interior-point method, or else Lemke."""
     interior = engines.with_standard_qp_backend(quadratic=True)
-    is_untried = interior.choice != engines.choice
+    is_untried = interior.name(Hook.QP_BACKEND) != engines.name(Hook.QP_BACKEND)
     return interior if is_untried and system.order > TABLEAU_ORDER else engines.without_qp_backend()
 
 
@@ -128,15 +163,15 @@ def _is_worth_screening(problem: Problem, engines: Engines) -> bool:
     return is_large and problem.kind == "LP" and Hook.QP_BACKEND not in engines.named
 
 
-def _from_guess(system: System, side: RightSide, engines: Engines, guess: Guess, is_farkas: bool) -> Outcome:
+def _from_guess(system: System, side: RightSide, engines: Engines, guess: Guess, most: float) -> Outcome:
     farkas = np.where(np.arange(system.order) < system.n_x, 0, guess.z)
-    suspects = farkas[system.free :] > PIVOT * np.abs(farkas).max() if is_farkas else guess.active
+    suspects = farkas[system.free :] > PIVOT * np.abs(farkas).max() if guess.is_farkas else guess.active
     try:
         with _keeping(guess.active):
-            basis = recover_basis(system, guess.active, (guess.z, side))
-            return repair(basis, side, engines, suspects & ~basis.basic[system.free :])
+            basis = recover_basis(system, guess.active, (guess.z, side), most)
+            return repair(basis, side, engines, suspects & ~basis.basic[system.free :], most)
     except UndecidedError as error:
-        if not is_farkas or (refuted := nearly_refuted(system, side, farkas)) is None:
+        if not guess.is_farkas or (refuted := nearly_refuted(system, side, farkas)) is None:
             raise
         engines.fall_back(str(error), "the QP backend's Farkas vector was kept, as doubtful", error.hook)
         return refuted
@@ -154,7 +189,7 @@ def _refute_without_cost(problem: Problem, theta: Array, engines: Engines, has_g
     costless = derived(
         problem, "costless", lambda: problem.replace(H=None, f=np.zeros(problem.n_variables), F=0 * problem.F)
     )
-    outcome = search(costless, theta, for_lp)
+    outcome = _search_once(costless, theta, for_lp)
     if outcome.status != Status.INFEASIBLE:
         return None
     system = system_of(problem)

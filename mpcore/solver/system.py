@@ -44,12 +44,21 @@ class System:
         return self.K.exact
 
     @cached_property
+    def is_linear(self) -> bool:
+        """Whether this is an LP, whose K is skew-symmetric."""
+        return self.n_x > 0 and not ((self.K.rows < self.n_x) & (self.K.columns < self.n_x)).any()
+
+    @cached_property
     def magnitudes(self) -> Matrix:
         return abs(self.K)
 
+    @cached_property
+    def _sparse_Q(self) -> Matrix:
+        return Matrix.from_dense(self.Q)
+
     def at(self, theta: Array) -> RightSide:
         terms = None if self.exact else np.abs(self.q) + np.abs(self.Q) @ np.abs(theta)
-        return RightSide(self.q + self.Q @ theta, terms)
+        return RightSide(self.q + (self._sparse_Q if self.exact else self.Q) @ theta, terms)
 
 
 def system_of(problem: Problem, exact: bool = False) -> System:

@@ -6,10 +6,14 @@ and are the same code for floats and for rationals.
 
 import numpy as np
 
+from mpcore.arithmetic.budget import spend_on
 from mpcore.arithmetic.numbers import Array, is_exact
 from mpcore.deadline import check_time
 from mpcore.solver.kernels import kernel, kernel_with, run
 from mpcore.tolerances import CANCELLATION
+
+# NumPy's calls in an exact pivot take as long as this many operations on rationals.
+_PIVOT_OVERHEAD = 30
 
 
 def _exchange_floats(tableau: Array, row: int, column: int) -> None:
@@ -39,6 +43,8 @@ def exchange_kernel(tableau: Array, row: int, column: int) -> None:
     factors[row] = 0
     tableau[row, column] = -1
     rows, columns = factors.nonzero()[0], tableau[row].nonzero()[0]
+    if is_exact(tableau):
+        spend_on(_PIVOT_OVERHEAD + (len(rows) + 1) * len(columns), factors[rows], tableau[row, columns])
     tableau[row, columns] *= -inverse
     tableau[rows, column] = 0
     old = tableau[rows[:, None], columns]

@@ -140,5 +140,6 @@ def _shrunk(check: Check, failure: Failure) -> Failure:
             failure = outcome
         return failure.instance is instance
 
-    shrink(failure.instance, fails)
+    if check.shrinks:
+        shrink(failure.instance, fails)
     return failure

@@ -8,7 +8,7 @@ from typing import Any
 from hypothesis.strategies import SearchStrategy
 
 from mpcore.hooks import Hook, resolve
-from mpcore_fuzz.checks import certificates, coordination, engines, local, partitions, qp_backend
+from mpcore_fuzz.checks import certificates, coordination, engines, local, partitions, qp_backend, sparse
 from mpcore_fuzz.instance import Instance
 from mpcore_fuzz.kinds import Kind
 from mpcore_fuzz.reference.active_sets import MAX_ROWS
@@ -16,6 +16,7 @@ from mpcore_fuzz.reference.linear import rank
 from mpcore_fuzz.strategies import engine_inputs
 from mpcore_fuzz.strategies.agents import coupled_agents
 from mpcore_fuzz.strategies.problems import TROUBLES, aimed_at, instances
+from mpcore_fuzz.strategies.sparse import sparse_programs
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,8 @@ class Check:
     hook: Hook | None = None
     # The presets to which it applies, by their arithmetic.
     arithmetic: tuple[str, ...] = ("float", "ties", "exact")
+    # Shrinking needs the exact answer of every candidate, which a large problem makes too slow.
+    shrinks: bool = True
 
     def count(self, examples: int) -> int:
         return max(round(self.share * examples), min(self.fewest, examples))
@@ -58,6 +61,11 @@ class Check:
             return "needs an A of full column rank"
         if self.test is coordination.check_coordination and (problem.is_lcp or problem.F.any()):
             return "needs an LP or a QP whose cost does not depend on the parameters"
+        order = problem.n_variables + len(problem.names.rows) + len(problem.beq)
+        if self.test is sparse.check_sparse and (
+            problem.is_lcp or math.inf in problem.b or order <= sparse.DENSE_ORDER
+        ):
+            return f"needs an LP or a QP with a finite b, and more than {sparse.DENSE_ORDER} variables and rows"
         if self.test is partitions.check_partition and problem.n_parameters > partitions.MAX_PARAMETERS:
             return f"takes at most {partitions.MAX_PARAMETERS} parameters"
         if (self.hook or self.test is partitions.check_partition) and len(problem.names.rows) > MAX_ROWS:
@@ -84,6 +92,10 @@ def _large(exact: bool) -> SearchStrategy[Instance]:
     return aimed_at(set(), TROUBLES, variables=(6, 9), rows=(11, 15))
 
 
+def _sparse(exact: bool) -> SearchStrategy[Instance]:
+    return sparse_programs()
+
+
 def _hairlines(exact: bool) -> SearchStrategy[Instance]:
     return aimed_at({Kind.HAIRLINE}, TROUBLES)
 
@@ -107,6 +119,7 @@ CHECKS = {
         Check("regions", local.check_regions, _small, share=1, fewest=1),
         Check("strict", local.check_strict, _small, share=0.25, fewest=50),
         Check("large-regions", local.check_regions, _large, share=0.02, fewest=10),
+        Check("sparse", sparse.check_sparse, _sparse, share=0.005, fewest=2, shrinks=False),
         Check("hairlines", local.check_ties, _hairlines, share=0.05, fewest=20, arithmetic=("ties", "exact")),
         Check("certificates", certificates.check_certificate, _small, share=0.05, fewest=20, arithmetic=("exact",)),
         Check("options", local.check_options, _small, share=0.03, fewest=20),

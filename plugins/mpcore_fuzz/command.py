@@ -11,6 +11,7 @@ import mpcore_fuzz
 from mpcore import InputError
 from mpcore.toolkit import (
     at_option,
+    excerpt,
     json_option,
     load_problem,
     print_json,
@@ -23,6 +24,9 @@ from mpcore.toolkit import (
 if TYPE_CHECKING:
     from mpcore_fuzz.campaign import Progress
     from mpcore_fuzz.report import Failure, Report
+
+# The saved file has the whole of a longer one.
+_LONGEST_INSTANCE = 5000
 
 
 @click.command()
@@ -106,7 +110,7 @@ def _print(report: "Report", commands: dict["Failure", str]) -> None:
     for failure in report.failures:
         say(f"\n{failure.headline}", style="red")
         if command := commands.get(failure):
-            say(f"  {failure.instance!r}\n  To repeat it: {command}")
+            say(f"  {excerpt(failure.instance, _LONGEST_INSTANCE)}\n  To repeat it: {command}")
     if not report.failures:
         say("\nNo disagreement.", style="green")
 

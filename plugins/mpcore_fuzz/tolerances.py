@@ -24,5 +24,11 @@ NEAR_TIE = 1e-4
 # A slack or multiplier this small beside the terms of its equations is a hairline, which floats may take for a tie.
 HAIRLINE = 1e-11
 
+# In a large sparse problem: the residual of an equation beside its terms, the least slack or multiplier that is not a
+# tie, and the least move within the unit box that is not HiGHS's tolerance.
+SPARSE_RESIDUAL = 1e-9
+SPARSE_ZERO = 1e-7
+SPARSE_MOVE = 1e-5
+
 # An exact step across a boundary, far shorter than the distance to any other in a drawn problem.
 TINY_STEP = mpq(1, 10**60)

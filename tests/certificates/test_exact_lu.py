@@ -7,7 +7,7 @@ from gmpy2 import mpq
 from mpcore.arithmetic import lifting
 from mpcore.arithmetic.budget import OverBudgetError, work_limited
 from mpcore.arithmetic.exact_lu import ExactLU
-from mpcore.arithmetic.matrix import Matrix
+from mpcore.arithmetic.matrix import Matrix, dense_of, sparse_columns
 from mpcore.arithmetic.numbers import rationals
 
 
@@ -62,3 +62,20 @@ def test_matrix_that_is_singular_only_modulo_the_prime():
 
 def test_dense_singular_matrix_keeps_its_rank():
     assert ExactLU(Matrix.from_dense(dense(40)[:, :33] @ dense(40, 1)[:33])).independent.sum() == 33
+
+
+@pytest.mark.parametrize(("order", "density"), [(12, 0.2), (40, 0.08), (50, 1), (130, 0.06)])
+def test_sparse_solves_with_the_matrix_and_its_transpose(order, density):
+    """A triangle of singletons on each side of a nucleus, which lifting takes over in the larger cases."""
+    rng = np.random.default_rng(order)
+    pattern = (rng.random((order, order)) < density) | np.eye(order, dtype=bool)
+    pattern[:4] &= np.tri(order, dtype=bool)[:4]
+    pattern[:, -4:] &= np.tri(order, dtype=bool)[:, -4:]
+    A = rationals(rng.integers(1, 10**6, (order, order)) * pattern)[rng.permutation(order)] / 7
+    rhs = rationals(np.eye(order)[:, ::7])
+    factors = ExactLU(Matrix.from_dense(A))
+    solution = factors.solve(rhs)
+    assert (Matrix.from_dense(A) @ solution == rhs).all()
+    assert (Matrix.from_dense(A.T) @ factors.transposed().solve(rhs) == rhs).all()
+    wanted = rng.random(order) < 0.2
+    assert (dense_of(list(factors.solve_sparse(sparse_columns(rhs), wanted)), order) == solution)[wanted].all()

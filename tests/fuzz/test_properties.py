@@ -16,6 +16,7 @@ PRESETS = ("auto", "lemke", "exact", "osqp", "simplex", "ipm")
         ("qp-backend", 100),
         ("regions", 120),
         ("large-regions", 8),
+        ("sparse", 2),
         ("hairlines", 20),
         ("certificates", 20),
         ("options", 12),

@@ -1,0 +1,119 @@
+"""`regions_at` on problems far too large for brute force."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from mpcore import Region, Status
+from mpcore.local import Conflict, LocalSolution, regions_at
+from mpcore.toolkit import Array, floats
+from mpcore_fuzz import tolerances
+from mpcore_fuzz.checks.comparison import magnitude, require, require_equal
+from mpcore_fuzz.checks.conflicts import LOOSENED
+from mpcore_fuzz.instance import Instance
+from mpcore_fuzz.reference.sparse_program import SparseProgram
+
+# The core works on dense tableaux up to this many variables and rows.
+DENSE_ORDER = 400
+_LIMIT = 12
+_CHECKED_REGIONS = 4
+IN_DOUBT = "said that floats are in doubt"
+
+
+@lru_cache(maxsize=1)
+def _reference(instance: Instance) -> SparseProgram:
+    return SparseProgram(instance.problem, floats(instance.point))
+
+
+@lru_cache(maxsize=1)
+def _exact(instance: Instance) -> LocalSolution:
+    return regions_at(instance.problem, instance.theta, "exact", _LIMIT)
+
+
+def check_sparse(instance: Instance, backend: str) -> str | None:
+    """The status and the degeneracy are the reference's, and each region's laws meet the optimality conditions."""
+    program = _reference(instance)
+    local = _exact(instance) if backend == "exact" else regions_at(instance.problem, instance.theta, backend, _LIMIT)
+    if not local.complete and len(local.regions) < _LIMIT:
+        require(not program.has_short_numbers, f"the answer is incomplete: {local.reason}")
+        return IN_DOUBT
+    if local.conflict:
+        _require_true_conflict(program, local.conflict)
+        if local.conflict.is_rounding and backend == "exact":
+            require(local.conflict.amount < tolerances.HAIRLINE, f"this is no rounding: {local.conflict}")
+            return None
+    require_equal("the status", local.status, program.status)
+    require_equal("whether there is a conflict", local.conflict is not None, local.status == Status.INFEASIBLE)
+    if local.status == Status.OPTIMAL:
+        _require_true_optimum(program, local)
+        if program.has_short_numbers:
+            _require_true_ties(instance, local)
+    return LOOSENED if local.loosened else None
+
+
+def _require_zero(what: str, *terms: Array, made_of: float = 1) -> None:
+    """The terms add up to zero, beside the largest of them or of the numbers that they are `made_of`."""
+    error = magnitude(sum(terms)) / max(1, made_of, *map(magnitude, terms))
+    require(error <= tolerances.SPARSE_RESIDUAL, f"{what}: off by {error:.3g}")
+
+
+def _require_true_conflict(program: SparseProgram, conflict: Conflict) -> None:
+    weights = {"inequality": np.zeros(len(program.sides)), "equality": np.zeros(len(program.eq_sides))}
+    for row in conflict.rows:
+        weights[row.kind][row.index] = row.weight
+    of_rows, of_equalities = weights.values()
+    require((of_rows >= 0).all(), "a weight of the conflict is negative")
+    _require_zero("the rows of the conflict do not cancel", of_rows @ program.A, of_equalities @ program.Aeq)
+    sides = of_rows @ program.sides @ program.point, of_equalities @ program.eq_sides @ program.point
+    _require_zero("the amount of the conflict", *sides, np.array(float(conflict.amount)))
+    rows = np.vstack([program.A.toarray()[of_rows != 0], program.Aeq.toarray()[of_equalities != 0]])
+    require(np.linalg.matrix_rank(rows) >= len(rows) - 1, "a row of the conflict can be spared")
+
+
+def _require_true_optimum(program: SparseProgram, local: LocalSolution) -> None:
+    actives = [region.active for region in local.regions]
+    require(len(set(actives)) == len(actives), "an active set is listed twice")
+    # The first, and the last, which are the most pivots away from it.
+    for region in [local.regions[0], *list(local.regions)[1:][1 - _CHECKED_REGIONS :]]:
+        x = _require_true_laws(program, region)
+        value = x @ (program.H @ x) / 2 + program.costs @ program.point @ x
+        _require_zero("the value", np.array(value), np.array(local.problem.constant - float(local.value)))
+    _require_zero("x", floats(np.asarray(local.x)), -_law(local.regions[0]) @ program.point)
+
+
+def _law(law: Any) -> Array:
+    return floats(np.column_stack([law.T, law.k]))
+
+
+def _require_true_laws(program: SparseProgram, region: Region) -> Array:
+    """They meet the equations for every θ, and the inequalities at this one. Returns x there."""
+    x, multipliers, eq_multipliers = map(_law, (region, region.multiplier_law, region.eq_multiplier_law))
+    size = max(map(magnitude, (x, multipliers, eq_multipliers)))
+    active = np.isin(np.arange(len(multipliers)), region.active)
+    # Along a line of optima the cost is level, and dependent equalities agree, only within the region.
+    level = np.eye(len(program.point)) if region.full_dimensional else program.point
+    gradients = program.H @ x, program.costs, program.A.T @ multipliers, program.Aeq.T @ eq_multipliers
+    _require_zero("stationarity", *(term @ level for term in gradients), made_of=size)
+    _require_zero("the equalities", program.Aeq @ x @ level, -program.eq_sides @ level, made_of=size)
+    _require_zero("the active rows", (program.A @ x)[active], -program.sides[active], made_of=size)
+    require(not multipliers[~active].any(), "a row that is not active has a multiplier")
+    slacks = (program.sides - program.A @ x) @ program.point
+    margins = floats(region.r) - floats(region.D) @ program.point[:-1]
+    least = min(slacks.min(), (multipliers @ program.point).min(), margins.min(initial=0))
+    require(
+        least > -tolerances.NOISE * max(size, 1) - tolerances.SPARSE_ZERO,
+        f"a slack, a multiplier or a row of the region is {least:.3g} at theta",
+    )
+    return x @ program.point
+
+
+def _require_true_ties(instance: Instance, local: LocalSolution) -> None:
+    """No reference lists the bases, so every backend is held to the list of exact arithmetic."""
+    require(not local.loosened, "it loosened a feasible problem")
+    true = _reference(instance).degeneracy(floats(np.asarray(local.x)), floats(np.asarray(local.multipliers)))
+    require_equal("the degeneracy", local.degeneracy, true)
+    exact = _exact(instance)
+    require_equal("whether the list is complete", local.reason, exact.reason)
+    if exact.complete:
+        require_equal("the active sets", *(sorted(region.active for region in each.regions) for each in (local, exact)))
