@@ -43,7 +43,7 @@ class Introduction(NamedTuple):
     """What an agent says once, when it is built, and the `seconds` that it took to prepare.
 
     `support` lists the coordinates that it depends on, and `unit` is a typical length along each. `cuts` are its
-    constraints on θ alone. `is_thin` warns that its feasible set of θ may have next to no interior, and
+    constraints on θ alone. `may_lack_interior` warns that its feasible set of θ may have next to no interior, and
     `is_small` says that it could afford to work in rationals.
     """
 
@@ -51,7 +51,7 @@ class Introduction(NamedTuple):
     support: Array
     unit: Array
     cuts: FeasibilityCuts
-    is_thin: bool
+    may_lack_interior: bool
     is_small: bool
     cost: CostScale
     seconds: float
@@ -61,21 +61,21 @@ class Introduction(NamedTuple):
 
 
 class Evaluate(NamedTuple):
-    """Asks for the value and a tangent at a point. A tangent that is above the `ceiling` there will do instead."""
+    """Asks for the value and a tangent at a point. A tangent that is above the `cutoff` there will do instead."""
 
     point: Array
-    ceiling: float
+    cutoff: float
 
 
 class Follow(NamedTuple):
     """Asks for the pieces along a segment. Unless `whole`, a large region is cut down to its nearest rows.
 
-    The agent may stop once a piece's tangent puts its cost at the end above the `ceiling`.
+    The agent may stop once a piece's tangent puts its cost at the end above the `cutoff`.
     """
 
     start: Array
     end: Array
-    ceiling: float
+    cutoff: float
     whole: bool = False
 
 
@@ -91,7 +91,7 @@ class Explore(NamedTuple):
     penalty: float = 0.0
 
 
-class Approach(NamedTuple):
+class ProximalStep(NamedTuple):
     """Asks for the point that minimises the agent's cost plus ½ Σ weights·(θ − target)²."""
 
     target: Array
@@ -112,8 +112,9 @@ class Piece(NamedTuple):
         return (self.P @ point / 2 + self.g) @ point + self.c
 
     def cut_at(self, point: Array) -> OptimalityCut:
-        bend = self.P @ point
-        return OptimalityCut(np.concatenate([self.g + bend, [self.c - point @ (bend / 2)]]), point, self.key)
+        quadratic_slope = self.P @ point
+        tangent = np.concatenate([self.g + quadratic_slope, [self.c - point @ (quadratic_slope / 2)]])
+        return OptimalityCut(tangent, point, self.key)
 
 
 class Path(NamedTuple):
@@ -281,12 +282,12 @@ class PrimalReport(NamedTuple):
 class DualReport(NamedTuple):
     """The affine function of θ that a dual solution puts under the agent's cost, or that a Farkas vector puts under 0.
 
-    `doubt` is the most that its residuals can take away while x and θ stay within their reach. For θ that is `reach`.
-    `terms` is the sum of the cost's absolute terms at the x that goes with it.
+    `error_bound` is the most that its residuals can take away while x and θ stay within their reach, which for θ is
+    `reach`. `terms` is the sum of the cost's absolute terms at the x that goes with it.
     """
 
     function: Array
-    doubt: float
+    error_bound: float
     reach: Array
     terms: float
 
@@ -320,7 +321,7 @@ Request = (
     Evaluate
     | Follow
     | Explore
-    | Approach
+    | ProximalStep
     | StartInterior
     | DropCost
     | StartFace
@@ -346,7 +347,7 @@ class Message(NamedTuple):
 class Reply:
     """What an agent found. It fills in only what the message asked for."""
 
-    # The cost at the point that was asked for, or None if that point is infeasible or above the ceiling.
+    # The cost at the point that was asked for, or None if that point is infeasible or above the cutoff.
     value: Number = None
     feasibility_cuts: FeasibilityCuts | None = None
     optimality_cut: OptimalityCut | None = None

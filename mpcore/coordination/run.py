@@ -19,8 +19,8 @@ from mpcore.coordination.methods.admm import admm
 from mpcore.coordination.methods.auto import auto
 from mpcore.coordination.methods.benders import benders
 from mpcore.coordination.methods.central import central
-from mpcore.coordination.methods.cre import DEFAULT_STEP, Settings, exact_cre
-from mpcore.coordination.methods.penalties import cre
+from mpcore.coordination.methods.cre import cre
+from mpcore.coordination.methods.exploration import DEFAULT_STEP, Settings, exact_cre
 from mpcore.coordination.result import OUT_OF_TIME, CoordinationResult, CoordinationStatus, Round
 from mpcore.coordination.team import LocalTeam, Team
 from mpcore.deadline import OutOfTimeError, time_limited
@@ -113,7 +113,8 @@ def _run(channel: Channel, name: str, method: Method, start: Array) -> Coordinat
         near = channel.best_point(otherwise=start)
         channel.turn_to_rationals()
         verdict = _run_to_verdict(channel, exact_cre, rationals(near))
-        if channel.proof.verdict or channel.proof.incumbent:
+        # If rationals have found nothing, a point from floats is better than none.
+        if channel.proof.verdict or channel.proof.incumbent or not proof.incumbent:
             proof = channel.proof
     if not wants_rationals:
         proof.round_to_floats()

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from mpcore import InputError, Problem, Status, coordinate
 from mpcore.coordination.coordinator.channel import Channel
-from mpcore.coordination.methods import auto, penalties
+from mpcore.coordination.methods import auto, cre
 from mpcore.solver.doubt import UndecidedError
 from mpcore.solver.parametric.homotopy import Homotopy
 from tests.coordination.random_agents import degenerate_agents
@@ -28,7 +28,7 @@ def method(request, monkeypatch):
         monkeypatch.setattr(auto, "_MOST_COORDINATES", -1)
         monkeypatch.setattr(auto, "_MOST_TO_EXPLORE", -1)
         monkeypatch.setattr(Channel, "is_small", False)
-        monkeypatch.setattr(penalties, "_FIRST_PATIENCE", -1)
+        monkeypatch.setattr(cre, "_FIRST_PATIENCE", -1)
     return name
 
 

@@ -69,6 +69,16 @@ def test_round_limit_counts_the_check_too(method, limit):
     assert coordinate(team, method, start=[-5], round_limit=limit).rounds == team.exchanges <= limit
 
 
+@pytest.mark.parametrize("name", ["auto", "benders", "admm"])
+def test_run_that_is_optimal_at_its_limit_has_the_multipliers(name):
+    rounds = coordinate(market(), name, start=[5], tolerance=1e-4).rounds
+    for limit in range(max(rounds - 12, 1), rounds + 1):
+        result = coordinate(market(), name, start=[5], tolerance=1e-4, round_limit=limit, multipliers=True)
+        if result.status == "optimal":
+            assert [each.eq_multipliers[0] for each in result.solutions] == pytest.approx([-4, -4], rel=0.03)
+    assert result.status == "optimal"
+
+
 def test_round_limit_returns_the_best_point_and_its_gap():
     result = coordinate(market(), "benders", start=[5], round_limit=4)
     assert (result.status, result.rounds) == ("round_limit", 4)

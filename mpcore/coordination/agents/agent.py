@@ -17,7 +17,6 @@ from mpcore.coordination.agents.model import AgentModel, Source
 from mpcore.coordination.agents.proximal import ProximalProblem
 from mpcore.coordination.agents.scaled import Point, scaled_problem
 from mpcore.coordination.messages import (
-    Approach,
     Combination,
     Correct,
     DropCost,
@@ -32,6 +31,7 @@ from mpcore.coordination.messages import (
     Introduction,
     Message,
     Predict,
+    ProximalStep,
     Reply,
     Request,
     StartFace,
@@ -71,7 +71,7 @@ class Agent:
             support=data.support,
             unit=scales.unit,
             cuts=self._limits,
-            is_thin=bool(data.equalities and data.support.size) and basis.crash_basis is None,
+            may_lack_interior=bool(data.equalities and data.support.size) and basis.crash_basis is None,
             is_small=len(data.f) + len(data.b) <= _SMALL_ORDER,
             cost=scales.cost,
             seconds=time.perf_counter() - began,
@@ -96,8 +96,8 @@ class Agent:
                 return self._evaluate(request, penalty=0.0)
             case Explore():
                 return self._evaluate(request, request.penalty)
-            case Approach():
-                return self._approach(request)
+            case ProximalStep():
+                return self._proximal_step(request)
             case StartInterior():
                 self._goal = request.goal
                 self._iterate = Iterate(self._data, self._scales, request)
@@ -165,13 +165,13 @@ class Agent:
         reply.unbounded = evaluator.is_unbounded
         return reply
 
-    def _approach(self, request: Approach) -> Reply:
+    def _proximal_step(self, request: ProximalStep) -> Reply:
         problem = self._plain.basis.problem
         if self._proximal is None or self._proximal.problem is not problem:
             self._proximal = ProximalProblem(problem, self._scales.unit, self._engines, self._duals.add)
         if (reply := self._proximal.answer(request)) is None:
             self._plain.drop_cost()
-            return self._approach(request)
+            return self._proximal_step(request)
         reply.unbounded = self._plain.is_unbounded
         return reply
 

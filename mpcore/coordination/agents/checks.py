@@ -51,7 +51,7 @@ class Checks:
         constant = data.constant - x @ curvature / 2 - y @ data.b + residual @ x
         function = np.append(-(self._C_transposed @ y), constant)
         return DualReport(
-            function, self._doubt(x, y, near, residual, cost_terms), self._reach(near), self._cost_terms(x)
+            function, self._error_bound(x, y, near, residual, cost_terms), self._reach(near), self._cost_terms(x)
         )
 
     def farkas(self, y: Array, near: Array) -> DualReport:
@@ -59,19 +59,19 @@ class Checks:
         data = self._data
         y = data.with_signs(y)
         function = np.append(-(self._C_transposed @ y), -y @ data.b)
-        doubt = self._doubt(0 * data.f, y, near, self._G_transposed @ y, 0 * self._f_sizes)
-        return DualReport(function, doubt, self._reach(near), 0.0)
+        error_bound = self._error_bound(0 * data.f, y, near, self._G_transposed @ y, 0 * self._f_sizes)
+        return DualReport(function, error_bound, self._reach(near), 0.0)
 
     def ray(self, x: Array, theta: Array) -> RayReport:
         """How nearly x and θ can move in these directions for ever, with no curvature in the cost."""
         data = self._data
         violations = self._violations(data.G @ x - data.C @ theta)
-        bends = np.abs(data.H @ x)
+        curvatures = np.abs(data.H @ x)
         if data.exact:
-            violation = np.inf if (violations > 0).any() or bends.astype(bool).any() else 0.0
+            violation = np.inf if (violations > 0).any() or curvatures.astype(bool).any() else 0.0
         else:
-            bend_sizes = np.maximum(self._H_sizes @ self._scales.lengths, np.finfo(float).tiny)
-            violation = np.concatenate([violations / self._scales.row_sizes, bends / bend_sizes]).max()
+            curvature_sizes = np.maximum(self._H_sizes @ self._scales.lengths, np.finfo(float).tiny)
+            violation = np.concatenate([violations / self._scales.row_sizes, curvatures / curvature_sizes]).max()
         return RayReport(data.f @ x, violation, self._extent(x, theta))
 
     def _violations(self, excess: Array) -> Array:
@@ -89,7 +89,7 @@ class Checks:
     def _reach(self, theta: Array) -> Array:
         return np.abs(floats(theta)) + self._scales.unit
 
-    def _doubt(self, x: Array, y: Array, near: Array, residual: Array, cost_terms: Array) -> float:
+    def _error_bound(self, x: Array, y: Array, near: Array, residual: Array, cost_terms: Array) -> float:
         """The most that the residual and the rounding take from a bound, as x and θ move within their reach."""
         data = self._data
         if data.exact:

@@ -15,7 +15,7 @@ from mpcore.hooks.selection import Engines
 from mpcore.model.problem import form_of
 from mpcore.model.status import Status
 from mpcore.solver.doubt import UndecidedError
-from mpcore.solver.geometry.projection import enter
+from mpcore.solver.geometry.projection import project_to_interior
 from mpcore.solver.parametric.basis import ParametricBasis, farkas_cut
 from mpcore.solver.parametric.homotopy import FeasibilityCut
 from mpcore.solver.parametric.tolerances import SPILL
@@ -87,8 +87,8 @@ class Evaluator:
 
     def _by_pivots(self, request: Evaluate | Follow | Explore) -> Reply:
         point = request.start if isinstance(request, Follow) else request.point
-        ceiling = request.ceiling - self._constant if isinstance(request, Evaluate) else np.inf
-        is_optimal, cuts = self.basis.move(point, ceiling)
+        cutoff = request.cutoff - self._constant if isinstance(request, Evaluate) else np.inf
+        is_optimal, cuts = self.basis.move(point, cutoff)
         if is_optimal and isinstance(request, Explore):
             self.basis.homotopy.refresh()
         # Where the homotopy stopped short, it still has a tangent.
@@ -118,7 +118,7 @@ class Evaluator:
     def _follow(self, request: Follow) -> tuple[Path, list[FeasibilityCut]]:
         homotopy = self.basis.homotopy
         rows = homotopy.system.order if request.whole else _ROWS_A_COORDINATE * len(request.end)
-        _, cut, trace = homotopy.follow(request.end, rows, request.ceiling - self._constant)
+        _, cut, trace = homotopy.follow(request.end, rows, request.cutoff - self._constant)
         assert trace is not None
         trace.costs[:, -1, -1] += self._constant
         keys = np.array([self._keep(homotopy.solution_law(pairs)) for pairs in trace.bases])
@@ -132,7 +132,8 @@ class Evaluator:
                 # Without a basis each cut would cost a whole solve.
                 if not self.basis.has_basis:
                     break
-                inside = enter(np.vstack([self._limits, *(cut.row for cut in cuts)]), point, self.basis.homotopy.unit)
+                rows = np.vstack([self._limits, *(cut.row for cut in cuts)])
+                inside = project_to_interior(rows, point, self.basis.homotopy.unit)
                 if inside is None:
                     break
                 arrival = self.basis.move(inside)
@@ -192,8 +193,8 @@ class Evaluator:
         cut = pieces[0].cut_at(point)
         value = pieces[0].value(point)
         unit = basis.homotopy.unit
-        bend = (np.abs(floats(point)) + unit) @ np.abs(floats(pieces[0].P)) @ unit
-        variation = float(np.abs(floats(cut.tangent[:-1])) @ unit + SPILL * (bend + abs(float(value))))
+        quadratic_terms = (np.abs(floats(point)) + unit) @ np.abs(floats(pieces[0].P)) @ unit
+        variation = float(np.abs(floats(cut.tangent[:-1])) @ unit + SPILL * (quadratic_terms + abs(float(value))))
         return Reply(
             value, optimality_cut=cut, variation=variation, pieces=pieces, vertices=vertices, bases=len(pieces)
         )

@@ -9,7 +9,7 @@ from mpcore.arithmetic.numbers import Array
 from mpcore.coordination.agents.data import data_of
 from mpcore.coordination.agents.duals import Law
 from mpcore.coordination.joint import Joint
-from mpcore.coordination.messages import Approach, FeasibilityCuts, OptimalityCut, Reply
+from mpcore.coordination.messages import FeasibilityCuts, OptimalityCut, ProximalStep, Reply
 from mpcore.hooks.selection import Engines
 from mpcore.model.problem import Problem
 from mpcore.model.status import Status
@@ -30,7 +30,7 @@ class ProximalProblem:
         self._weights = np.zeros(0)
         self._basis: ParametricBasis | None = None
 
-    def answer(self, request: Approach) -> Reply | None:
+    def answer(self, request: ProximalStep) -> Reply | None:
         """The nearest point and the tangent there, or a cut that excludes every θ; None if the cost has no bound."""
         basis = self._basis_for(request.weights)
         pivots_before = basis.homotopy.pivots
@@ -61,7 +61,7 @@ class ProximalProblem:
             self._weights = weights
         return self._basis
 
-    def _reply(self, request: Approach, z: Array, find_z: Callable[[], Array]) -> Reply:
+    def _reply(self, request: ProximalStep, z: Array, find_z: Callable[[], Array]) -> Reply:
         n = len(self._data.f)
         point = z[n : n + len(self._unit)]
         value = self._data.cost(z[:n])

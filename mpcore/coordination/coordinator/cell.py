@@ -44,12 +44,12 @@ class Cell:
     def explore(self) -> Number:
         """Offer the master the cell's best point with the tangents there, and return its cost."""
         master = self._master
-        point, is_held_back = self._minimise(self._rows)
+        point, is_on_trust_boundary = self._minimise(self._rows)
         for agent, (piece, own) in enumerate(zip(self._pieces, self._supports, strict=True)):
             master.pool.add_optimality_cut(agent, piece.cut_at(point[own]))
         values = self.values(point)
         master.offer(point, values)
-        if is_held_back and not master.claim and (direction := self._descent_ray()) is not None:
+        if is_on_trust_boundary and not master.claim and (direction := self._descent_ray()) is not None:
             parts = zip(self._pieces, self._supports, strict=True)
             ray = [FollowRay(piece.key, self._point[own], direction[own]) for piece, own in parts]
             master.claim = Claim(Status.UNBOUNDED, ray)
@@ -64,14 +64,14 @@ class Cell:
         return [piece.value(point[own]) for piece, own in zip(self._pieces, self._supports, strict=True)]
 
     def _minimise(self, rows: Array) -> tuple[Array, bool]:
-        """The minimiser on these rows within the trust box, and whether that box holds it back."""
+        """The minimiser on these rows within the trust box, and whether a row of that box is active."""
         master = self._master
-        walls = master.trust_box(self._point)
+        box_rows = master.trust_box(self._point)
         objective = Objective(self.P, self._gradient, master.unit, master.slope)
-        found = minimise(objective, np.concatenate([walls, rows]), self._point)
+        found = minimise(objective, np.concatenate([box_rows, rows]), self._point)
         if found is None:
             return self._point, False
-        return found.point, bool((found.tight < len(walls)).any())
+        return found.point, bool((found.tight < len(box_rows)).any())
 
     def _descent_ray(self) -> Array | None:
         """The steepest direction that stays in the cell and meets no curvature, if it goes down."""

@@ -45,7 +45,10 @@ class Candidate(NamedTuple):
 
 
 class Channel:
-    """`combinations` wait here to be checked by the agents in the next round, whatever its requests."""
+    """Sends a method's requests, keeps the limits, and records each round.
+
+    `combinations` wait here to be checked by the agents in the next round, whatever its requests.
+    """
 
     def __init__(self, team: Team, introductions: Sequence[Introduction], engines: Engines, options: Options) -> None:
         self.names = team.names
@@ -58,6 +61,8 @@ class Channel:
         self.proof = self._new_proof(exact=False)
         self.candidate: Candidate | None = None
         self.combinations: list[Combination] | None = None
+        # Those that gave the proof's lower bound.
+        self._best_combinations: list[Combination] | None = None
         seconds = sum(each.seconds for each in introductions)
         self.history = History(len(introductions), seconds, size_of(introductions), options.progress)
         self._team = team
@@ -84,16 +89,20 @@ class Channel:
         if not is_first:
             check_time()
         self.close_round()
-        combinations: Sequence[Combination | None] = self.combinations or [None] * len(requests)
+        waiting = self.combinations
         self.combinations = None
+        combinations: Sequence[Combination | None] = waiting or [None] * len(requests)
         messages = [Message(*parts, is_first) for parts in zip(requests, combinations, strict=True)]
         self.history.open_round(size_of(messages))
         replies = self._team.ask(messages)
         self.history.note_replies(replies, size_of(replies))
         if any(reply.is_new for reply in replies):
+            self._best_combinations = None
             raise AgentRebuiltError
         self._usages = [reply.usage for reply in replies]
         self.proof.examine(replies, theta)
+        if waiting and -np.inf < self.proof.latest_lower == self.proof.lower:
+            self._best_combinations = waiting
         return replies
 
     def propose(self, candidate: Candidate) -> None:
@@ -106,6 +115,7 @@ class Channel:
         """The round in which the agents solve at the candidate, and check their solutions."""
         assert self.candidate is not None
         theta, _, penalty = self.candidate
+        self.combinations = self.combinations or self._best_combinations
         replies = self.send([Finish(theta[own], penalty, self.options.multipliers) for own in self.supports], theta)
         self.candidate = None
         self._upper = np.inf
@@ -125,7 +135,7 @@ class Channel:
         """Start a proof that allows no error. Nothing that floats have shown counts in it."""
         self.close_round()
         self.proof = self._new_proof(exact=True)
-        self.candidate = self.combinations = None
+        self.candidate = self.combinations = self._best_combinations = None
         self._upper = np.inf
 
     def _new_proof(self, exact: bool) -> Proof:

@@ -3,8 +3,6 @@
 Its bounds are estimates. When they suggest a status it makes a *claim*, which the agents' checks then prove or not.
 """
 
-import heapq
-import itertools
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -15,26 +13,25 @@ from mpcore.arithmetic.numbers import Array, Number, floats, rationals, zeros
 from mpcore.coordination.coordinator.channel import Candidate, Channel
 from mpcore.coordination.coordinator.cut_pool import CutPool
 from mpcore.coordination.coordinator.newton import refine
+from mpcore.coordination.coordinator.offers import Offers
 from mpcore.coordination.messages import Evaluate, Explore, Follow, FollowRay, Reply
 from mpcore.model.status import Status
 from mpcore.solver.doubt import UndecidedError
 from mpcore.solver.geometry import projection
-from mpcore.solver.geometry.halfspaces import box, excess, terms
+from mpcore.solver.geometry.halfspaces import box, terms
 from mpcore.solver.geometry.small_qp import Minimum, Objective, balanced, farkas_weights, minimise
 from mpcore.solver.geometry.tolerances import CONFLICT, LEVEL, PLACEMENT
 
 # No step goes further than this many times the point's own distance from the origin, plus a unit.
 _TRUST = 8
-# A ceiling is above the cut model by this many times the gain that the model promises.
+# A cutoff is above the cut model by this many times the gain that the model promises.
 _HEADROOM = 8
-# From this many units on, θ may be running away.
+# From this many units on, θ may be following a ray.
 _AWAY = 100
 # From this many units on, floats lose the right sides.
 _FAR = 1e12
 # A difference of this share of the agents' costs is never put down to rounding, however steep the costs are.
 _PLAIN_GAP = 1e-10
-# A point that is outside a feasibility cut by this share of its terms was offered in error.
-_EXCLUDED = 1e-7
 # Asking the same thing again can teach something while an agent's basis changes, but not for long.
 _MOST_REPEATS = 8
 
@@ -46,17 +43,11 @@ class Claim(NamedTuple):
     ray: Sequence[FollowRay] | None = None
 
 
-class _Offer(NamedTuple):
-    """A feasible point with the agents' costs. Offers sort by their total, and then by age."""
-
-    total: Number
-    serial: int
-    point: Array
-    values: Array
-
-
 class Master:
-    """The agents are asked for their costs under this `penalty`, as in `Explore`."""
+    """Holds the cuts, the best point and the estimated bounds of a method that works with cuts.
+
+    The agents are asked for their costs under this `penalty`, as in `Explore`.
+    """
 
     def __init__(self, channel: Channel, penalty: float = 0.0) -> None:
         self.channel = channel
@@ -77,8 +68,7 @@ class Master:
         self._tight: Minimum | None = None
         self._gap_last_checked: float | None = None
         self._variations = np.zeros(self.count)
-        self._offers: list[_Offer] = []
-        self._serials = itertools.count()
+        self._offers = Offers()
         self._asked = Counter[bytes]()
         # In rationals the agents send these cuts when a point violates them.
         for agent, introduction in enumerate(() if self.exact else channel.introductions):
@@ -104,16 +94,16 @@ class Master:
         return 0 if self.exact else self.channel.options.tolerance * abs(self.values.sum()) / 2 + self.rounding
 
     @property
-    def is_running_away(self) -> bool:
+    def may_be_unbounded(self) -> bool:
         """The best point is far out and nothing bounds the cost: only whole regions can tell if it is unbounded."""
         return self.best is not None and self.lower == -np.inf and bool(any(np.abs(self.best) > _AWAY * self.unit))
 
     def ask(self, requests: Sequence[Evaluate | Follow | Explore]) -> list[Reply]:
         """One round, whose cuts go into the pool."""
-        self._check_for_circles(requests)
+        self._check_for_cycling(requests)
         replies = self.channel.send(requests)
         self.take_cuts(replies)
-        if self._offers and not is_feasible(replies):
+        if self.best is not None and not is_feasible(replies):
             self._choose_best()
         total = sum(reply.value for reply in replies) if is_feasible(replies) else np.inf
         # Under a penalty, a thin region's steep slope would make the coordinator's tolerances coarse for good.
@@ -134,24 +124,15 @@ class Master:
         if not self.exact and np.abs(point / self.unit).max(initial=0) > _FAR:
             raise UndecidedError("θ has grown beyond what floats can follow")
         if self.has_unbounded_agent:
-            self._offers.clear()
+            self._offers = Offers()
             self.claim = Claim(Status.UNBOUNDED)
-        offer = _Offer(sum(values), next(self._serials), point, np.array(values, dtype=self.values.dtype))
-        heapq.heappush(self._offers, offer)
+        self._offers.add(point, np.array(values, dtype=self.values.dtype))
         self._choose_best()
 
     def _choose_best(self) -> None:
-        """A piece understates the cost just outside its region, so the cuts may refute a point that looked best."""
-        while not (self.exact or self.claim):
-            best = self._offers[0]
-            values = np.maximum(best.values, self.pool.model_at(best.point))
-            if len(self._offers) > 1 and (excess(self.pool.feasibility_rows, best.point, self.unit) > _EXCLUDED).any():
-                heapq.heappop(self._offers)
-            elif (values > best.values).any():
-                heapq.heapreplace(self._offers, best._replace(total=values.sum(), values=values))
-            else:
-                break
-        best = self._offers[0]
+        if not (self.exact or self.claim):
+            self._offers.correct(self.pool, self.unit)
+        best = self._offers.best
         self.best = best.point
         self.values = best.values
         self.upper = best.total
@@ -166,12 +147,17 @@ class Master:
         """The nearest point that no cut excludes. If there is none, infeasibility is claimed."""
         return self._or_claim_infeasible(projection.project(self.pool.feasibility_rows, point, self.unit), point)
 
-    def enter(self, point: Array) -> Array:
-        """Like `project`, but some way inside the cuts if they leave room."""
-        return self._or_claim_infeasible(projection.enter(self.pool.feasibility_rows, point, self.unit), point)
+    def claim_if_infeasible(self, near: Array) -> None:
+        """Claim infeasibility if the cuts leave no point."""
+        self.project(near)
 
-    def ceilings(self, point: Array) -> list[float]:
-        """For each agent, a cost at a point that rules it out so firmly that the true cost would teach little."""
+    def project_to_interior(self, point: Array) -> Array:
+        """Like `project`, but some way inside the cuts if they leave room."""
+        found = projection.project_to_interior(self.pool.feasibility_rows, point, self.unit)
+        return self._or_claim_infeasible(found, point)
+
+    def cutoffs(self, point: Array) -> list[float]:
+        """For each agent, a cost far above the cut model's at a point. It may stop once a tangent exceeds that."""
         if self.best is None:
             return [np.inf] * self.count
         model = self.pool.model_at(point)
@@ -182,33 +168,33 @@ class Master:
         if self.claim:
             return near
         d = self.dimension
-        centre = self.enter(near) if self.best is None else self.best
+        centre = self.project_to_interior(near) if self.best is None else self.best
         costs = self.pool.model_at(centre)
         if self.claim or np.isinf(costs).any():
             return centre
         start = np.concatenate([centre, costs])
-        walls = self.trust_box(start)
-        rows = np.concatenate([walls, self.pool.cuts.rows])
-        guess = None if self._tight is None else self._tight.tight + len(walls)
+        box_rows = self.trust_box(start)
+        rows = np.concatenate([box_rows, self.pool.cuts.rows])
+        guess = None if self._tight is None else self._tight.tight + len(box_rows)
         found = minimise(self.total_cost(), rows, start, guess)
         if found is None:
             return self._or_claim_infeasible(None, centre)
 
-        is_cut = found.tight >= len(walls)
-        self._tight = Minimum(found.point, found.tight[is_cut] - len(walls), found.multipliers[is_cut])
-        # The minimum bounds the cost only if the trust box does not hold it up.
-        on_walls = found.multipliers[~is_cut] @ self.unit[found.tight[~is_cut] % max(d, 1)]
-        if on_walls <= LEVEL * self.slope and not self.has_unbounded_agent:
-            doubt = PLACEMENT * found.multipliers @ terms(rows[found.tight], found.point, self.total_cost().unit)
-            self.raise_bound(found.point[d:].sum() - doubt, self._tight)
+        is_cut = found.tight >= len(box_rows)
+        self._tight = Minimum(found.point, found.tight[is_cut] - len(box_rows), found.multipliers[is_cut])
+        # The minimum is a lower bound only if no row of the trust box is active.
+        box_force = found.multipliers[~is_cut] @ self.unit[found.tight[~is_cut] % max(d, 1)]
+        if box_force <= LEVEL * self.slope and not self.has_unbounded_agent:
+            error_bound = PLACEMENT * found.multipliers @ terms(rows[found.tight], found.point, self.total_cost().unit)
+            self.raise_bound(found.point[d:].sum() - error_bound, self._tight)
         return found.point[:d]
 
     def minimise_within(self, reach: float) -> Array:
         """The cut model's minimiser within so many units of the best point."""
         assert self.best is not None
         start = np.concatenate([self.best, self.pool.model_at(self.best)])
-        walls = box(start, reach * self.unit, np.arange(self.dimension))
-        found = minimise(self.total_cost(), np.concatenate([walls, self.pool.cuts.rows]), start)
+        box_rows = box(start, reach * self.unit, np.arange(self.dimension))
+        found = minimise(self.total_cost(), np.concatenate([box_rows, self.pool.cuts.rows]), start)
         if found is None:
             raise UndecidedError("the cuts exclude a point that every agent accepted")
         return found.point[: self.dimension]
@@ -260,7 +246,7 @@ class Master:
         self.channel.combinations = self.pool.combinations(numbers, conflict.multipliers, False, conflict.point)
         return point
 
-    def _check_for_circles(self, requests: Sequence[Evaluate | Follow | Explore]) -> None:
+    def _check_for_cycling(self, requests: Sequence[Evaluate | Follow | Explore]) -> None:
         if self.exact:
             return
         key = b"".join(floats(part).tobytes() for request in requests for part in request if type(part) is np.ndarray)

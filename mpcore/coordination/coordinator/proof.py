@@ -16,7 +16,7 @@ from mpcore.coordination.messages import AgentSolution, CostScale, DualReport, P
 from mpcore.coordination.result import CoordinationResult, CoordinationStatus, Round
 from mpcore.hooks.usage import EngineUsage
 
-# A conflict of this many times its doubt is far from a proof, but seldom shows in a feasible problem.
+# A conflict of this many times its error bound is far from a proof, but seldom shows in a feasible problem.
 _HINT_MARGIN = 100.0
 
 Report = TypeVar("Report")
@@ -46,13 +46,18 @@ class Account(NamedTuple):
 
 
 class Proof:
-    """Each agent has its coordinates of θ in `supports`, and the sizes of its cost in `costs`."""
+    """Holds the checked lower bound, the best checked point and, once they allow one, the verdict.
+
+    Each agent has its coordinates of θ in `supports`, and the sizes of its cost in `costs`.
+    """
 
     def __init__(
         self, supports: Sequence[Array], costs: Sequence[CostScale], tolerance: float, exact: bool = False
     ) -> None:
         self.exact = exact
         self.lower: Number = -np.inf
+        # The bound of the latest round's dual solutions alone.
+        self.latest_lower: Number = -np.inf
         self.incumbent: Incumbent | None = None
         self.verdict: Verdict | None = None
         # Why the cost is −∞ if any θ is feasible; None while nothing shows that.
@@ -74,6 +79,7 @@ class Proof:
 
     def examine(self, replies: Sequence[Reply], theta: Array | None) -> None:
         """Take in whatever all agents have reported. Any solutions are those at `theta`."""
+        self.latest_lower = -np.inf
         if duals := _all_of(reply.dual for reply in replies):
             self._examine_dual(duals)
         if farkas := _all_of(reply.farkas for reply in replies):
@@ -90,11 +96,13 @@ class Proof:
     def closes_gap(self, primals: Sequence[PrimalReport]) -> bool:
         """Whether solutions with these reports would be optimal.
 
-        A cost below the bound by more than the gap allows has gained from its violations, and is refused too.
+        The latest dual solutions must close the gap, since those are the multipliers that the user gets. A cost that
+        is too far below the best bound has gained from its violations, and is refused too.
         """
         value = sum(primal.value for primal in primals)
         allowed = self.allowed_gap(value, sum(primal.terms for primal in primals))
-        return all(primal.is_feasible for primal in primals) and abs(value - self.lower) <= allowed
+        is_feasible = all(primal.is_feasible for primal in primals)
+        return is_feasible and self.lower - allowed <= value <= self.latest_lower + allowed
 
     def round_to_floats(self) -> None:
         """For a user who asked for floats, once rationals have decided."""
@@ -134,16 +142,17 @@ class Proof:
 
     def _examine_dual(self, reports: Sequence[DualReport]) -> None:
         """The agents' bounds add up to one on the total cost, if their slopes cancel: if their prices agree."""
-        constant, doubt = self._sum(reports)
+        constant, error_bound = self._sum(reports)
         terms = sum(report.terms for report in reports)
         allowed = 0 if self.exact else tolerances.RESIDUAL_COST * abs(constant) + self._rounding(constant, terms)
-        if doubt <= allowed:
-            self.lower = max(self.lower, constant if self.exact else constant - doubt)
+        if error_bound <= allowed:
+            self.latest_lower = constant if self.exact else constant - error_bound
+            self.lower = max(self.lower, self.latest_lower)
 
     def _examine_farkas(self, reports: Sequence[DualReport]) -> None:
-        conflict, doubt = self._sum(reports)
-        self.looks_infeasible = conflict > _HINT_MARGIN * doubt
-        if conflict > tolerances.FARKAS_MARGIN * doubt and self.incumbent is None:
+        conflict, error_bound = self._sum(reports)
+        self.looks_infeasible = self.incumbent is None and conflict > _HINT_MARGIN * error_bound
+        if self.looks_infeasible and conflict > tolerances.FARKAS_MARGIN * error_bound:
             self.lower = np.inf
             self.verdict = Verdict(CoordinationStatus.INFEASIBLE, "the agents' Farkas vectors exclude every θ")
 
@@ -164,7 +173,7 @@ class Proof:
             disagreement = np.inf if slope.astype(bool).any() else 0.0
         else:
             disagreement = float(np.abs(floats(slope)) @ reach)
-        return sum(report.function[-1] for report in reports), disagreement + sum(each.doubt for each in reports)
+        return sum(report.function[-1] for report in reports), disagreement + sum(each.error_bound for each in reports)
 
 
 def _all_of(reports: Iterable[Report | None]) -> list[Report]:

@@ -75,11 +75,11 @@ def _fill_tangent(cost: Array, begin: Array, step: Array, fraction: float, tange
     d = len(begin)
     tangent[d] = cost[d, d]
     for j in range(d):
-        bend = 0.0
+        quadratic_slope = 0.0
         for i in range(d):
-            bend += cost[j, i] * (begin[i] + fraction * step[i])
-        tangent[j] = cost[j, d] + bend
-        tangent[d] -= bend * (begin[j] + fraction * step[j]) / 2
+            quadratic_slope += cost[j, i] * (begin[i] + fraction * step[i])
+        tangent[j] = cost[j, d] + quadratic_slope
+        tangent[d] -= quadratic_slope * (begin[j] + fraction * step[j]) / 2
 
 
 def _least(lines: Array, counts: Array) -> tuple[float, Array]:

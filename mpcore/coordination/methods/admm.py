@@ -9,7 +9,7 @@ import numpy as np
 from mpcore.arithmetic.numbers import Array
 from mpcore.coordination.coordinator.channel import Channel
 from mpcore.coordination.coordinator.master import Master
-from mpcore.coordination.messages import Approach, Reply
+from mpcore.coordination.messages import ProximalStep, Reply
 from mpcore.coordination.methods.benders import evaluate
 
 _RELAXATION = 1.6
@@ -35,8 +35,9 @@ def admm(channel: Channel, start: Array, penalty: float | None) -> None:
     while not master.claim:
         replies = channel.send(state.requests())
         if any(reply.point is None for reply in replies):
+            # An agent that is feasible nowhere sends a cut in place of a point.
             master.take_cuts(replies)
-            master.project(state.theta)
+            master.claim_if_infeasible(state.theta)
             continue
         residual = state.update(replies)
         if not penalty:
@@ -82,10 +83,10 @@ class _Consensus:
         self._reviewed_theta = start
         self._reviewed_prices = self._prices
 
-    def requests(self) -> list[Approach]:
+    def requests(self) -> list[ProximalStep]:
         weights = self._penalty / self._unit**2
         targets = self.theta - self._prices
-        return [Approach(targets[agent, own], weights[own]) for agent, own in enumerate(self._supports)]
+        return [ProximalStep(targets[agent, own], weights[own]) for agent, own in enumerate(self._supports)]
 
     def update(self, replies: list[Reply]) -> float:
         """Average the agents' copies of θ, update the prices, and return the larger relative residual."""

@@ -6,9 +6,9 @@ import math
 from mpcore.arithmetic.numbers import Array
 from mpcore.coordination.coordinator.channel import Channel
 from mpcore.coordination.coordinator.master import Master
-from mpcore.coordination.methods.cre import DEFAULT_STEP, Settings
+from mpcore.coordination.methods.cre import cre
+from mpcore.coordination.methods.exploration import DEFAULT_STEP, Settings
 from mpcore.coordination.methods.interior_point import interior_point
-from mpcore.coordination.methods.penalties import cre
 from mpcore.coordination.methods.region_steps import region_steps
 from mpcore.solver.doubt import UndecidedError
 
@@ -25,7 +25,7 @@ _log = logging.getLogger(__name__)
 
 
 def auto(channel: Channel, start: Array) -> None:
-    if channel.dimension <= _MOST_COORDINATES and not any(each.is_thin for each in channel.introductions):
+    if channel.dimension <= _MOST_COORDINATES and not any(each.may_lack_interior for each in channel.introductions):
         _try_region_steps(channel, start)
     if channel.proof.verdict:
         return

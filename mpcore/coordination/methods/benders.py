@@ -19,14 +19,14 @@ def benders(channel: Channel, start: Array) -> None:
 def evaluate(master: Master, point: Array) -> bool:
     """One round that evaluates a point. Returns whether every agent accepts it."""
     supports = master.channel.supports
-    if master.is_running_away:
+    if master.may_be_unbounded:
         replies = master.ask([Explore(point[own], 1) for own in supports])
     else:
-        ceilings = master.ceilings(point)
-        replies = master.ask([Evaluate(point[own], ceiling) for own, ceiling in zip(supports, ceilings, strict=True)])
+        cutoffs = master.cutoffs(point)
+        replies = master.ask([Evaluate(point[own], cutoff) for own, cutoff in zip(supports, cutoffs, strict=True)])
     if not is_feasible(replies):
         return False
     master.offer(point, [reply.value for reply in replies])
-    if master.is_running_away and all(reply.pieces for reply in replies):
+    if master.may_be_unbounded and all(reply.pieces for reply in replies):
         Cell(master, [reply.pieces[0] for reply in replies], point).explore()
     return True

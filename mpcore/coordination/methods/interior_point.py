@@ -10,9 +10,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from mpcore.coordination.coordinator.channel import Channel
-from mpcore.coordination.coordinator.headway import Headway
 from mpcore.coordination.coordinator.newton import DenseSystem, finish_on_face, newton_units
 from mpcore.coordination.coordinator.proof import Proof
+from mpcore.coordination.coordinator.stall import StallDetector
 from mpcore.coordination.messages import Correct, DropCost, FinishOnFace, Goal, Predict, Reply, StartInterior, Step
 from mpcore.solver.doubt import UndecidedError
 
@@ -38,25 +38,28 @@ def interior_point(channel: Channel) -> None:
     proof = channel.proof
     proof.looks_infeasible = False
     if channel.mean_cost:
-        _seek_optimum(channel, heeds_hint=True)
+        _seek_optimum(channel, stops_if_infeasible=True)
     if not (proof.verdict or proof.incumbent):
         _seek_feasible_point(_Coordinator(channel, Goal.FEASIBILITY), proof)
     if not proof.verdict:
         raise UndecidedError("the interior-point method reached the limit of floats before the checks passed")
 
 
-def _seek_optimum(channel: Channel, heeds_hint: bool) -> None:
-    """Iterate with the cost. Where that diverges, seek a Farkas vector or a ray."""
+def _seek_optimum(channel: Channel, stops_if_infeasible: bool) -> None:
+    """Iterate with the cost. Where that diverges, seek a Farkas vector or a ray.
+
+    With `stops_if_infeasible`, a likely Farkas vector is followed up at once. If it misleads, the search starts again.
+    """
     proof = channel.proof
-    state = _Coordinator(channel, Goal.OPTIMUM, heeds_hint)
+    state = _Coordinator(channel, Goal.OPTIMUM, stops_if_infeasible)
     _iterate(state)
     if proof.verdict:
         return
-    if heeds_hint and proof.looks_infeasible:
+    if stops_if_infeasible and proof.looks_infeasible:
         # With the cost in it a Farkas vector gains digits slowly, so the same iterate goes on without.
         state.drop_cost()
         if _seek_feasible_point(state, proof) and not proof.verdict:
-            _seek_optimum(channel, heeds_hint=False)
+            _seek_optimum(channel, stops_if_infeasible=False)
     elif state.is_diverging:
         _iterate(_Coordinator(channel, Goal.RAY))
 
@@ -66,7 +69,7 @@ def _seek_feasible_point(state: "_Coordinator", proof: Proof) -> bool:
     _iterate(state)
     is_feasible = proof.incumbent is not None
     if not proof.verdict:
-        # No price has shown what the point's violations are worth, so its cost must not be reported.
+        # Without multipliers, what the cost gains from small violations is unknown, so it is not reported.
         proof.incumbent = None
     return is_feasible
 
@@ -93,9 +96,9 @@ def _iterate(state: "_Coordinator") -> None:
 class _Coordinator:
     """The shared part of the iterate, in the shared units. As for the agents, τ is always 1."""
 
-    def __init__(self, channel: Channel, goal: Goal, heeds_hint: bool = False) -> None:
+    def __init__(self, channel: Channel, goal: Goal, stops_if_infeasible: bool = False) -> None:
         self.channel = channel
-        self._heeds_hint = heeds_hint
+        self._stops_if_infeasible = stops_if_infeasible
         self._goal = goal
         self._units = newton_units(channel)
         self._theta = np.zeros(channel.dimension)
@@ -104,14 +107,14 @@ class _Coordinator:
         self._places = [np.append(own, channel.dimension) for own in channel.supports]
         # What Σ s·y is measured against.
         self._cost_size = 1.0
-        self._headway = Headway()
+        self._stall = StallDetector()
         self._has_iterate = False
 
     @property
     def is_done(self) -> bool:
         proof = self.channel.proof
-        gives_way = self._heeds_hint and proof.looks_infeasible
-        found = {Goal.OPTIMUM: gives_way, Goal.FEASIBILITY: proof.incumbent, Goal.RAY: proof.descent}
+        stops_early = self._stops_if_infeasible and proof.looks_infeasible
+        found = {Goal.OPTIMUM: stops_early, Goal.FEASIBILITY: proof.incumbent, Goal.RAY: proof.descent}
         return bool(proof.verdict or found[self._goal])
 
     @property
@@ -138,7 +141,7 @@ class _Coordinator:
 
     def drop_cost(self) -> None:
         self._goal = Goal.FEASIBILITY
-        self._headway = Headway()
+        self._stall = StallDetector()
         self._cost_size = 1.0
 
     def factor(self, replies: Sequence[Reply]) -> bool:
@@ -148,9 +151,9 @@ class _Coordinator:
         self._side = self._system.summed([each.side for each in systems])
         self._gap = sum(each.gap for each in systems)
         self._mean_gap = (self._gap + self._kappa) / (sum(each.inequalities for each in systems) + 1)
-        self._headway.note_iterate(self._gap + self._kappa, self._kappa)
+        self._stall.note_iterate(self._gap + self._kappa, self._kappa)
         is_within_floats = self._gap + self._kappa > _LEAST_GAP * self._cost_size and self._kappa < _GREATEST_KAPPA
-        return is_within_floats and not self._headway.has_stopped
+        return is_within_floats and not self._stall.has_stalled
 
     def predict(self) -> float:
         """The round for the affine direction. Returns Mehrotra's centring parameter."""
@@ -180,7 +183,7 @@ class _Coordinator:
         rates = np.max([*(each.rates for each in limits), -tau_changes, -kappa_changes], axis=0)
         best = int(rates.argmin())
         length = _STEP_SHARE / max(rates[best], _STEP_SHARE)
-        self._headway.note_step(1 - length * (1 - centring))
+        self._stall.note_step(1 - length * (1 - centring))
 
         tau = 1 + length * tau_changes[best]
         self._theta = self._theta + length / tau * (shared[:-1] @ mixes[:, best])

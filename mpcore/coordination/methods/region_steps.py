@@ -12,9 +12,10 @@ from mpcore.coordination.messages import Follow
 def region_steps(master: Master, start: Array, goes_on: Callable[[], bool]) -> None:
     """Take steps until the master has a claim, or `goes_on` says no."""
     begin = end = master.project(start)
+    is_point = True
     while not master.claim and goes_on():
         before = master.upper
-        cell = _follow(master, begin, end)
+        cell = _follow(master, begin, end, is_point)
         if cell:
             cell.explore()
         trial = master.solve(end)
@@ -24,21 +25,26 @@ def region_steps(master: Master, start: Array, goes_on: Callable[[], bool]) -> N
             begin = master.best
             has_gained = master.upper < before - master.rounding
             end = _newton_point(master, cell, trial) if has_gained else trial
+            is_point = False
+        elif is_point and master.best is not None:
+            begin = end = trial
         else:
-            # No segment was followed to any purpose, so the agents are sent straight to a point.
-            begin = end = trial if begin is end and master.best is not None else master.enter(end)
+            # An agent refused the start of the segment, so all are sent straight to a point inside the cuts.
+            begin = end = master.project_to_interior(end)
+            is_point = True
 
 
-def _follow(master: Master, begin: Array, end: Array) -> Cell | None:
+def _follow(master: Master, begin: Array, end: Array, is_point: bool) -> Cell | None:
     """One round along a segment. Returns the cell in which the cost on it is least; None if `begin` is infeasible."""
-    whole = master.is_running_away
-    shares = zip(master.channel.supports, master.ceilings(end), strict=True)
-    replies = master.ask([Follow(begin[own], end[own], ceiling, whole) for own, ceiling in shares])
+    whole = master.may_be_unbounded
+    shares = zip(master.channel.supports, master.cutoffs(end), strict=True)
+    replies = master.ask([Follow(begin[own], end[own], cutoff, whole) for own, cutoff in shares])
     segment = Segment(master, [reply.path for reply in replies], begin, end)
     segment.add_tangents()
     if segment.is_whole:
         return Cell(master, *segment.line_search())
-    if is_feasible(replies) and begin is end:
+    if is_feasible(replies) and is_point:
+        # An agent whose pivots failed has sent the region at the point, and no path.
         return Cell(master, [reply.path.piece(0) if reply.path else reply.pieces[0] for reply in replies], end)
     return None
 

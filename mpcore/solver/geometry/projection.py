@@ -10,7 +10,7 @@ from mpcore.solver.geometry import tolerances
 from mpcore.solver.geometry.halfspaces import excess
 from mpcore.solver.geometry.small_qp import Objective, minimise
 
-# How far inside the half-spaces `enter` aims, if there is room.
+# How far inside the half-spaces `project_to_interior` aims, if there is room.
 _MARGINS = (0.3, 0.05, 5e-3, 1e-4)
 # In a narrow wedge that room is far away. It is not sought beyond this many margins.
 _DETOUR = 8
@@ -30,7 +30,7 @@ def project(rows: Array, point: Array, unit: Array) -> Array | None:
     return point
 
 
-def enter(rows: Array, point: Array, unit: Array) -> Array | None:
+def project_to_interior(rows: Array, point: Array, unit: Array) -> Array | None:
     """Like `project`, but some way inside.
 
     A point on a cut is nearly always outside the next one, and on the true edge the cost can be very steep.

@@ -74,8 +74,8 @@ class ParametricBasis:
         theta[self.support] = point
         return theta
 
-    def move(self, point: Array, ceiling: float = np.inf) -> Arrival:
-        """Go to a point. Where the cost is steep, give up if a tangent puts the cost there above the `ceiling`.
+    def move(self, point: Array, cutoff: float = np.inf) -> Arrival:
+        """Go to a point. Where the cost is steep, give up if a tangent puts the cost there above the `cutoff`.
 
         Raises `UndecidedError` if floats fail even from the basis of `solve_at`, as where the cost is unbounded.
         """
@@ -83,7 +83,7 @@ class ParametricBasis:
         try:
             if is_new:
                 self._start(point)
-            return self._reach(point, ceiling, is_new)
+            return self._reach(point, cutoff, is_new)
         except UndecidedError as failure:
             self._engines.fall_back(str(failure), "the point was solved afresh")
         outcome = solve_at(self.problem, self.widen(point), self._engines)
@@ -92,7 +92,7 @@ class ParametricBasis:
             self._equations = self._guess = self.homotopy.position = None
             return Arrival(False, [farkas_cut(self.problem, self.support, outcome, exact=False)])
         self._adopt(outcome.basis)
-        return self._reach(point, ceiling, is_new=True)
+        return self._reach(point, cutoff, is_new=True)
 
     def _start(self, point: Array) -> None:
         """Load a first basis. A backend that the user chose finds it; otherwise a crash basis does."""
@@ -122,7 +122,7 @@ class ParametricBasis:
                     equations += [self.homotopy.cut(law, index, sign) for sign in (1.0, -1.0)]
         self._equations = equations
 
-    def _reach(self, point: Array, ceiling: float, is_new: bool) -> Arrival:
+    def _reach(self, point: Array, cutoff: float, is_new: bool) -> Arrival:
         homotopy = self.homotopy
         assert self._equations is not None
         if self._equations:
@@ -133,7 +133,7 @@ class ParametricBasis:
         move = homotopy.move_to(point, cautious=True)
         if not move.arrived and move.cut is None:
             position = homotopy.position
-            if position is not None and homotopy.tangent(position)[0] @ np.append(point, 1) > ceiling:
+            if position is not None and homotopy.tangent(position)[0] @ np.append(point, 1) > cutoff:
                 return Arrival(False, cuts)
             move = self._cross_steep_regions(point)
         self.is_bounded |= homotopy.position is not None

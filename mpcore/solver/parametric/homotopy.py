@@ -23,6 +23,9 @@ from mpcore.solver.system import System
 _RUN_LENGTH = 96
 # The columns that the tableau has room for before the basis is factored again.
 _COLUMNS = 128
+# A move that needs more pivots than these is cycling.
+_PIVOTS_AN_INDEX = 10
+_SPARE_PIVOTS = 1000
 # The runs that may be repeated on one segment.
 _MOST_RETRIES = 24
 # Near the edge of the feasible set multipliers can grow without bound, over many tiny regions whose bases are
@@ -158,13 +161,13 @@ class Homotopy:
             return Move(arrived=True)
         return self._pivot(np.append(self.position, _PLAIN), np.append(point, _PLAIN), cautious=cautious)
 
-    def follow(self, point: Array, rows: int, ceiling: float) -> Move:
+    def follow(self, point: Array, rows: int, cutoff: float) -> Move:
         """Move from `position` towards a point, and trace the regions on the way with so many rows each.
 
-        It stops early once a tangent shows that the cost at the point, less its constant, is above the ceiling.
+        It stops early once a tangent shows that the cost at the point, less its constant, is above the cutoff.
         """
         assert self.position is not None
-        return self._pivot(np.append(self.position, _PLAIN), np.append(point, _PLAIN), rows, ceiling)
+        return self._pivot(np.append(self.position, _PLAIN), np.append(point, _PLAIN), rows, cutoff)
 
     def refresh(self) -> None:
         """Factor the basis again if it has changed, which clears the rounding that pivots have left in its laws."""
@@ -220,13 +223,13 @@ class Homotopy:
         self._columns[len(self.unit) + 1] = np.concatenate([cover, self._outputs @ z])
 
     def _pivot(
-        self, start: Array, end: Array, rows: int | None = None, ceiling: float = np.inf, cautious: bool = False
+        self, start: Array, end: Array, rows: int | None = None, cutoff: float = np.inf, cautious: bool = False
     ) -> Move:
         """Pivot in runs. A run that spoils the tableau is made again, with more care, from fresh factors."""
         self.position = None
         self._usual_multiplier = min(self._usual_multiplier, self._sizes.multipliers or np.inf)
         steepest = _STEEP * self._usual_multiplier if cautious else np.inf
-        most_pivots = self.pivots + 1000 + 10 * self.system.order
+        most_pivots = self.pivots + _SPARE_PIVOTS + _PIVOTS_AN_INDEX * self.system.order
         progress = Progress(start, end, 0.0, 0)
         length = _RUN_LENGTH
         retries = 0
@@ -236,13 +239,14 @@ class Homotopy:
             check_time()
             basis_before = self._tableau.basic.copy()
             was_fresh = self._is_fresh
-            settings = Settings(length, 2 if retries or was_in_doubt else 1, self._sizes, steepest, ceiling)
+            # After any trouble, each new column is refined by a second solve.
+            solves = 2 if retries or was_in_doubt else 1
+            settings = Settings(length, solves, self._sizes, steepest, cutoff)
             trace = self._no_trace if rows is None else empty_trace(length + 1, self._pairs, len(self.unit), rows)
             run = self._run(trace, progress, settings)
             was_in_doubt = run.ending == IN_DOUBT
 
-            has_drifted = not run.sizes.error <= tolerances.DRIFT
-            if has_drifted and not (was_fresh and run.pivots <= 1):
+            if _must_roll_back(run, was_fresh):
                 self._tableau.basic[:] = basis_before
                 self._refactor(start + progress.fraction * (end - start))
                 if was_fresh and retries:
@@ -255,14 +259,18 @@ class Homotopy:
             progress = run.progress
             length = min(2 * length, _RUN_LENGTH)
 
-            is_full = self._tableau.used[0] + 2 > len(self._columns)
-            if (has_drifted and not self._is_fresh) or is_full or was_in_doubt:
+            if self._must_refactor(run):
                 self._refactor(run.point)
             elif not run.sizes.error <= tolerances.BREAKDOWN:
+                # Even fresh factors are too inaccurate.
                 break
             elif run.ending != PAUSED and not _has_shrunk(settings.sizes, run.sizes):
                 return self._end_of_move(run, joined(traces) if traces else None)
         raise UndecidedError("floats cannot follow the optimal basis")
+
+    def _must_refactor(self, run: Run) -> bool:
+        is_full = self._tableau.used[0] + 2 > len(self._columns)
+        return is_full or run.ending == IN_DOUBT or (_has_drifted(run) and not self._is_fresh)
 
     def _run(self, trace: Trace, progress: Progress, settings: Settings) -> Run:
         run = compiled(pivot_along)(self._factors, self._tableau, self._problem, trace, progress, settings)
@@ -292,7 +300,17 @@ class Homotopy:
         self._run(self._no_trace, Progress(point, point, 0.0, 0), Settings(0, 1, self._sizes, np.inf, np.inf))
 
 
+def _has_drifted(run: Run) -> bool:
+    return not run.sizes.error <= tolerances.DRIFT
+
+
+def _must_roll_back(run: Run, was_fresh: bool) -> bool:
+    """A single pivot from fresh factors cannot be made with more care, so it stands even if it drifted."""
+    return _has_drifted(run) and not (was_fresh and run.pivots <= 1)
+
+
 def _has_shrunk(before: Sizes, after: Sizes) -> bool:
+    """Whether the run's tolerances came from a far larger solution, so that its end must be judged again."""
     return before.x > _SHRINKAGE * after.x or before.multipliers > _SHRINKAGE * after.multipliers
 
 

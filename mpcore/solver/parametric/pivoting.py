@@ -32,14 +32,14 @@ class Progress(NamedTuple):
 class Settings(NamedTuple):
     """The most `pivots` to make, the `solves` for a new column, and the `sizes` that were last measured.
 
-    The run stops early at a multiplier above `steepest`, or once a tangent is above the `ceiling` at the end.
+    The run stops early at a multiplier above `steepest`, or once a tangent is above the `cutoff` at the end.
     """
 
     pivots: int
     solves: int
     sizes: Sizes
     steepest: float
-    ceiling: float
+    cutoff: float
 
 
 class Run(NamedTuple):
@@ -125,13 +125,13 @@ def _is_too_steep(tableau: Tableau, values: Array, settings: Settings) -> bool:
 
 @kernel
 def _is_too_high(tableau: Tableau, unit: Array, point: Array, end: Array, settings: Settings) -> bool:
-    if settings.ceiling == np.inf:
+    if settings.cutoff == np.inf:
         return False
     tangent = tangent_at(tableau.columns, point, unit)[0]
     height = 0.0
     for k in range(len(tangent)):
         height += tangent[k] * end[k]
-    return height > settings.ceiling
+    return height > settings.cutoff
 
 
 @kernel

@@ -17,8 +17,8 @@ from mpcore.solver.parametric.tolerances import NOISE, SPILL
 from mpcore.tolerances import STABLE_PIVOT
 
 # How a run of pivots ends: at the segment's end; at the edge of the feasible set; by choice; for want of pivots or of
-# room in the tableau; or on a pivot that only fresh factors can decide.
-ARRIVED, BLOCKED, STOPPED, PAUSED, IN_DOUBT = range(5)
+# room in the tableau; or on a pivot that only fresh factors can decide. PIVOTS means that it goes on.
+ARRIVED, BLOCKED, STOPPED, PAUSED, IN_DOUBT, PIVOTS = range(6)
 
 # The share of its allowance within which a variable is zero already.
 _ZERO_SHARE = 0.01
@@ -83,36 +83,57 @@ def _falls_within(slope: float, value: float, rise: float, noise: float) -> bool
 
 @kernel
 def partner_of(factors: Factors, tableau: Tableau, rule: Rule, now: Array, pair: int) -> tuple[int, int]:
-    """The pair that swaps with this one, which may be itself; or −1, and the ending that takes the pivot's place."""
+    """The pair that swaps with this one, which may be itself, and PIVOTS; or −1, and how the run ends instead.
+
+    It overwrites entries of `now`, the basic variables at the present point.
+    """
     is_fresh = rule.solves > 1 and tableau.used[0] == tableau.laws
     column = column_of(factors, tableau, pair, rule.solves)
-    noise = NOISE
-    for i in range(len(now)):
-        noise = max(noise, NOISE * abs(column[i]))
+    noise = _noise_in(column, len(now))
     if not tableau.quadratic or column[pair] <= noise:
         column[pair] = 0.0
 
-    # A clear diagonal entry makes a 1×1 pivot. Otherwise a ratio test looks for the partner of a 2×2 pivot.
-    chosen = pair
-    ending = BLOCKED
-    while column[pair] <= noise / SPILL:
-        chosen, rise = _harris_test(tableau, rule, column, now, noise)
-        # A region thinner than the allowance is stepped over, since its laws would be huge.
-        if chosen >= 0 and not column[pair] * rise > allowed_for(tableau, rule.allowance, pair):
-            if tableau.slot[chosen] < 0 and tableau.used[0] == len(tableau.columns):
-                return -1, PAUSED
-            if column_of(factors, tableau, chosen, rule.solves)[pair] > -column[chosen] / 2:
-                break
-            # The two entries are not opposite, so this one is rounding, or curvature too slight to pivot on.
-            now[chosen] = np.inf
-            ending = STOPPED
-            if column[pair] == 0:
-                continue
-        chosen = pair if column[pair] > 0 else -1
-        break
+    # A clear diagonal entry makes a 1×1 pivot.
+    chosen, ending = pair, PIVOTS
+    if column[pair] <= noise / SPILL:
+        chosen, ending = _exchange_partner(factors, tableau, rule, now, pair, noise)
+    if ending == PAUSED:
+        return chosen, ending
 
     if not is_fresh and (chosen < 0 or abs(column[chosen]) < noise / SPILL):
         allowed = noise if chosen < 0 else SPILL * abs(column[chosen])
         if not is_accurate(factors, tableau, pair, allowed):
             return -1, IN_DOUBT
     return chosen, ending
+
+
+@kernel
+def _noise_in(column: Array, count: int) -> float:
+    noise = NOISE
+    for i in range(count):
+        noise = max(noise, NOISE * abs(column[i]))
+    return noise
+
+
+@kernel
+def _exchange_partner(
+    factors: Factors, tableau: Tableau, rule: Rule, now: Array, pair: int, noise: float
+) -> tuple[int, int]:
+    """The partner of a 2×2 pivot, by a ratio test. If there is none, a small diagonal entry is pivoted on after all."""
+    column = tableau.columns[tableau.slot[pair]]
+    ending = BLOCKED
+    while True:
+        chosen, rise = _harris_test(tableau, rule, column, now, noise)
+        # A 1×1 pivot would lead into a region. One that is thinner than the allowance has huge laws, and is skipped.
+        if chosen < 0 or column[pair] * rise > allowed_for(tableau, rule.allowance, pair):
+            break
+        if tableau.slot[chosen] < 0 and tableau.used[0] == len(tableau.columns):
+            return -1, PAUSED
+        if column_of(factors, tableau, chosen, rule.solves)[pair] > -column[chosen] / 2:
+            return chosen, PIVOTS
+        # The two entries are not opposite, so this one is rounding, or curvature too slight to pivot on.
+        now[chosen] = np.inf
+        ending = STOPPED
+        if column[pair] > 0:
+            break
+    return (pair, PIVOTS) if column[pair] > 0 else (-1, ending)
