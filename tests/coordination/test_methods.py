@@ -224,6 +224,13 @@ def test_auto_and_cre_agree_with_central_on_degenerate_agents(seed, spread, reac
             assert result.lower_bound <= float(reference.value) + 1e-8
 
 
+@pytest.mark.parametrize(("seed", "spread"), [(245, 2), (456, 2), (867, 0)])
+def test_cre_finds_an_unbounded_agent_whose_feasible_set_is_flat(seed, spread):
+    agents = degenerate_agents(seed, spread)
+    start = np.random.default_rng(seed).uniform(-3, 3, agents[0].n_parameters) * (seed % 2)
+    assert coordinate(agents, "cre", start=start).status == coordinate(agents, "central", backend="exact").status
+
+
 @settings(max_examples=15)
 @given(seed=st.integers(0, 2**32))
 def test_exact_coordination_equals_the_exact_joint_optimum(seed):

@@ -90,7 +90,10 @@ class ParametricBasis:
         if outcome.status == Status.INFEASIBLE:
             # The basis that refutes a point can be a poor one to go on from, so the next point starts afresh.
             self._equations = self._guess = self.homotopy.position = None
-            return Arrival(False, [farkas_cut(self.problem, self.support, outcome, exact=False)])
+            cut = farkas_cut(self.problem, self.support, outcome, exact=False)
+            if excess(cut.row[None], point, self.homotopy.unit)[0] <= tolerances.ACCEPTANCE:
+                raise UndecidedError("the point is infeasible only by rounding")
+            return Arrival(False, [cut])
         self._adopt(outcome.basis)
         return self._reach(point, cutoff, is_new=True)
 
