@@ -58,8 +58,17 @@ class Laws:
         nonbasic = zeros(len(self._basic), self._exact)
         start = nonbasic.copy() if is_direction else self._laws[:, -1]
         nonbasic[move.indices] = move.amounts
-        values = combine(start, self._dense(move.indices), move.amounts).values
+        values = self._combined(start, self._dense(move.indices), move.amounts)
         return self.parts(*split(self._basic, self._scale, values, nonbasic))
+
+    def _combined(self, base: Array, columns: Array, amounts: Array) -> Array:
+        """base + columns @ amounts. No tie rests on a free variable, so only plain rounding is taken out of those."""
+        values = combine(base, columns, amounts).values
+        if not self._exact:
+            free = np.flatnonzero(self._basic[: self._free])
+            terms = np.abs(base[free]) + np.abs(columns[free]) @ np.abs(amounts)
+            values[free] = clean(base[free] + columns[free] @ amounts, terms).values
+        return values
 
     def lines(self) -> list[tuple[Array, Array, Array]]:
         """The directions, one for each idle index, along which the solution is free."""
@@ -96,7 +105,7 @@ class Laws:
             columns = self._dense(swap)
             tableau = np.ascontiguousarray(np.hstack([columns[swap], laws[swap]]))
             swap_in(tableau, np.arange(len(swap)))
-            laws = combine(laws, columns, tableau[:, len(swap) :]).values
+            laws = self._combined(laws, columns, tableau[:, len(swap) :])
             laws[swap] = tableau[:, len(swap) :]
         z, w = split(basic, self._scale, laws[:, :-1])
         x, multipliers, eq_multipliers = (AffineLaw(law[:, :-1], law[:, -1]) for law in self.parts(z, w))

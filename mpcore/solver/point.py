@@ -8,6 +8,7 @@ import logging
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -19,7 +20,7 @@ from mpcore.model.problem import Problem, derived
 from mpcore.model.status import Status
 from mpcore.solver.doubt import UndecidedError
 from mpcore.solver.repair import Outcome
-from mpcore.solver.search import active_pairs, search, search_exactly, seed_after_failure, seed_from, suited
+from mpcore.solver.search import active_pairs, confirm, search, search_exactly, seed_after_failure, seed_from, suited
 
 # Beyond this order, or this work (at most about two seconds), `auto` leaves clear ties to floats.
 EXACT_TIES_ORDER = 4000
@@ -109,7 +110,7 @@ class PointSolve(Generic[Answer]):
             return None
         try:
             with work_limited(EXACT_TIES_WORK):
-                exact = self._exact_outcome(seed_from(outcome))
+                exact = self._exact_outcome(partial(confirm, guess=outcome))
                 if _have_same_ties(outcome, exact):
                     return self._examined_exactly(exact)
         except OverBudgetError:
@@ -127,19 +128,14 @@ class PointSolve(Generic[Answer]):
     @np.errstate(over="ignore", invalid="ignore")
     def in_rationals(self, start: Array | None, work: float | None = None) -> tuple[Answer, bool]:
         """A limit on the `work` means that floats have been tried already."""
+        find = search_exactly if work is None and start is None else partial(search, start=start)
         with work_limited(math.inf if work is None else work):
-            return self._examined_exactly(self._exact_outcome(start, may_seed=work is None and start is None))
+            return self._examined_exactly(self._exact_outcome(find))
 
-    def _exact_outcome(self, start: Array | None, may_seed: bool = False) -> Outcome:
+    def _exact_outcome(self, find: Callable[[Problem, Array, Engines], Outcome]) -> Outcome:
         _log.info("solving in rationals")
         theta = self.theta(True)
-
-        def find(engines: Engines) -> Outcome:
-            if may_seed:
-                return search_exactly(self.problem, theta, engines)
-            return search(self.problem, theta, engines, start)
-
-        return replacing_failed_engines(find, suited(self.engines, self.problem))
+        return replacing_failed_engines(partial(find, self.problem, theta), suited(self.engines, self.problem))
 
     def _examined_exactly(self, outcome: Outcome) -> tuple[Answer, bool]:
         examiners = suited(self.engines, self.problem).in_arithmetic(exact=True, keep_named=True)

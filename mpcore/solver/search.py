@@ -16,6 +16,7 @@ from mpcore.model.problem import Problem, derived
 from mpcore.model.status import Status
 from mpcore.solver.basis import Basis
 from mpcore.solver.crash import TABLEAU_ORDER, cold_basis
+from mpcore.solver.descent import confirm_unbounded
 from mpcore.solver.doubt import FarStartError, UndecidedError, unless_undecided
 from mpcore.solver.phase_one import refute
 from mpcore.solver.qp_start import Guess, QPStart
@@ -215,16 +216,28 @@ def seed_from(outcome: Outcome) -> Array:
 
 
 def search_exactly(problem: Problem, theta: Array, engines: Engines) -> Outcome:
-    """The outcome at a rational θ. A float basis seeds it, but only exact arithmetic accepts one."""
-    start = None
+    """The outcome at a rational θ. Floats seed it, but only exact arithmetic accepts an answer."""
+    if not _is_worth_seeding(problem, engines):
+        return search(problem, theta, engines)
     has_named_seeder = Hook.QP_BACKEND in engines.named or not engines.lcp_solver.exact
-    if _is_worth_seeding(problem, engines):
-        # A poor seed is no failed check, unless it is the work for which the user chose an engine.
-        seeders = (engines if has_named_seeder else engines.lenient()).in_arithmetic(exact=False)
-        start = _seed(problem, floats(theta), seeders)
-        if start is None:
-            start = seed_after_failure(problem, floats(theta), seeders)
-    return search(problem, theta, engines, start)
+    # A poor seed is no failed check, unless it is the work for which the user chose an engine.
+    seeders = (engines if has_named_seeder else engines.lenient()).in_arithmetic(exact=False)
+    try:
+        guess = search(problem, floats(theta), seeders)
+    except UndecidedError as error:
+        _drop_shortcut("the float seed", error, seeders)
+        start = seed_after_failure(problem, floats(theta), seeders) if error.start is None else error.start
+        return search(problem, theta, engines, start)
+    return confirm(problem, theta, engines, guess)
+
+
+def confirm(problem: Problem, theta: Array, engines: Engines, guess: Outcome) -> Outcome:
+    """The outcome at a rational θ, from the one that floats gave."""
+    if guess.status == Status.UNBOUNDED and guess.basis.system.order > TABLEAU_ORDER:
+        system = system_of(problem, exact=True)
+        if outcome := confirm_unbounded(system, system.at(theta), guess, engines.in_arithmetic(exact=True)):
+            return outcome
+    return search(problem, theta, engines, seed_from(guess))
 
 
 def seed_after_failure(problem: Problem, theta: Array, engines: Engines) -> Array | None:
@@ -232,14 +245,10 @@ def seed_after_failure(problem: Problem, theta: Array, engines: Engines) -> Arra
     if problem.is_lcp or engines.qp_backend or system_of(problem).order <= _COLD_EXACT_ORDER:
         return None
     seeders = engines.with_standard_qp_backend(problem.kind == "QP").with_standard(Hook.LCP_SOLVER, exact=False)
-    return _seed(problem, theta, seeders.lenient())
-
-
-def _seed(problem: Problem, theta: Array, seeders: Engines) -> Array | None:
     try:
-        return seed_from(search(problem, theta, seeders))
+        return seed_from(search(problem, theta, seeders.lenient()))
     except UndecidedError as error:
-        _drop_shortcut("the float seed", error, seeders)
+        _drop_shortcut("the float seed", error, seeders.lenient())
         return error.start
 
 

@@ -1,11 +1,17 @@
-"""What the fuzzer has found, each with an answer derived by hand."""
+"""What the fuzzer has found, each with an answer derived by hand or checked against the fuzzer's reference."""
+
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from mpcore import Problem, regions_at
+from mpcore import Problem, certify, regions_at, verify
+from mpcore.arithmetic.budget import work_limited
 from mpcore.arithmetic.numbers import floats, rationals
+from mpcore_backends import highs_qp
 from mpcore_fuzz import Instance, replay
+
+FOUND = Path(__file__).parent / "found"
 
 
 @pytest.mark.parametrize("backend", ["highs", "osqp", "clarabel"])
@@ -75,3 +81,42 @@ def test_laws_survive_a_pivot_to_or_from_an_ill_conditioned_basis():
     instance = Instance(problem, ("7/10", "-1/3"))
     assert len(instance.answer.regions) == 8
     assert replay(instance, checks=["regions"]).failures == []
+
+
+@pytest.mark.parametrize("backend", ["osqp", "simplex"])
+def test_a_small_entry_of_x_survives_the_pivot_from_a_far_vertex(backend):
+    # With x = (−5/2, −1/2, ·, ·), rows 2 and 3 tight give x[2] = 7e-7. At the other optimal vertices it is large.
+    A = [[0, 1, 0, 0], [-20000, 100000, 0, 0], [0, -10000, 0.2, 10], [-100, -1000, 0, 1], [0, 1, 0, -0.0001]]
+    b = [0, 0, "825000000023/450000000", "48749999999/112500000", 0]
+    problem = Problem(f=["2/3", 20, "-7/15000", "-7/300"], A=A, b=b, lb=[-2.5, None, None, None])
+    (region,) = (region for region in regions_at(problem, backend=backend).regions if region.active == (1, 2, 3, 5))
+    assert region.k[2] == pytest.approx(7e-7, rel=1e-3)
+
+
+def test_a_large_unbounded_qp_is_certified_without_a_search_for_its_ray():
+    with work_limited(3e5):
+        certificate = certify(Problem.load(FOUND / "unbounded-qp.json"), [2, -1])
+    assert certificate.status == "unbounded" and verify(certificate)
+
+
+@pytest.mark.filterwarnings("ignore::mpcore.hooks.EngineWarning")
+def test_a_large_infeasible_qp_needs_no_long_exact_work_under_ipm():
+    with work_limited(3e5):
+        assert (
+            replay(Instance(Problem.load(FOUND / "infeasible-qp.json"), ("-2", "0")), "ipm", checks=["sparse"]).failures
+            == []
+        )
+
+
+def test_highs_is_stopped_soon_where_it_cycles(monkeypatch):
+    iterations = []
+
+    def counting(highs):
+        run(highs)
+        iterations.append(highs.getInfo().qp_iteration_count)
+
+    run = highs_qp._run
+    monkeypatch.setattr(highs_qp, "_run", counting)
+    problem = Problem.load(FOUND / "cycling-qp.json")
+    assert replay(Instance(problem, ("1", "2")), "simplex", checks=["sparse"]).failures == []
+    assert 0 < max(iterations) < 5 * problem.n_variables

@@ -47,12 +47,12 @@ def test_an_answer_that_rationals_cannot_afford_stays_marked(tmp_path, monkeypat
 
 
 def test_no_answer_within_the_budget_is_an_error(tmp_path, monkeypatch):
-    def failing(problem, theta, *arguments):
+    def failing(problem, theta, *arguments, **options):
         if theta.dtype == float:
             failure = point.UndecidedError("floats failed")
             failure.start = np.zeros(len(problem.names.rows), dtype=bool)
             raise failure
-        return search(problem, theta, *arguments)
+        return search(problem, theta, *arguments, **options)
 
     search = point.search
     monkeypatch.setattr(point, "search", failing)
