@@ -77,12 +77,14 @@ def _print_summary(solution: "Solution") -> None:
         status = "infeasible" if solution.conflict else "infeasible or unbounded"
         say(f"No regions: the problem is {status} at every parameter", style="bold")
     degenerate, engines = int(solution.degenerate.sum()), solution.engines.items()
+    thin = int(solution.thin.sum())
     repeated = f"{work.refined:,} refined with more digits, {work.redone:,} redone in rationals"
     lines = {
         "conflict": solution.conflict,
         "notice": "; ".join(solution.notices),
         "dimension": 0 <= solution.dimension < d and f"{solution.dimension}: the feasible parameters have no interior",
         "degenerate": degenerate and f"{degenerate:,} of the regions",
+        "thin": thin and f"{thin:,} of the regions, too thin to matter",
         "work": f"{work.bases:,} bases, {repeated}, {work.seconds:.3g} s",
         "engines": ", ".join(f"{hook} {name}" for hook, name in engines if name),
         "fallbacks": "; ".join(map(str, solution.fallbacks)),
@@ -94,6 +96,7 @@ def _print_summary(solution: "Solution") -> None:
 
 def _print_document(solution: "Solution") -> None:
     document: dict[str, Any] = {"regions": len(solution.regions), "degenerate": int(solution.degenerate.sum())}
+    document["thin"] = int(solution.thin.sum())
     document |= {key: getattr(solution, key) for key in ("complete", "reason", "dimension", "exact")}
     document |= {"engines": solution.engines, "fallbacks": solution.fallbacks}
     document |= {key: getattr(solution, key) for key in ("conflict", "loosened", "notices")}

@@ -56,5 +56,6 @@ def _normalise(rows: Array, firsts: Array, ends: Array) -> None:
                 largest = max(largest, abs(rows[row, column]))
             for column in range(rows.shape[1] - 1):
                 squares += (rows[row, column] / largest) ** 2
+            length = largest * np.sqrt(squares)
             for column in range(rows.shape[1]):
-                rows[row, column] /= largest * np.sqrt(squares)
+                rows[row, column] /= length

@@ -1,7 +1,7 @@
 """The answer of `solve`."""
 
 from collections.abc import Sequence
-from functools import partial
+from functools import cached_property, partial
 from numbers import Integral
 from os import PathLike
 from typing import Any, NamedTuple
@@ -15,6 +15,7 @@ from mpcore.explicit.evaluation.location import locate
 from mpcore.explicit.partition import OUTSIDE, Partition, pair_count
 from mpcore.explicit.solution_file import SolutionParts, read_solution, write_solution
 from mpcore.explicit.statistics import Statistics
+from mpcore.explicit.thinness import thin_regions
 from mpcore.hooks.usage import Fallback
 from mpcore.model.block import read_block
 from mpcore.model.conflict import Conflict, Loosening, notices_of
@@ -95,6 +96,16 @@ class Solution:
     def degenerate(self) -> Array:
         """For each region, whether some row is tight with multiplier zero all over it."""
         return self._partition.degenerate
+
+    @cached_property
+    def thin(self) -> Array:
+        """For each region, whether it is too thin to matter: under about 2e-9 wide, beside 1 or the size of θ there.
+
+        The last digits of computed data cut out such slivers. They are tested when this is first read.
+        """
+        is_thin = thin_regions(self._partition, self.problem)
+        is_thin.flags.writeable = False
+        return is_thin
 
     @property
     def nbytes(self) -> int:

@@ -14,7 +14,7 @@ from mpcore import InputError, Problem, SolveError, Statistics, progress, solve
 from mpcore.explicit import solving
 from mpcore.explicit.arithmetic.layout import RATIONAL
 from mpcore.explicit.walk.explorer import Explorer
-from mpcore.explicit.walk.findings import ENTERS_BY, IS_PERSISTENT, LEAVES_BY, LINK_COUNT
+from mpcore.explicit.walk.findings import ENTERS_BY, IS_PERSISTENT, LEAVES_BY, LINK_COUNT, TARGET, UNNUMBERED
 from tests.explicit.judging import assert_same_regions
 
 
@@ -108,6 +108,7 @@ def lose_a_link(findings):
 
 def misdirect_a_link(findings):
     findings.links[0, [LEAVES_BY, ENTERS_BY]] = np.setdiff1d(np.arange(20), findings.links[:, LEAVES_BY])[0]
+    findings.links[0, TARGET] = UNNUMBERED
     return findings
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpcore.arithmetic.numbers import Array
-from mpcore.explicit.walk.findings import ENTERS_BY, HINT, LEAVES_BY, TARGET
+from mpcore.explicit.walk.findings import ENTERS_BY, HINT, LEAVES_BY, TARGET, UNNUMBERED
 from mpcore.explicit.walk.reduced_lcp import WORD
 from mpcore.solver.kernels import inlined_step, lean_kernel
 
@@ -57,6 +57,8 @@ def enqueue_adjacent(queue: BasisQueue, basis: int, links: Array) -> bool:
     if known + len(links) >= len(keys):
         return False
     for link in range(len(links)):
+        if links[link, TARGET] != UNNUMBERED:
+            continue
         # The adjacent key is built in the first unused row, and stays there if it is new.
         pair = int(links[link, LEAVES_BY])
         partner = int(links[link, ENTERS_BY])

@@ -17,7 +17,7 @@ from mpcore.explicit.walk.perturbation import perturbation
 from mpcore.explicit.walk.reduced_lcp import ReducedLCP
 from mpcore.explicit.walk.reduction import Reduction
 from mpcore.explicit.walk.region_graph import RegionGraph
-from mpcore.solver.kernels import lean_kernel
+from mpcore.solver.kernels import inlined_step
 
 
 class _Regions(NamedTuple):
@@ -30,7 +30,7 @@ class _Regions(NamedTuple):
 
 
 class _Memory(NamedTuple):
-    """The table `facets` takes those of both regions. It still holds those of the basis held[0] as the first."""
+    """The table `facets` takes those of both regions. It still begins with those of the basis held[0]."""
 
     laws: Laws
     facets: Array
@@ -66,10 +66,12 @@ def _new_memory(lcp: ReducedLCP, height: int) -> _Memory:
 
 def _touch(lcp: ReducedLCP, memory: _Memory, regions: _Regions, first: int, second: int) -> bool:
     """Whether the intersection lacks just one dimension."""
-    if memory.held[0] != first:
-        _copy_facets(lcp, memory, regions, first, 0)
-        memory.held[0] = first
-    height = _copy_facets(lcp, memory, regions, second, regions.ends[first] - regions.starts[first])
+    height = 0
+    for basis in (first, second):
+        if basis == second or basis != memory.held[0]:
+            _copy_facets(lcp, memory, regions, basis, height)
+            memory.held[0] = first
+        height += regions.ends[basis] - regions.starts[basis]
     dictionary = memory.dictionary
     for row in range(height):
         dictionary.rows[row] = row
@@ -79,9 +81,9 @@ def _touch(lcp: ReducedLCP, memory: _Memory, regions: _Regions, first: int, seco
     return limit_dimension(dictionary, memory.cone, WHOLE_POLYHEDRON) == lcp.dimension - 1
 
 
-@lean_kernel
-def _copy_facets(lcp: ReducedLCP, memory: _Memory, regions: _Regions, basis: int, start: int) -> int:
-    """Write a region's facets into the rows from `start` on, and return where they end."""
+@inlined_step
+def _copy_facets(lcp: ReducedLCP, memory: _Memory, regions: _Regions, basis: int, start: int) -> None:
+    """Write a region's facets into the rows from `start` on."""
     laws = memory.laws.table
     solve_laws(lcp, memory.laws, regions.keys[basis])
     clear_denominators(laws)
@@ -89,4 +91,3 @@ def _copy_facets(lcp: ReducedLCP, memory: _Memory, regions: _Regions, basis: int
     for column in range(len(memory.facets)):
         for place in range(len(labels) if column != EPSILON else 0):
             copy_entry(memory.facets, column, start + place, laws, column, labels[place])
-    return start + len(labels)

@@ -19,6 +19,8 @@ SUMMARY_LENGTH = 5
 # The entries of a link: the facet's label here, and in the basis across it; whether the two share a piece of it that
 # keeps its dimension at ε = 0; that basis's number; and from HINT on, labels that may be tight at a vertex there.
 LEAVES_BY, ENTERS_BY, IS_PERSISTENT, TARGET, HINT = range(5)
+# The TARGET of a link that the queue has not seen yet.
+UNNUMBERED = -1
 # The entries of `Buffer.used`.
 _BASES, _ROWS, _LINKS = range(3)
 # The label of a law that is zero.
@@ -115,6 +117,7 @@ def write_link(entry: Entry, pair: int, partner: int, rows: RowStates, facet: in
     entry.summary[LINK_COUNT] += 1
     link[LEAVES_BY] = pair
     link[ENTERS_BY] = partner
+    link[TARGET] = UNNUMBERED
     link[IS_PERSISTENT] = rows.state[facet] == PERSISTENT
     vertex = rows.vertex[facet]
     partner_is_tight = False

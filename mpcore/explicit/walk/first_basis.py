@@ -6,7 +6,7 @@ Each function gives a basis as the mask of its swapped pairs.
 import numpy as np
 
 from mpcore.arithmetic.numbers import Array, floats, rationals
-from mpcore.explicit.arithmetic.layout import HIGH, RATIONAL, Combination, precision_of
+from mpcore.explicit.arithmetic.layout import HIGH, RATIONAL, Combination, in_words, precision_of
 from mpcore.explicit.arithmetic.tables import combine, kernel_for, new_table
 from mpcore.explicit.tolerances import TRIAL_EPSILON
 from mpcore.explicit.walk.dictionary import (
@@ -19,7 +19,7 @@ from mpcore.explicit.walk.dictionary import (
     new_dictionary,
     phase_one,
 )
-from mpcore.explicit.walk.principal_pivots import PairTable
+from mpcore.explicit.walk.principal_pivots import PairTable, make_feasible, new_pair_table, swap_all
 from mpcore.explicit.walk.reduced_lcp import ReducedLCP
 from mpcore.explicit.walk.reduction import Reduction
 from mpcore.hooks.registry import Hook
@@ -43,8 +43,16 @@ def central_basis(reduction: Reduction, engines: Engines) -> Array:
 
 def feasible_basis(reduction: Reduction, engines: Engines) -> Array | None:
     """A basis that surely has a region, or None if no parameter has an optimum."""
+
+    def attempt(lcp: ReducedLCP) -> Array | None:
+        swapped = _feasible_basis(lcp, reduction, engines)
+        if lcp is not reduction.lcp:
+            remedy = f"phase one was repeated in {in_words(precision_of(lcp.table))}"
+            engines.lenient().fall_back("a sign was in doubt", remedy)
+        return swapped
+
     with np.errstate(all="ignore"):
-        return reduction.decide(lambda lcp: _feasible_basis(lcp, reduction, engines))
+        return reduction.decide(attempt)
 
 
 def _feasible_basis(lcp: ReducedLCP, reduction: Reduction, engines: Engines) -> Array | None:
@@ -55,8 +63,8 @@ def _feasible_basis(lcp: ReducedLCP, reduction: Reduction, engines: Engines) -> 
     d = lcp.dimension
     trial_theta = floats(theta[CONSTANT, HIGH, :d]) + TRIAL_EPSILON * floats(theta[EPSILON, HIGH, :d])
     suggested = _suggested_basis(reduction, engines, trial_theta)
-    pairs.swap_all(suggested, helpers=np.zeros_like(suggested))
-    pairs.make_feasible()
+    swap_all(pairs, suggested, helpers=np.zeros_like(suggested))
+    make_feasible(pairs)
     return pairs.swapped
 
 
@@ -81,7 +89,7 @@ def _lcp_at(lcp: ReducedLCP, theta: Array) -> PairTable:
     table[SLOPES:, :, : lcp.pairs] = lcp.table[SLOPES + lcp.dimension : -1, :, : lcp.pairs]
     slopes = SLOPES + np.arange(lcp.dimension)
     kernel_for(table, _insert_parameter)(table, lcp.table, slopes, theta, lcp.pairs)
-    return PairTable(table, lcp.pairs, lcp.weights)
+    return new_pair_table(table, lcp.pairs, lcp.weights)
 
 
 def _insert_parameter(table: Array, source: Array, slopes: Array, theta: Array, height: int) -> None:

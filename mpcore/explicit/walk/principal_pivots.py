@@ -1,92 +1,128 @@
 """Principal pivots on a whole table: to make the free variables basic, and to solve the LCP at one parameter."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from mpcore.arithmetic.numbers import Array, floats
+from mpcore.arithmetic.numbers import Array
 from mpcore.explicit.arithmetic.layout import HIGH
 from mpcore.explicit.arithmetic.tables import exchange, kernel_for
 from mpcore.explicit.tolerances import SMALL_DIAGONAL
 from mpcore.explicit.walk.dictionary import CONSTANT, EPSILON
 from mpcore.solver.doubt import UndecidedError
+from mpcore.solver.kernels import inlined_step, lean_kernel
+
+_NONE = -1
 
 
-class PairTable:
+class PairTable(NamedTuple):
     """A table whose first rows and last columns are those of a monotone LCP.
 
     A 2×2 pivot crosses two pairs' places, so `row_of` and `column_of` say where each is. `swapped` marks the pairs
-    that have swapped their variables, and `history` lists the pivots.
+    that have swapped their variables.
     """
 
-    def __init__(self, table: Array, height: int, weights: Array) -> None:
-        self.table = table
-        self.height = height
-        self.weights = weights.copy()
-        self.row_of = np.arange(len(weights))
-        self.column_of = self.row_of + len(table) - len(weights)
-        self.swapped = np.zeros(len(weights), dtype=bool)
-        self.history: list[tuple[int, int]] = []
+    table: Array
+    height: int
+    weights: Array
+    row_of: Array
+    column_of: Array
+    swapped: Array
 
-    def swap(self, pair: int, partner: int) -> None:
-        """Swap one pair if the two are the same, and otherwise both."""
-        self.history.append((pair, partner))
-        self._exchange(pair, partner)
+
+def new_pair_table(table: Array, height: int, weights: Array) -> PairTable:
+    rows = np.arange(len(weights))
+    return PairTable(table, height, weights.copy(), rows, rows + (len(table) - len(rows)), np.zeros(len(rows), bool))
+
+
+def swap_all(pairs: PairTable, wanted: Array, helpers: Array) -> Array:
+    """Swap as many of the `wanted` pairs as can be, with pairs among `helpers` for partners where it takes them.
+
+    The result, for `repeat_swaps`, has the partner with which each pair's turn swapped it.
+    """
+    partners = np.full(len(wanted), _NONE)
+    kernel_for(pairs.table, _swap_in_turn)(pairs, wanted, wanted | helpers, partners)
+    return partners
+
+
+def repeat_swaps(pairs: PairTable, partners: Array) -> None:
+    nobody = np.zeros(len(partners), dtype=bool)
+    kernel_for(pairs.table, _swap_in_turn)(pairs, nobody, nobody, partners)
+
+
+def make_feasible(pairs: PairTable) -> None:
+    """The least-index criss-cross method, which ends on any monotone LCP. This one must have a solution."""
+    while (pair := _first_violated_pair(pairs)) is not None:
+        partner = pair if _entry(pairs, pair, pair) else _first_raising_pair(pairs, pair)
+        if partner > pair and _entry(pairs, partner, partner):
+            pair = partner
+        repeat_swaps(pairs, np.where(np.arange(len(pairs.swapped)) == pair, partner, _NONE))
+
+
+def _swap_in_turn(pairs: PairTable, wanted: Array, may_swap: Array, partners: Array) -> None:
+    """Swap each pair that has a partner. One that is wanted chooses it when its turn comes."""
+    for pair in range(len(partners)):
+        if wanted[pair] and may_swap[pair]:
+            partners[pair] = _choose_partner(pairs, pair, may_swap, wanted)
+        partner = partners[pair]
+        if partner == _NONE:
+            continue
+        _exchange(pairs, pair, partner)
         if partner != pair:
-            self._exchange(partner, pair)
-            for places in (self.row_of, self.column_of):
-                places[pair], places[partner] = places[partner], places[pair]
+            _exchange(pairs, partner, pair)
+            pairs.row_of[pair], pairs.row_of[partner] = pairs.row_of[partner], pairs.row_of[pair]
+            pairs.column_of[pair], pairs.column_of[partner] = pairs.column_of[partner], pairs.column_of[pair]
+        may_swap[pair] = False
+        may_swap[partner] &= not wanted[partner]
 
-    def swap_all(self, wanted: Array, helpers: Array) -> None:
-        """Swap as many of the `wanted` pairs as can be, with pairs among `helpers` for partners where it takes them."""
-        may_swap = wanted | helpers
-        for pair in np.flatnonzero(wanted).tolist():
-            if may_swap[pair] and (partner := self._choose_partner(pair, may_swap, wanted)) is not None:
-                self.swap(pair, partner)
-                may_swap[pair] = False
-                may_swap[partner] = not wanted[partner]
 
-    def make_feasible(self) -> None:
-        """The least-index criss-cross method, which ends on any monotone LCP. This one must have a solution."""
-        while (pair := self._first_violated_pair()) is not None:
-            if self._entry(pair, pair):
-                self.swap(pair, pair)
-                continue
-            partner = self._first_raising_pair(pair)
-            if partner > pair and self._entry(partner, partner):
-                self.swap(partner, partner)
-            else:
-                self.swap(pair, partner)
+@lean_kernel
+def _exchange(pairs: PairTable, entering: int, leaving: int) -> None:
+    exchange(pairs.table, len(pairs.table), pairs.height, pairs.column_of[entering], pairs.row_of[leaving])
+    pairs.swapped[entering] ^= True
+    pairs.weights[entering] = 1 / pairs.weights[entering]
 
-    def _exchange(self, entering: int, leaving: int) -> None:
-        column = self.column_of[entering]
-        kernel_for(self.table, exchange)(self.table, len(self.table), self.height, column, self.row_of[leaving])
-        self.swapped[entering] ^= True
-        self.weights[entering] = 1 / self.weights[entering]
 
-    def _choose_partner(self, pair: int, may_swap: Array, wanted: Array) -> int | None:
-        """The pair itself if its diagonal entry is large enough, or else another; None if its column is zero."""
-        sizes = np.abs(floats(self.table[self.column_of[pair], HIGH, self.row_of])) * self.weights * may_swap
-        large_enough = SMALL_DIAGONAL * sizes.max()
-        if not large_enough:
-            return None
-        if sizes[pair] >= large_enough:
-            return pair
-        # Taking the first that is wanted leaves out the last of some dependent equalities, as `regions_at` does.
-        also_wanted = np.flatnonzero(wanted & (sizes >= large_enough))
-        partner = int(also_wanted[0] if also_wanted.size else sizes.argmax())
-        # Opposite signs make the 2×2 block nonsingular. With like signs the diagonal cannot be zero.
-        return pair if self._entry(pair, partner) * self._entry(partner, pair) >= 0 else partner
+@inlined_step
+def _choose_partner(pairs: PairTable, pair: int, may_swap: Array, wanted: Array) -> int:
+    """The pair itself if its diagonal entry is large enough, or else another; _NONE if its column is zero."""
+    partner = _NONE
+    largest = 0.0
+    for row in range(len(wanted)):
+        if may_swap[row] and _size(pairs, row, pair) > largest:
+            partner = row
+            largest = _size(pairs, row, pair)
+    if partner == _NONE:
+        return _NONE
+    if _size(pairs, pair, pair) >= SMALL_DIAGONAL * largest:
+        return pair
+    # Taking the first that is wanted leaves out the last of some dependent equalities, as `regions_at` does.
+    for row in range(len(wanted) - 1, -1, -1):
+        if wanted[row] and may_swap[row] and _size(pairs, row, pair) >= SMALL_DIAGONAL * largest:
+            partner = row
+    # Opposite signs make the 2×2 block nonsingular. With like signs the diagonal cannot be zero.
+    return partner if _entry(pairs, pair, partner) * _entry(pairs, partner, pair) < 0 else pair
 
-    def _first_violated_pair(self) -> int | None:
-        constants = self.table[CONSTANT, HIGH, self.row_of]
-        perturbations = self.table[EPSILON, HIGH, self.row_of]
-        violated = np.flatnonzero((constants < 0) | ((constants == 0) & (perturbations < 0)))
-        return int(violated[0]) if violated.size else None
 
-    def _first_raising_pair(self, pair: int) -> int:
-        raising = np.flatnonzero(self.table[self.column_of, HIGH, self.row_of[pair]] > 0)
-        if not raising.size:
-            raise UndecidedError("a feasible parameter has no basis")
-        return int(raising[0])
+def _first_violated_pair(pairs: PairTable) -> int | None:
+    constants = pairs.table[CONSTANT, HIGH, pairs.row_of]
+    perturbations = pairs.table[EPSILON, HIGH, pairs.row_of]
+    violated = np.flatnonzero((constants < 0) | ((constants == 0) & (perturbations < 0)))
+    return int(violated[0]) if violated.size else None
 
-    def _entry(self, row: int, column: int) -> float:
-        return self.table[self.column_of[column], HIGH, self.row_of[row]]
+
+def _first_raising_pair(pairs: PairTable, pair: int) -> int:
+    raising = np.flatnonzero(pairs.table[pairs.column_of, HIGH, pairs.row_of[pair]] > 0)
+    if not raising.size:
+        raise UndecidedError("a feasible parameter has no basis")
+    return int(raising[0])
+
+
+@lean_kernel
+def _size(pairs: PairTable, row: int, column: int) -> float:
+    return abs(float(_entry(pairs, row, column))) * pairs.weights[row]
+
+
+@lean_kernel
+def _entry(pairs: PairTable, row: int, column: int) -> float:
+    return pairs.table[pairs.column_of[column], HIGH, pairs.row_of[row]]

@@ -10,12 +10,12 @@ import numpy as np
 from mpcore import tolerances
 from mpcore.arithmetic.numbers import Array, floats, is_exact, zeros
 from mpcore.explicit.arithmetic.conversion import rounded, table_of
-from mpcore.explicit.arithmetic.layout import HIGH, RATIONAL, in_words, precision_of, precisions_from
-from mpcore.explicit.arithmetic.tables import exchange, kernel_for, new_table, with_unit_denominators
+from mpcore.explicit.arithmetic.layout import HIGH, RATIONAL, Combination, in_words, precision_of, precisions_from
+from mpcore.explicit.arithmetic.tables import combine, exchange, kernel_for, new_table, with_unit_denominators
 from mpcore.explicit.tolerances import UNBOUNDED
 from mpcore.explicit.walk.dictionary import CONSTANT, EPSILON, SLOPES
 from mpcore.explicit.walk.perturbation import perturbation
-from mpcore.explicit.walk.principal_pivots import PairTable
+from mpcore.explicit.walk.principal_pivots import PairTable, new_pair_table, repeat_swaps, swap_all
 from mpcore.explicit.walk.reduced_lcp import GENERAL, SIZE, SYMMETRIC, ReducedLCP
 from mpcore.model.problem import Problem, form_of, given_blocks
 from mpcore.model.region import FacetKind
@@ -45,6 +45,7 @@ class Reduction:
         self.problem = problem
         self._known = [*_fixed_parameters(problem), *known]
         self._system = system_of(problem)
+        self._floats_tell_all = _floats_tell_all(problem)
         self._lock = threading.Lock()
         self._first = self._reduce_until_decided(lowest)
         self._lcps: dict[int, ReducedLCP | None] = {precision_of(self._first.table): self._first}
@@ -106,8 +107,7 @@ class Reduction:
                 return self._first._replace(table=rounded(self._first.table, precision))
             logger.info("A step needs %s, so the reduced LCP is computed with them", in_words(precision))
             pairs = self._kkt_table(precision)
-            for pair, partner in self._swaps:
-                pairs.swap(pair, partner)
+            repeat_swaps(pairs, self._partners)
             for column, row in self._substitutions:
                 _substitute_parameter(pairs, column, row)
             return self._assemble(pairs)
@@ -117,7 +117,7 @@ class Reduction:
 
     def _kkt_table(self, precision: int) -> PairTable:
         """The mixed LCP in the user's units. Below it: the parameter set, θ itself, and the known equations."""
-        from_rationals = precision == RATIONAL or bool(self._known) or not _floats_tell_all(self.problem)
+        from_rationals = precision == RATIONAL or bool(self._known) or not self._floats_tell_all
         system = system_of(self.problem, from_rationals)
         form = form_of(self.problem, from_rationals)
         d = self.problem.n_parameters
@@ -136,13 +136,15 @@ class Reduction:
         for row, equation in enumerate(self._known, start=first_theta_row + d):
             values[slopes, row] = equation.row[:-1]
             values[CONSTANT, row] = equation.row[-1]
-        return PairTable(table_of(values, precision), values.shape[1], self._system.scale)
+        table = table_of(values, precision)
+        if not from_rationals and self.problem.kind == "QP":
+            _insert_symmetric_part(table[SLOPES + d :], given_blocks(self.problem)["H"].dense(False))
+        return new_pair_table(table, values.shape[1], self._system.scale)
 
     def _make_free_variables_basic(self, pairs: PairTable) -> None:
         """One that stays nonbasic is a line of optima, or the multiplier of a dependent equality."""
         is_free = np.arange(self._system.order) < self._system.free
-        pairs.swap_all(is_free, ~is_free)
-        self._swaps = pairs.history
+        self._partners = swap_all(pairs, is_free, ~is_free)
         self._nonbasic_free = np.flatnonzero(is_free & ~pairs.swapped)
 
     def _eliminate_parameters(self, pairs: PairTable) -> None:
@@ -215,6 +217,28 @@ def _substitute_parameter(pairs: PairTable, column: int, row: int) -> None:
     kernel_for(pairs.table, exchange)(pairs.table, len(pairs.table), pairs.height, column, row)
 
 
+def _insert_symmetric_part(columns: Array, H: Array) -> None:
+    """Write (H + Hᵀ)/2 at the top of the first columns. A computed H differs from Hᵀ, and floats round their mean."""
+    if (H == H.T).all():
+        return
+    n = len(H)
+    precision = precision_of(columns)
+    halves = table_of(np.full((1, 2), 0.5), precision)
+    both = table_of(np.vstack([H, H.T, np.zeros(n)]), precision)
+    means = new_table(n, n, precision)
+    kernel_for(means, _average_columns)(means, both, halves, np.zeros(2, dtype=int))
+    columns[:n, :, :n] = means[:, :, :n]
+
+
+def _average_columns(means: Array, both: Array, halves: Array, terms: Array) -> None:
+    """Column k of the means is that of columns k and n + k of `both`, whose last column is zero."""
+    n = len(means)
+    for column in range(n):
+        terms[0] = column
+        terms[1] = n + column
+        combine(means, column, Combination(both, 2 * n, terms, halves, 0), 0, n)
+
+
 def _extent(lower: float, upper: float) -> tuple[float, float, float]:
     """MIDDLE, RADIUS and SIZE."""
     size = max(abs(lower), abs(upper))
@@ -236,18 +260,18 @@ def _fixed_parameters(problem: Problem) -> list[Equation]:
 
 
 def _floats_tell_all(problem: Problem) -> bool:
-    """Whether the exact form is just the decimals of the float form, which are much quicker to read.
+    """Whether the exact form is just the decimals of the floats, which are much quicker to read.
 
-    It is not if a number was typed as a fraction, or if H is not symmetric or may have been made semidefinite.
+    It is not if a number was typed as a fraction, or if H may have been made semidefinite.
     """
     if problem.is_lcp or any(block.typed for block in given_blocks(problem).values()):
         return False
     if problem.kind == "LP":
         return True
-    H = given_blocks(problem)["H"].dense(False)
+    H = form_of(problem).H.dense()
     curved = np.flatnonzero(H.any(axis=0))
     try:
         np.linalg.cholesky((H - np.diag(10 * tolerances.DOUBT * H.diagonal()))[curved][:, curved])
     except np.linalg.LinAlgError:
         return False
-    return bool((H == H.T).all())
+    return True
