@@ -1,6 +1,6 @@
-"""`solve` beside PPOPT on the speed problems, with both tools' holes and overlaps. About twelve minutes.
+"""`solve` beside PPOPT on rounded and unrounded problems, with both tools' holes and overlaps. About twenty minutes.
 
---all tries each of PPOPT's algorithms instead of the known best, which takes about an hour.
+--all tries each of PPOPT's algorithms instead of the known best, which takes hours.
 """
 
 import argparse
@@ -33,12 +33,14 @@ ALGORITHMS = (
     "combinatorial_parallel_exp",
 )
 # The leaders on two cores. Each runs only until it is slower than one before it.
-BEST = {"QP": ("graph_parallel", "geometric_parallel_exp"), "LP": ("geometric", "geometric_parallel_exp")}
+BEST = {"QP": ("geometric_parallel_exp", "graph_parallel"), "LP": ("geometric", "geometric_parallel_exp")}
 PROBES = 1000
+# The problems of `speed` are rounded to eight decimals. Those of `mpc` are as computed, but for this twin of another.
+CLEANED = "helicopter-n3-clean"
 
 
 class Run(NamedTuple):
-    """PPOPT's regions as rows [E f] with Eθ ≤ f; None if it was stopped after `seconds`, or failed."""
+    """PPOPT's regions as rows [E f] with Eθ ≤ f; None if it was stopped after `seconds`."""
 
     algorithm: str
     seconds: float
@@ -65,20 +67,28 @@ def run_ppopt(path: Path, algorithm: str, timeout: float) -> Run | None:
         return Run(algorithm, float(saved["seconds"]), np.split(saved["rows"], np.cumsum(saved["counts"]))[:-1])
 
 
-def fastest_ppopt(path: Path, algorithms: tuple[str, ...], timeout: float) -> Run:
-    best = Run(algorithms[0], timeout, None)
+def fastest_ppopt(path: Path, algorithms: tuple[str, ...], timeout: float) -> Run | None:
+    """None if every algorithm raised an error or found no region."""
+    best = None
     for algorithm in algorithms:
-        run = run_ppopt(path, algorithm, best.seconds)
-        if run and run.regions and run.seconds < best.seconds:
+        run = run_ppopt(path, algorithm, best.seconds if best else timeout)
+        if run and run.regions != [] and (best is None or run.seconds < best.seconds):
             best = run
     return best
+
+
+def parameter_box(problem: Problem) -> np.ndarray:
+    """The least and the greatest value of each parameter in the parameter set, within ±10 where it has none."""
+    form, axes = form_of(problem), np.eye(problem.n_parameters)
+    ends = [[linprog(sign * axis, form.D, form.r, bounds=(None, None)) for axis in axes] for sign in (1, -1)]
+    return np.array([[end.fun if end.status == 0 else -10 for end in side] for side in ends]) * [[1], [-1]]
 
 
 def feasible_probes(problem: Problem) -> np.ndarray:
     """Those of some random parameters at which HiGHS finds a feasible x."""
     form = form_of(problem)
     A, Aeq, cost = form.A.dense(), form.Aeq.dense(), np.zeros(problem.n_variables)
-    thetas = np.random.default_rng(0).uniform(problem.theta_lb, problem.theta_ub, (PROBES, problem.n_parameters))
+    thetas = np.random.default_rng(0).uniform(*parameter_box(problem), (PROBES, problem.n_parameters))
     statuses = [
         linprog(cost, A, form.b + form.C @ theta, Aeq, form.beq + form.Ceq @ theta, (None, None)).status
         for theta in thetas
@@ -104,33 +114,41 @@ def time_solve(path: Path, workers: int | None) -> tuple[float, Solution]:
     return best_time(lambda: solve(problems.pop(), workers=workers, progress=False), repeats, warm_up=False), solution
 
 
-def rows(paths: list[Path], try_all: bool, timeout: float, qp_ratios: list[float]) -> Iterator[tuple[object, ...]]:
+def rows(
+    paths: list[Path], try_all: bool, timeout: float, qp_ratios: dict[str, list[float]]
+) -> Iterator[tuple[object, ...]]:
     for path in paths:
         (seconds, solution), (alone, _) = time_solve(path, None), time_solve(path, 1)
         problem = solution.problem
-        run, probes = (
-            fastest_ppopt(path, ALGORITHMS if try_all else BEST[problem.kind], timeout),
-            feasible_probes(problem),
-        )
-        ours, bound = faults([np.c_[g.D, g.r] for g in solution.regions], probes), "> " * (run.regions is None)
+        run = fastest_ppopt(path, ALGORITHMS if try_all else BEST[problem.kind], timeout)
+        probes = feasible_probes(problem)
+        found = len(solution.regions), faults([np.c_[g.D, g.r] for g in solution.regions], probes)
+        ours = path.stem, *found, 1e3 * alone, 1e3 * seconds
+        if run is None:
+            yield *ours, "all fail", "–", "–", "–", "–"
+            continue
+        if problem.kind == "QP":
+            qp_ratios.setdefault(path.parent.name, []).append(run.seconds / seconds)
+        bound = "> " * (run.regions is None)
         theirs = ("–", "–") if run.regions is None else (len(run.regions), faults(run.regions, probes))
-        qp_ratios += [run.seconds / seconds] * (problem.kind == "QP")
-        times = 1e3 * alone, 1e3 * seconds, run.algorithm, f"{bound}{run.seconds:.3g}"
-        yield path.stem, len(solution.regions), ours, *times, *theirs, f"{bound}{run.seconds / seconds:,.0f}"
+        yield *ours, run.algorithm, f"{bound}{run.seconds:.3g}", *theirs, f"{bound}{run.seconds / seconds:,.0f}"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", help="problems of tests/data/speed; all by default")
+    parser.add_argument("names", nargs="*", help="problems of tests/data/speed and mpc; all by default")
     parser.add_argument("--all", action="store_true")
     parser.add_argument("--timeout", type=float, default=200, help="seconds a PPOPT run; a time-out is a lower bound")
-    options, ratios = parser.parse_args(), []
-    paths = [path for path in sorted(DATA.glob("speed/*.json")) if path.stem in (options.names or [path.stem])]
+    options, ratios = parser.parse_args(), {}
+    paths = [*sorted(DATA.glob("speed/*.json")), *sorted(DATA.glob("mpc/*.json"))]
+    paths = [path for path in paths if (path.stem in options.names if options.names else path.stem != CLEANED)]
     headers = ["problem", "regions", "holes / overlaps", "one worker, ms", "all cores, ms"]
     headers += ["PPOPT's algorithm", "its time, s", "its regions", "its holes / overlaps", "times faster"]
     report("The explicit solution beside PPOPT", headers, rows(paths, options.all, options.timeout, ratios))
     if ratios:
-        print(f"\nQPs: {geometric_mean(ratios):,.0f} times faster in geometric mean, and at least {min(ratios):,.0f}.")
+        ratios["all"] = [ratio for part in ratios.values() for ratio in part]
+    for folder, part in ratios.items():
+        print(f"\nQPs, {folder}: {geometric_mean(part):,.0f} times faster in geometric mean, at least {min(part):,.0f}")
 
 
 if __name__ == "__main__":
