@@ -99,7 +99,7 @@ class Solution:
 
     @cached_property
     def thin(self) -> Array:
-        """For each region, whether it is too thin to matter: under about 2e-9 wide, beside 1 or the size of θ there.
+        """For each region, whether it is too thin to matter: nowhere 1e-9 of their terms inside all its facets.
 
         The last digits of computed data cut out such slivers. They are tested when this is first read.
         """

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from hypothesis.strategies import SearchStrategy
+from hypothesis.strategies import SearchStrategy, one_of
 
 from mpcore.hooks import Hook, resolve
 from mpcore_fuzz.checks import certificates, coordination, engines, local, partitions, qp_backend, sparse
@@ -15,6 +15,7 @@ from mpcore_fuzz.reference.active_sets import MAX_ROWS
 from mpcore_fuzz.reference.linear import rank
 from mpcore_fuzz.strategies import engine_inputs
 from mpcore_fuzz.strategies.agents import coupled_agents
+from mpcore_fuzz.strategies.computed import computed_instances
 from mpcore_fuzz.strategies.problems import TROUBLES, aimed_at, instances
 from mpcore_fuzz.strategies.sparse import sparse_programs
 
@@ -87,6 +88,10 @@ def _small(exact: bool) -> SearchStrategy[Instance]:
     return instances()
 
 
+def _small_or_computed(exact: bool) -> SearchStrategy[Instance]:
+    return one_of(instances(), computed_instances())
+
+
 def _large(exact: bool) -> SearchStrategy[Instance]:
     """Too many rows for brute force, so the answer is that of cold exact Lemke."""
     return aimed_at(set(), TROUBLES, variables=(6, 9), rows=(11, 15))
@@ -97,12 +102,13 @@ def _sparse(exact: bool) -> SearchStrategy[Instance]:
 
 
 def _hairlines(exact: bool) -> SearchStrategy[Instance]:
-    return aimed_at({Kind.HAIRLINE}, TROUBLES)
+    return one_of(aimed_at({Kind.HAIRLINE}, TROUBLES), computed_instances())
 
 
 def _partitioned(exact: bool) -> SearchStrategy[Instance]:
     """A near tie only moves θ, which changes no partition."""
-    return aimed_at(set(), tuple(kind for kind in TROUBLES if kind != Kind.NEAR_TIE), rows=(0, 6))
+    planted = aimed_at(set(), tuple(kind for kind in TROUBLES if kind != Kind.NEAR_TIE), rows=(0, 6))
+    return one_of(planted, computed_instances())
 
 
 def _coupled(exact: bool) -> SearchStrategy[Instance]:
@@ -121,10 +127,17 @@ CHECKS = {
         Check("large-regions", local.check_regions, _large, share=0.02, fewest=10),
         Check("sparse", sparse.check_sparse, _sparse, share=0.005, fewest=2, shrinks=False),
         Check("hairlines", local.check_ties, _hairlines, share=0.05, fewest=20, arithmetic=("ties", "exact")),
-        Check("certificates", certificates.check_certificate, _small, share=0.05, fewest=20, arithmetic=("exact",)),
+        Check(
+            "certificates",
+            certificates.check_certificate,
+            _small_or_computed,
+            share=0.05,
+            fewest=20,
+            arithmetic=("exact",),
+        ),
         Check("options", local.check_options, _small, share=0.03, fewest=20),
         Check("relabelling", local.check_relabelling, _small, share=0.05, fewest=20),
-        Check("cover", local.check_cover, _small, share=0.05, fewest=20, arithmetic=("exact",)),
+        Check("cover", local.check_cover, _small_or_computed, share=0.05, fewest=20, arithmetic=("exact",)),
         Check("partition", partitions.check_partition, _partitioned, share=0.03, fewest=20),
         Check("coordination", coordination.check_coordination, _coupled, share=0.02, fewest=10, arithmetic=("ties",)),
     )

@@ -30,5 +30,5 @@ SPARSE_RESIDUAL = 1e-9
 SPARSE_ZERO = 1e-7
 SPARSE_MOVE = 1e-5
 
-# An exact step across a boundary, far shorter than the distance to any other in a drawn problem.
-TINY_STEP = mpq(1, 10**60)
+# An exact step across a boundary, far shorter than the distance to any other in a drawn problem, noise included.
+TINY_STEP = mpq(1, 10**200)

@@ -145,7 +145,7 @@ def test_limit_keeps_the_regions_around_a_dispute(monkeypatch, whole):
 def test_regions_that_do_not_fit_are_never_returned(monkeypatch, load):
     spoil_findings(monkeypatch, flip_a_link, in_rationals_too=True)
     with pytest.raises(SolveError, match="do not fit together"):
-        solve(load("two-input-mpc"), "lemke")
+        solve(load("two-input-mpc"), "lemke", workers=1)
 
 
 def test_kernels_take_over_from_rationals_without_starting_again(monkeypatch, load):

@@ -24,6 +24,7 @@ from mpcore_fuzz.checks.comparison import (
     rows_of,
     show,
 )
+from mpcore_fuzz.checks.conflicts import LOOSENED
 from mpcore_fuzz.instance import Instance
 from mpcore_fuzz.reference.conditions import Conditions
 from mpcore_fuzz.reference.linear import echelon, identity, null_vectors
@@ -37,10 +38,15 @@ MAX_PARAMETERS = 3
 _OFFSETS = tuple(map(mpq, ("0", "1/7", "-1/7", "1", "-1", "5", "-5")))
 
 
-def check_partition(instance: Instance, backend: str) -> None:
+def check_partition(instance: Instance, backend: str) -> str | None:
     """No hole, no overlap, true laws, true neighbours, and the same regions from every backend."""
     exact, probes = _judged_exact_partition(instance)
     solution = exact if backend == "exact" else _solve(instance, backend)
+    if solution.loosened:
+        require_equal("the number of exact regions, where rows were loosened", len(exact.regions), 0)
+        slack = max(abs(row.amount) for row in solution.loosened)
+        require(slack <= tolerances.HAIRLINE * _size_of_data(instance), f"it loosened too much: {solution.notices[0]}")
+        return LOOSENED
     require_equal("the dimension", solution.dimension, exact.dimension)
     regions, true_regions = list(solution.regions), list(exact.regions)
     require_equal("the active sets", [r.active for r in regions], [r.active for r in true_regions])
@@ -53,6 +59,12 @@ def check_partition(instance: Instance, backend: str) -> None:
             require_same_vectors(f"the rows [D r] of {name}", list(rows_of(region)), list(rows_of(true)), 1)
     for probe in probes:
         _require_true_at(probe, solution, true_regions)
+    return None
+
+
+def _size_of_data(instance: Instance) -> float:
+    system = Conditions(instance.problem)
+    return max(magnitude(system.K), magnitude(system.sides))
 
 
 def _solve(instance: Instance, backend: str) -> "Solution":
@@ -68,6 +80,9 @@ def _has_optimum(probe: Instance) -> bool:
 def _require_true_at(probe: Instance, solution: "Solution", true_regions: list[Region]) -> None:
     thetas = (probe.point if solution.exact else floats(probe.point))[None, :]
     number, where = int(solution.locate(thetas)[0]), f"at θ = {show(probe.theta)}"
+    if number >= 0 and not solution.exact and not true_regions[number].contains(probe.theta):
+        _require_true_within_rounding(probe, solution, number, true_regions[number])
+        return
     require_equal(f"whether there is a region {where}", number >= 0, _has_optimum(probe))
     if number < 0:
         return
@@ -78,6 +93,25 @@ def _require_true_at(probe: Instance, solution: "Solution", true_regions: list[R
     require_close(f"x and the multipliers {where}", np.concatenate(parts), laws @ point, magnitude(laws))
     if not probe.problem.is_lcp:
         require_close(f"the value {where}", solution.value(thetas)[0], probe.answer.value, cost_scale(probe, true))
+
+
+def _require_true_within_rounding(probe: Instance, solution: "Solution", number: int, located: Region) -> None:
+    """Floats cannot tell on which side of a hairline θ lies. Their x must still keep the rows, and cost the least."""
+    where, problem, theta = f"at θ = {show(probe.theta)}", probe.problem, floats(probe.point)
+    excess = floats(rows_of(located) @ np.append(probe.point, -1))
+    require(
+        excess.max() <= tolerances.HAIRLINE * (1 + magnitude(theta)), f"the region located {where} does not hold it"
+    )
+    system, x = Conditions(problem), solution.evaluate(theta[None])[0]
+    rows, sides = floats(system.K[system.n :, : len(x)]), floats(system.sides[system.n :])
+    slacks = rows @ x + sides @ np.append(theta, 1)
+    violations = np.where(np.arange(len(slacks)) < system.free - system.n, np.abs(slacks), -slacks)
+    # A sliver's steep law is no excuse, since a wider region lies as near.
+    scale = _size_of_data(probe) * max(1, magnitude(x) if solution.thin[number] else magnitude(laws_of(located)))
+    require((violations <= tolerances.NOISE * scale).all(), f"x {where} violates a row")
+    if _has_optimum(probe) and not problem.is_lcp:
+        scale = max(cost_scale(probe, probe.answer.regions[0]), scale)
+        require_close(f"the value {where}", solution.value(theta[None])[0], probe.answer.value, scale)
 
 
 class _Hull(NamedTuple):

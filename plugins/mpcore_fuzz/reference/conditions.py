@@ -37,7 +37,8 @@ class Conditions:
             A, b = with_bounds(block("A"), np.column_stack([block("C"), block("b")]), block("lb"), block("ub"))
             rows = np.vstack([block("Aeq"), A])
             self.n, self.free = problem.n_variables, problem.n_variables + len(block("beq"))
-            self.K = np.block([[block("H"), rows.T], [-rows, zeros((len(rows), len(rows)), exact=True)]])
+            H = (block("H") + block("H").T) / 2
+            self.K = np.block([[H, rows.T], [-rows, zeros((len(rows), len(rows)), exact=True)]])
             cost, equalities = np.column_stack([block("F"), block("f")]), np.column_stack([block("Ceq"), block("beq")])
             self.sides = np.vstack([cost, equalities, b])
         # Lines of optima and dependent equalities. Their last indices are pinned to zero, and never basic.
