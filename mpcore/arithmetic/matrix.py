@@ -83,14 +83,7 @@ class Matrix:
         """The floats as a SciPy matrix with 32-bit indices, which every solver accepts."""
         from scipy.sparse import csc_matrix
 
-        return csc_matrix(self.T._compressed_rows(), shape=self.shape)
-
-    def _compressed_rows(self) -> tuple[Array, Array, Array]:
-        """The arrays of SciPy's CSR form. Making them here takes a third of the time that its own conversion does."""
-        order = np.argsort(self.rows.astype(np.int64) * self.shape[1] + self.columns)
-        starts = np.zeros(self.shape[0] + 1, dtype=np.int32)
-        np.cumsum(np.bincount(self.rows, minlength=self.shape[0]), out=starts[1:])
-        return self.values[order].astype(float), self.columns[order].astype(np.int32), starts
+        return csc_matrix((self.values.astype(float), (self.rows, self.columns)), shape=self.shape)
 
     def row_dicts(self) -> list[SparseVector]:
         rows: list[SparseVector] = [{} for _ in range(self.shape[0])]
@@ -101,11 +94,7 @@ class Matrix:
     @cached_property
     def _operator(self) -> Any:
         size = self.shape[0] * self.shape[1]
-        if size <= max(_SMALL, 4 * len(self.values)):
-            return self.dense()
-        from scipy.sparse import csr_matrix
-
-        return csr_matrix(self._compressed_rows(), shape=self.shape)
+        return self.dense() if size <= max(_SMALL, 4 * len(self.values)) else self.csc().tocsr()
 
     def __matmul__(self, other: Array) -> Array:
         """The product with a dense vector or matrix of the same arithmetic."""
