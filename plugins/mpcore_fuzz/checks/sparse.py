@@ -76,18 +76,27 @@ def _require_true_optimum(program: SparseProgram, local: LocalSolution) -> None:
     require(len(set(actives)) == len(actives), "an active set is listed twice")
     # The first, and the last, which are the most pivots away from it.
     for region in [local.regions[0], *list(local.regions)[1:][1 - _CHECKED_REGIONS :]]:
-        x = _require_true_laws(program, region)
-        value = x @ (program.H @ x) / 2 + program.costs @ program.point @ x
-        _require_zero("the value", np.array(value), np.array(local.problem.constant - float(local.value)))
-    _require_zero("x", floats(np.asarray(local.x)), -_law(local.regions[0]) @ program.point)
+        _require_true_laws(program, region)
+    # The laws of an ill-conditioned basis are far larger than the solution, which must hold to its own size.
+    parts = local.x, local.multipliers, local.eq_multipliers
+    x, multipliers, eq_multipliers = (floats(np.asarray(part)) for part in parts)
+    costs = program.costs @ program.point
+    slacks = program.sides @ program.point - program.A @ x
+    _require_zero("stationarity of x", program.H @ x, costs, multipliers @ program.A, eq_multipliers @ program.Aeq)
+    _require_zero("the equalities at x", program.Aeq @ x, -program.eq_sides @ program.point)
+    _require_zero("the signs and complementarity at x", np.minimum(slacks, multipliers), made_of=magnitude(x))
+    value = x @ (program.H @ x) / 2 + costs @ x + local.problem.constant
+    _require_zero("the value", np.array(value), np.array(-float(local.value)))
+    first = _law(local.regions[0])
+    _require_zero("x and the first region's law", x, -first @ program.point, made_of=magnitude(first))
 
 
 def _law(law: Any) -> Array:
     return floats(np.column_stack([law.T, law.k]))
 
 
-def _require_true_laws(program: SparseProgram, region: Region) -> Array:
-    """They meet the equations for every θ, and the inequalities at this one. Returns x there."""
+def _require_true_laws(program: SparseProgram, region: Region) -> None:
+    """They meet the equations for every θ, and the inequalities at this one."""
     x, multipliers, eq_multipliers = map(_law, (region, region.multiplier_law, region.eq_multiplier_law))
     size = max(map(magnitude, (x, multipliers, eq_multipliers)))
     active = np.isin(np.arange(len(multipliers)), region.active)
@@ -105,7 +114,6 @@ def _require_true_laws(program: SparseProgram, region: Region) -> Array:
         least > -tolerances.NOISE * max(size, 1) - tolerances.SPARSE_ZERO,
         f"a slack, a multiplier or a row of the region is {least:.3g} at theta",
     )
-    return x @ program.point
 
 
 def _require_true_ties(instance: Instance, local: LocalSolution) -> None:
