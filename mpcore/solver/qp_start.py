@@ -12,6 +12,9 @@ from mpcore.solver.repair import Outcome
 from mpcore.solver.system import RightSide, System
 from mpcore.tolerances import APPROXIMATION, ROUGH
 
+# Solvers work to 1e-7 or 1e-8 in each row and column, and a few such errors add up.
+_BORDERLINE = 10 * APPROXIMATION
+
 
 class Guess(NamedTuple):
     """A mask of the pairs that look active, and an approximate z or, if `is_farkas`, Farkas vector."""
@@ -80,12 +83,9 @@ class QPStart:
         # A solver may stop once it finds the dual infeasible, without finding that the constraints are too.
         if answer.status is None or (answer.status, outcome.status) == (Status.UNBOUNDED, Status.INFEASIBLE):
             return None
-        # No float solver is at fault for missing a conflict that is within its tolerance.
-        has_missed = (answer.status, outcome.status) == (Status.OPTIMAL, Status.INFEASIBLE) and answer.x is not None
-        if has_missed and self._violation(self._z(answer), side) <= APPROXIMATION:
-            return None
         if answer.status != outcome.status:
-            return f"it called an {outcome.status} problem {answer.status}"
+            is_excused = self._is_within_tolerance(answer, side, outcome)
+            return None if is_excused else f"it called an {outcome.status} problem {answer.status}"
         if answer.status != Status.OPTIMAL or answer.x is None:
             return None
         system, n = self._system, self._system.n_x
@@ -105,6 +105,24 @@ class QPStart:
         if has_all and np.abs(w[:n]).max() > ROUGH * max(terms[:n].max(), np.abs(f).max()):
             return "its multipliers do not meet the optimality conditions"
         return None
+
+    def _is_within_tolerance(self, answer: QPAnswer, side: RightSide, outcome: Outcome) -> bool:
+        """Whether a wrong status is right for data that no float solver could tell from these."""
+        system, z = self._system, self._z(answer)
+        assert side.terms is not None
+        if answer.status == Status.INFEASIBLE:
+            z[: system.n_x] = 0
+            size = np.abs(z).max()
+            cancels = np.abs(system.K @ z).max() < ROUGH * size
+            return bool(cancels and z @ side.values < _BORDERLINE * size * side.terms[z != 0].max(initial=1))
+        if answer.status != Status.OPTIMAL or answer.x is None or self._violation(z, side) > _BORDERLINE:
+            return False
+        if outcome.status == Status.INFEASIBLE:
+            return True
+        assert outcome.ray is not None
+        descent = (outcome.ray / system.scale)[: system.n_x]
+        allowed = _BORDERLINE * np.abs(descent).sum() * side.terms[: system.n_x].max(initial=1)
+        return bool(-descent @ side.values[: system.n_x] <= allowed)
 
     def _violation(self, z: Array, side: RightSide) -> float:
         """Solvers measure their residuals against the largest term, or against 1, in the units that they are given."""

@@ -204,7 +204,11 @@ def _refuted(basis: Basis, side: RightSide, values: Array, amounts: Array, respo
     system = basis.system
     ray = basis.split(response, amounts)[0]
     slope = combine(zeros(1, system.exact), values[None, :], amounts).values[0]
-    if (amounts[system.free :] < 0).any() or (amounts * response).any() or not slope < 0:
+    is_ray = not ((amounts[system.free :] < 0).any() or (amounts * response).any())
+    if is_ray and slope == 0 and not system.exact and (values * amounts).any():
+        # The rows add up to 0 ≤ 0, as on a flat feasible set, where rounding alone decides what a solver finds.
+        raise UndecidedError("floats cannot tell whether the problem has a solution")
+    if not (is_ray and slope < 0):
         raise UndecidedError("its proof of infeasibility does not hold", Hook.LCP_SOLVER)
     return Outcome(Status.INFEASIBLE, basis, values, ray, not _is_clearly_negative(ray / system.scale, side))
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mpcore import Problem, certify, regions_at, verify
+from mpcore import Backend, Problem, certify, regions_at, verify
 from mpcore.arithmetic.budget import work_limited
 from mpcore.arithmetic.numbers import floats, rationals
 from mpcore_backends import highs_qp
@@ -120,3 +120,31 @@ def test_highs_is_stopped_soon_where_it_cycles(monkeypatch):
     problem = Problem.load(FOUND / "cycling-qp.json")
     assert replay(Instance(problem, ("1", "2")), "simplex", checks=["sparse"]).failures == []
     assert 0 < max(iterations) < 5 * problem.n_variables
+
+
+@pytest.mark.parametrize(
+    ("preset", "blocks"),
+    [
+        # The cost falls by 1e-7 along −x[0].
+        ("osqp", {"H": [[0, 0], [0, 1]], "f": [1e-7, -4.7]}),
+        # It falls, by less than 1e-6, along (0, 1.7, −2) or a direction near it.
+        ("simplex", {"f": [0, "-1/1200000", -1e-6], "Aeq": [[1, 2, 1.7]], "beq": [0], "A": [[-2, -1, 0]], "b": [0]}),
+        # x[2] = −1 − 1/15,000,000 barely keeps its bound, and x[1] can fall.
+        (
+            "ipm",
+            {"H": np.kron([[0, 0], [0, 1]], [[1, -1], [-1, 1]]), "f": [0, 1, "-424999991/90000000", 0]}
+            | {"A": [[0, 0, 0, -1], [-1, 1, 0, 0]], "b": [0, 0], "ub": [None, None, -1, None]}
+            | {"Aeq": [[0, 0, 0.5, 0]], "beq": ["-15000001/30000000"]},
+        ),
+    ],
+)
+def test_a_qp_backend_is_not_blamed_for_a_status_within_its_tolerance(preset, blocks):
+    assert regions_at(Problem(**blocks), backend=Backend(preset, strict=True)).status == "unbounded"
+
+
+def test_lemke_is_not_blamed_for_a_ray_that_rounding_makes_on_a_flat_feasible_set():
+    # Rows 0, 2 and 3, with the weights 1, 3 and 1, add up to 0 ≤ 0.
+    H = [[3.64, -2.6, -0.6, 3.56], [-2.6, 9.25, -2.75, -2.65], [-0.6, -2.75, 5.25, -0.65], [3.56, -2.65, -0.65, 3.49]]
+    A = [[1, 0, -1, 0], [-2, 1, 1, 0], ["-1/6", "1/3", 0, "1/3"], [-0.5, -1, 1, -1]]
+    problem = Problem(H=H, f=[10.74, -16.6, "-29/15", "1022/75"], A=A, b=["-4/3", "11/3", "7/18", "1/6"])
+    assert replay(Instance(problem), "lemke", checks=["strict", "regions"]).failures == []
