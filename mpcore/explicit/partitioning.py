@@ -102,7 +102,7 @@ class _Run:
     def account_for_work(self) -> Statistics:
         """The statistics. The bases that were explored again also go on record as fallbacks."""
         raised = self._work.raised
-        for precision in PRECISIONS:
+        for precision in sorted(raised, key=PRECISIONS.index):
             remedy = f"its basis was explored again in {in_words(precision)}"
             self._record(Fallback("a sign was in doubt", remedy, count=raised[precision]))
         remedy = "its basis was explored again in rationals"

@@ -1,7 +1,9 @@
 """From a problem's numbers to tables, and from one precision to a lower."""
 
+from typing import Any
+
 import numpy as np
-from gmpy2 import invert, mpq
+from gmpy2 import context, invert, mpq
 
 from mpcore.arithmetic.numbers import Array, Number, is_exact, rational, rationals
 from mpcore.explicit.arithmetic.decimals import read_decimals
@@ -21,6 +23,7 @@ from mpcore.explicit.arithmetic.tables import compiled_for_tables, new_table
 from mpcore.explicit.tolerances import LARGEST_DATA, ROUNDING_PER_PART, SMALLEST_DATA
 from mpcore.solver.doubt import UndecidedError
 
+_BITS_PER_PART = 54
 _SMALLEST = mpq(SMALLEST_DATA)
 _LARGEST = mpq(LARGEST_DATA)
 
@@ -57,26 +60,28 @@ def rounded(table: Array, precision: int) -> Array:
 
 
 def _expansions(values: Array, precision: int) -> Array:
-    """One row of planes for each number. Problems repeat their numbers, so each is converted once."""
+    """One row of planes for each number. Problems repeat their numbers, so each size is converted once."""
     places: dict[Number, int] = {}
-    order = [places.setdefault(value, len(places)) for value in values.tolist()]
+    order = [places.setdefault(size, len(places)) for size in np.abs(values).tolist()]
     numbers = map(mpq if is_exact(values) else rational, places)
-    planes = np.array([_planes(number, precision) for number in numbers]).reshape(-1, precision + CHECK_PLANES)
+    digits = context(precision=_BITS_PER_PART * (precision + 1))
+    planes = np.array([_planes(number, precision, digits) for number in numbers]).reshape(-1, precision + CHECK_PLANES)
     planes[:, ERROR] = _sample_of_rounding(planes[:, HIGH], planes[:, RESIDUE], precision)
-    return planes[order]
+    return planes[order] * np.where(values < 0, -1.0, 1.0)[:, None]
 
 
 def _sample_of_rounding(values: Array, residues: Array, precision: int) -> Array:
     return values * residues * (ROUNDING_PER_PART**precision * SHARE_PER_RESIDUE)
 
 
-def _planes(number: Number, precision: int) -> list[float]:
-    """The parts, a zero for the ERROR, and the RESIDUE."""
-    if not _SMALLEST < abs(number) < _LARGEST or not number.denominator % PRIME:
+def _planes(number: Number, precision: int, digits: Any) -> list[float]:
+    """The parts of a positive number, a zero for the ERROR, and the RESIDUE. `digits` is a gmpy2 context."""
+    if not _SMALLEST < number < _LARGEST or not number.denominator % PRIME:
         raise UndecidedError("a number does not fit the compiled arithmetic")
     residue = number.numerator * invert(number.denominator, PRIME)
     parts = []
+    rest = digits.div(number.numerator, number.denominator)
     for _ in range(precision):
-        parts.append(float(number))
-        number -= mpq(*parts[-1].as_integer_ratio())
+        parts.append(float(rest))
+        rest = digits.sub(rest, parts[-1])
     return [*parts, 0, int((residue + PRIME // 2) % PRIME - PRIME // 2)]

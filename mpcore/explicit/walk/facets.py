@@ -45,10 +45,11 @@ class Dictionaries(NamedTuple):
 
 
 def new_dictionaries(dimension: int, rows: int, precision: int) -> Dictionaries:
+    """`_list_rows` needs one spare row."""
     return Dictionaries(
-        signed=new_dictionary(dimension, rows, precision),
+        signed=new_dictionary(dimension, rows + 1, precision),
         cone=new_dictionary(dimension, rows, precision),
-        floats=new_float_dictionary(dimension, rows),
+        floats=new_float_dictionary(dimension, rows + 1),
     )
 
 
@@ -94,9 +95,9 @@ def _list_rows(labels: Array, counts: Array, state: Array, lifted: int) -> int:
         height = 1
     candidates = 0
     for label in range(len(state)):
-        if state[label] != REDUNDANT and label != lifted:
-            labels[height] = label
-            height += 1
+        # A label that is not wanted is overwritten, which is quicker than a branch that cannot be predicted.
+        labels[height] = label
+        height += (state[label] != REDUNDANT) & (label != lifted)
         candidates += state[label] == CANDIDATE
     counts[HEIGHT] = height
     return candidates

@@ -32,8 +32,7 @@ _GOLDEN_RATIO = 0.6180339887498949
 
 def central_basis(reduction: Reduction, engines: Engines) -> Array:
     """The basis that the backend suggests near the middle of the bounds on θ. It may have no region."""
-    lower = reduction.problem.theta_lb[reduction.kept]
-    upper = reduction.problem.theta_ub[reduction.kept]
+    lower, upper = reduction.bounds[:, reduction.kept]
     lower = np.where(np.isfinite(lower), lower, np.minimum(upper, 1) - 2)
     upper = np.where(np.isfinite(upper), upper, np.maximum(lower, -1) + 2)
     # The very middle of a symmetric problem is where many regions meet.

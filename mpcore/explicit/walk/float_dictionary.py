@@ -10,10 +10,23 @@ import numpy as np
 from mpcore.arithmetic.numbers import Array
 from mpcore.explicit.arithmetic.error_free import two_sum
 from mpcore.explicit.arithmetic.layout import aligned_zeros, whole_vectors
-from mpcore.explicit.arithmetic.simd import VECTOR_WIDTH, broadcast, first_element, fma, load, maximum, minimum, store
+from mpcore.explicit.arithmetic.simd import (
+    VECTOR_WIDTH,
+    Mask,
+    Vector,
+    broadcast,
+    element_numbers,
+    first_element,
+    fma,
+    load,
+    maximum,
+    minimum,
+    select,
+    store,
+)
 from mpcore.explicit.tolerances import FILTER_PIVOT, FILTER_TRUST
 from mpcore.explicit.walk.dictionary import FREE, HEIGHT, PIVOTS
-from mpcore.solver.kernels import inlined_step, lean_kernel
+from mpcore.solver.kernels import inlined_step, lean_inlined, lean_kernel
 
 # What is kept for each column. The label, the upper bound and the margin are those of its nonbasic variable.
 # A pivot adds `factor` times the pivot column to it.
@@ -24,7 +37,7 @@ class FloatDictionary(NamedTuple):
     """Row r is the variable Σ value[c, r]·(variable of column c) + value[last, r], which must not be negative.
 
     Adding `error` to `value` would make it nearly exact. Over the polyhedron, a row's variable stays between `lower`
-    and `upper`. Below its `margin` it does not count as positive. The rows that are still `to_minimise` may be facets.
+    and `upper`. Below its `margin` it does not count as positive. The rows with a 1 in `to_minimise` may be facets.
     `rows` and `counts` are as in `Dictionary`.
     """
 
@@ -37,12 +50,20 @@ class FloatDictionary(NamedTuple):
     margin: Array
     to_minimise: Array
     counts: Array
+    scratch: Array
+
+
+class Least(NamedTuple):
+    """A search for the least of some values without branches: the least of each element so far, and its row or −1."""
+
+    values: Vector
+    rows: Vector
 
 
 def new_float_dictionary(dimension: int, rows: int) -> FloatDictionary:
     capacity = whole_vectors(rows)
     value, error = aligned_zeros(2, dimension + 1, capacity)
-    lower, upper, margin = aligned_zeros(3, capacity)
+    lower, upper, margin, to_minimise = aligned_zeros(4, capacity)
     return FloatDictionary(
         value=value,
         error=error,
@@ -51,8 +72,9 @@ def new_float_dictionary(dimension: int, rows: int) -> FloatDictionary:
         lower=lower,
         upper=upper,
         margin=margin,
-        to_minimise=np.zeros(rows, dtype=bool),
+        to_minimise=to_minimise,
         counts=np.zeros(3, dtype=int),
+        scratch=aligned_zeros(3, capacity + VECTOR_WIDTH),
     )
 
 
@@ -90,17 +112,39 @@ def steepest_column(floats: FloatDictionary, row: int, sign: float) -> int:
 @inlined_step
 def ratio_test(floats: FloatDictionary, column: int) -> int:
     """The row that blocks the column's variable first, or −1. The margin prefers a large pivot among near ties."""
-    best = -1
-    step = 1e300
-    for row in range(floats.counts[HEIGHT]):
-        constant = floats.value[dimension_of(floats), row]
-        slope = floats.value[column, row]
-        room = abs(constant) + floats.margin[row]
-        is_sooner = room + slope * step < 0
-        if is_sooner and constant >= -floats.margin[row] and surely_at_least(floats, column, row, -1.0) > 0:
-            best = row
-            step = room / -slope
-    return best
+    zero = broadcast(0.0)
+    least = new_least()
+    for start in range(0, floats.counts[HEIGHT], VECTOR_WIDTH):
+        constant = load(floats.value, dimension_of(floats), start)
+        fall = -load(floats.value, column, start)
+        margin = load(floats.margin, start)
+        surely_falls = abs(load(floats.error, column, start)) * broadcast(FILTER_TRUST) < fall
+        blocks = surely_falls & (zero <= constant + margin)
+        least = lowered(least, (abs(constant) + margin) / fall, blocks, start, floats.counts[HEIGHT])
+    return row_of_least(least, floats.scratch)
+
+
+@lean_inlined
+def new_least() -> Least:
+    return Least(broadcast(np.inf), broadcast(-1.0))
+
+
+@lean_inlined
+def lowered(least: Least, values: Vector, counts: Mask, start: int, height: int) -> Least:
+    """The least so far, after the values of the rows from `start` on that count and are below the `height`."""
+    rows = element_numbers() + broadcast(start)
+    is_less = counts & (rows < broadcast(height)) & (values < least.values)
+    return Least(select(is_less, values, least.values), select(is_less, rows, least.rows))
+
+
+@lean_inlined
+def row_of_least(least: Least, scratch: Array) -> int:
+    store(least.values, scratch, 0, 0)
+    store(least.rows, scratch, 1, 0)
+    best = 0
+    for element in range(1, VECTOR_WIDTH):
+        best = element if scratch[0, element] < scratch[0, best] else best
+    return int(scratch[1, best])
 
 
 @lean_kernel
@@ -129,7 +173,7 @@ def pivot(floats: FloatDictionary, column: int, row: int) -> None:
     floats.rows[row], entering.label = entering.label, floats.rows[row]
     floats.upper[row], entering.upper = entering.upper, floats.upper[row]
     floats.margin[row], entering.margin = entering.margin, floats.margin[row]
-    floats.to_minimise[row] = False
+    floats.to_minimise[row] = 0.0
     floats.counts[PIVOTS] += 1
 
 

@@ -12,7 +12,17 @@ import numpy as np
 
 from mpcore.arithmetic.numbers import Array
 from mpcore.explicit.arithmetic.layout import ERROR, HIGH, LOW
-from mpcore.explicit.tolerances import CLOSE_RATIOS, FILTER_MARGIN, UNBOUNDED
+from mpcore.explicit.arithmetic.simd import (
+    VECTOR_WIDTH,
+    any_element,
+    broadcast,
+    element_numbers,
+    fma,
+    load,
+    select,
+    store,
+)
+from mpcore.explicit.tolerances import CLOSE_RATIOS, FILTER_MARGIN, FILTER_TRUST, UNBOUNDED
 from mpcore.explicit.walk.dictionary import CONSTANT, FREE, HEIGHT, SLOPES
 from mpcore.explicit.walk.float_dictionary import (
     FloatDictionary,
@@ -20,11 +30,13 @@ from mpcore.explicit.walk.float_dictionary import (
     dimension_of,
     drop_row,
     is_stable_pivot,
+    lowered,
     make_tight,
+    new_least,
     pivot,
     ratio_test,
+    row_of_least,
     steepest_column,
-    surely_at_least,
 )
 from mpcore.explicit.walk.polyhedron import CANDIDATE, NOT_LIFTED, PERSISTENT, REDUNDANT, Polyhedron, RowStates
 from mpcore.explicit.walk.reduced_lcp import MIDDLE, RADIUS, SIZE
@@ -42,6 +54,7 @@ def filter_rows(polyhedron: Polyhedron, floats: FloatDictionary) -> bool:
     if not _phase_one(floats, polyhedron.hint):
         return False
     has_interior = False
+    objective = -1
     objective_label = FREE
     for _ in range(_PIVOTS_PER_ROW * floats.counts[HEIGHT] + 1):
         bound_rows(floats)
@@ -49,7 +62,7 @@ def filter_rows(polyhedron: Polyhedron, floats: FloatDictionary) -> bool:
         if _is_clear_vertex(floats):
             has_interior = True
             _mark_facets(floats, polyhedron.rows)
-        objective = _next_objective(floats, objective_label)
+        objective = _next_objective(floats, objective, objective_label)
         if objective < 0:
             break
         objective_label = floats.rows[objective]
@@ -63,33 +76,44 @@ def _load(floats: FloatDictionary, polyhedron: Polyhedron) -> None:
     laws = polyhedron.laws
     box = polyhedron.box
     dimension = dimension_of(floats)
+    highest, lowest, sizes = _range_on_box(laws, box, len(polyhedron.rows.state), floats.scratch)
     kept = 0
     for place in range(floats.counts[HEIGHT]):
         label = floats.rows[place]
-        middle = laws[CONSTANT, HIGH, label]
-        radius = 0.0
-        size = abs(middle)
-        for k in range(dimension):
-            slope = laws[SLOPES + k, HIGH, label]
-            middle += slope * box[k, MIDDLE]
-            radius += abs(slope) * box[k, RADIUS]
-            size += abs(slope) * box[k, SIZE]
-        radius += size * CLOSE_RATIOS
-        if middle > radius and polyhedron.lifted == NOT_LIFTED:
+        if lowest[label] > 0 and polyhedron.lifted == NOT_LIFTED:
             polyhedron.rows.state[label] = REDUNDANT
             continue
         for k in range(dimension):
             _round_entry(floats, k, kept, laws, SLOPES + k, label)
         _round_entry(floats, dimension, kept, laws, CONSTANT, label)
         floats.rows[kept] = label
-        floats.upper[kept] = middle + radius
-        floats.margin[kept] = FILTER_MARGIN * size
+        floats.upper[kept] = highest[label]
+        floats.margin[kept] = FILTER_MARGIN * sizes[label]
         floats.to_minimise[kept] = polyhedron.rows.state[label] == CANDIDATE
         kept += 1
     floats.counts[HEIGHT] = kept
     for k in range(dimension):
         floats.columns[k].label = FREE
         floats.columns[k].margin = FILTER_MARGIN * box[k, SIZE]
+
+
+@inlined_step
+def _range_on_box(laws: Array, box: Array, height: int, scratch: Array) -> tuple[Array, Array, Array]:
+    """Bounds from above and below on each row over the box, and the size of its terms."""
+    for start in range(0, height, VECTOR_WIDTH):
+        middle = load(laws, CONSTANT, HIGH, start)
+        radius = broadcast(0.0)
+        size = abs(middle)
+        for k in range(len(box)):
+            slope = load(laws, SLOPES + k, HIGH, start)
+            middle = fma(slope, broadcast(box[k, MIDDLE]), middle)
+            radius = fma(abs(slope), broadcast(box[k, RADIUS]), radius)
+            size = fma(abs(slope), broadcast(box[k, SIZE]), size)
+        radius = fma(size, broadcast(CLOSE_RATIOS), radius)
+        store(middle + radius, scratch, 0, start)
+        store(middle - radius, scratch, 1, start)
+        store(size, scratch, 2, start)
+    return scratch[0], scratch[1], scratch[2]
 
 
 @inlined_step
@@ -163,10 +187,15 @@ def _drop_redundant_rows(floats: FloatDictionary, state: Array) -> None:
 @inlined_step
 def _is_clear_vertex(floats: FloatDictionary) -> bool:
     """Whether every basic variable is surely positive here."""
-    is_clear = True
-    for row in range(floats.counts[HEIGHT]):
-        is_clear &= surely_at_least(floats, dimension_of(floats), row, 1.0) > floats.margin[row]
-    return is_clear
+    constants = dimension_of(floats)
+    for start in range(0, floats.counts[HEIGHT], VECTOR_WIDTH):
+        least = fma(
+            abs(load(floats.error, constants, start)), broadcast(-FILTER_TRUST), load(floats.value, constants, start)
+        )
+        doubts = select(load(floats.margin, start) < least, broadcast(np.inf), element_numbers())
+        if any_element(doubts < broadcast(floats.counts[HEIGHT] - start)):
+            return False
+    return True
 
 
 @inlined_step
@@ -180,18 +209,16 @@ def _mark_facets(floats: FloatDictionary, rows: RowStates) -> None:
 
 
 @inlined_step
-def _next_objective(floats: FloatDictionary, last_label: int) -> int:
-    """The row to minimise, or −1: the last one as long as it is undecided, and then the one nearest to zero."""
-    best = -1
-    nearest = np.inf
-    for row in range(floats.counts[HEIGHT]):
-        if floats.to_minimise[row]:
-            is_last = floats.rows[row] == last_label
-            distance = -1.0 if is_last else floats.value[dimension_of(floats), row] / floats.margin[row]
-            if distance < nearest:
-                best = row
-                nearest = distance
-    return best
+def _next_objective(floats: FloatDictionary, last_row: int, last_label: int) -> int:
+    """The row to minimise, or −1: the last while it is undecided and in its place, then the one nearest zero."""
+    if 0 <= last_row < floats.counts[HEIGHT] and floats.rows[last_row] == last_label and floats.to_minimise[last_row]:
+        return last_row
+    least = new_least()
+    for start in range(0, floats.counts[HEIGHT], VECTOR_WIDTH):
+        distance = load(floats.value, dimension_of(floats), start) / load(floats.margin, start)
+        is_open = broadcast(0.0) < load(floats.to_minimise, start)
+        least = lowered(least, distance, is_open, start, floats.counts[HEIGHT])
+    return row_of_least(least, floats.scratch)
 
 
 @inlined_step
@@ -202,4 +229,4 @@ def _lower_objective(floats: FloatDictionary, objective: int) -> None:
     if leaving >= 0 and is_stable_pivot(floats, entering, leaving):
         pivot(floats, entering, leaving)
     else:
-        floats.to_minimise[objective] = False
+        floats.to_minimise[objective] = 0.0

@@ -18,7 +18,7 @@ from mpcore.explicit.arithmetic.tables import (
     prepare_pivot,
     set_negative_unit_column,
 )
-from mpcore.explicit.walk.dictionary import SLOPES
+from mpcore.explicit.walk.dictionary import EPSILON, SLOPES
 from mpcore.explicit.walk.reduced_lcp import ReducedLCP, is_swapped
 from mpcore.solver.kernels import inlined_step, lean_kernel
 
@@ -84,7 +84,8 @@ def solve_laws(lcp: ReducedLCP, laws: Laws, key: Array) -> Basis:
         eliminate(laws.block, width + k, width + k, row, order)
     for column in range(width):
         combination = Combination(lcp.table, column, laws.solved_columns[:order], laws.block, column)
-        _substitute(laws, column, combination, 0, lcp.height)
+        # Only the conditions need their multiples of ε.
+        _substitute(laws, column, combination, 0, lcp.conditions if column == EPSILON else lcp.height)
     return Basis(key, order)
 
 

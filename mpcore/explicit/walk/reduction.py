@@ -38,12 +38,13 @@ class Reduction:
     """A problem's reduced LCP, at each precision when it is first needed. `lcp` has the `lowest` that can hold it.
 
     The walk is in the parameters that are `kept`; `equations` give the others. If the equations have no solution,
-    `is_consistent` is False. The `known` equations must be rational.
+    `is_consistent` is False. The `known` equations must be rational. `bounds` has the lower and upper ones on θ.
     """
 
     def __init__(self, problem: Problem, known: Sequence[Equation], lowest: int) -> None:
         self.problem = problem
-        self._known = [*_fixed_parameters(problem), *known]
+        self.bounds = np.array([problem.theta_lb, problem.theta_ub])
+        self._known = [*_fixed_parameters(problem, self.bounds), *known]
         self._system = system_of(problem)
         self._floats_tell_all = _floats_tell_all(problem)
         self._lock = threading.Lock()
@@ -208,9 +209,7 @@ class Reduction:
         )
 
     def _box(self) -> Array:
-        lower = self.problem.theta_lb[self.kept].tolist()
-        upper = self.problem.theta_ub[self.kept].tolist()
-        return np.array([_extent(*bounds) for bounds in zip(lower, upper, strict=True)]).reshape(-1, SIZE + 1)
+        return np.array([_extent(*bounds) for bounds in self.bounds.T[self.kept].tolist()]).reshape(-1, SIZE + 1)
 
 
 def _substitute_parameter(pairs: PairTable, column: int, row: int) -> None:
@@ -247,11 +246,11 @@ def _extent(lower: float, upper: float) -> tuple[float, float, float]:
     return 0.0, UNBOUNDED, 1.0
 
 
-def _fixed_parameters(problem: Problem) -> list[Equation]:
+def _fixed_parameters(problem: Problem, bounds: Array) -> list[Equation]:
     """An equation for each parameter whose bounds meet. The walk would find them, at the price of a second walk."""
-    lower = problem.theta_lb
+    lower, upper = bounds
     equations = []
-    for k in np.flatnonzero(lower == problem.theta_ub).tolist():
+    for k in np.flatnonzero(lower == upper).tolist():
         if problem.exact("theta_lb")[k] == problem.exact("theta_ub")[k]:
             form = form_of(problem, exact=True)
             row = problem.D.shape[0] + int(np.isfinite(lower[:k]).sum())

@@ -14,6 +14,8 @@ from mpcore.explicit.walk.region_graph import RegionGraph
 
 # Less waiting work than this is not worth waking other threads for.
 _THREAD_SECONDS = 1.2e-3
+# The time of fewer bases than this is mostly that of setting up, and would call for threads that do not pay.
+_TIMED_BASES = 100
 # Results are recorded in order, so the workers need many batches in hand while a basis in rationals holds that up.
 _BATCHES_PER_WORKER = 64
 
@@ -99,12 +101,14 @@ class WorkerPool:
 
     def _threads_would_help(self) -> bool:
         is_brief = self._unassigned == 1 or self._unassigned * self._seconds_per_basis < _THREAD_SECONDS
+        is_brief |= self._graph.explored < _TIMED_BASES and self._seconds_per_basis < _THREAD_SECONDS
         return self._workers > 1 and not is_brief
 
     def _explore_in_this_thread(self) -> BatchResult:
         """With no thread running, the kernel can use the graph's own queue, and go on to the bases that it finds."""
         first = self._graph.explored
-        return self._explorer.explore(Batch(self._graph.queue, first, first + self._batch_size))
+        size = self._batch_size if self._workers == 1 else min(self._batch_size, max(first, _TIMED_BASES))
+        return self._explorer.explore(Batch(self._graph.queue, first, first + size))
 
     def _submit_batches(self) -> None:
         self._threads = self._threads or ThreadPoolExecutor(self._workers, thread_name_prefix="mpcore")
