@@ -4,6 +4,7 @@ import numpy as np
 
 from mpcore import Status
 from mpcore.hooks import QP, QPAnswer, seconds_left
+from mpcore.toolkit import Array
 
 _STATUSES = {
     "Solved": Status.OPTIMAL,
@@ -15,6 +16,8 @@ _STATUSES = {
 }
 # An iteration or two past the default of 1e-8 separates slacks from multipliers, which saves the core many pivots.
 _GAP = 1e-10
+# Well above what its own tolerance leaves at a true optimum of a scaled problem.
+_STATIONARITY = 1e-4
 
 
 class ClarabelBackend:
@@ -40,4 +43,11 @@ class ClarabelBackend:
         of_equalities, of_rows, of_bounds = np.split(np.array(solution.z), [len(qp.beq), len(qp.beq) + len(qp.b)])
         # When infeasible, the multipliers are a Farkas vector and x means nothing.
         x = None if status == Status.INFEASIBLE else np.array(solution.x)
+        if status == Status.OPTIMAL and not _is_stationary(qp.H @ x, qp.f, rows.T @ np.array(solution.z)):
+            status = None
         return QPAnswer(status, x, of_rows, of_equalities, bounds.T @ of_bounds)
+
+
+def _is_stationary(*gradients: Array) -> bool:
+    """Clarabel holds this residual against the size of x, and so finds a far "optimum" of some unbounded problems."""
+    return bool(np.abs(sum(gradients)).max() <= _STATIONARITY * max(1.0, np.abs(gradients).max()))

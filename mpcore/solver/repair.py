@@ -3,6 +3,7 @@
 import logging
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -133,6 +134,7 @@ def _solve_by_working_set(basis: Basis, side: RightSide, engines: Engines, first
     working = np.zeros(system.order, dtype=bool)
     retries = 0 if system.exact else _FLOAT_RETRIES
     columns_solved = 0
+    last = None
     values, doubtful = basis.values(side)
     if (inconsistent := basis.idle[values[basis.idle].astype(bool)]).size:
         amounts = zeros(system.order, system.exact)
@@ -144,10 +146,11 @@ def _solve_by_working_set(basis: Basis, side: RightSide, engines: Engines, first
     while (violated := np.flatnonzero(is_pair & (levels < 0))).size:
         fresh = violated[~working[violated]]
         if len(fresh) < len(violated):
-            cause = "its answer does not hold"
+            assert last is not None
+            fault = last.fault("its answer does not hold")
             if not fresh.size and (retries := retries - 1) < 0:
-                raise UndecidedError(cause, Hook.LCP_SOLVER)
-            engines.fall_back(cause, "it was asked again", Hook.LCP_SOLVER)
+                raise fault
+            engines.fall_back(str(fault), "it was asked again", fault.hook)
         if first is not None and first[violated - system.free].any():
             working[system.free :] |= first
             first = None
@@ -160,8 +163,12 @@ def _solve_by_working_set(basis: Basis, side: RightSide, engines: Engines, first
         block = basis.principal_block(pairs)
         _log.debug("the working set has %d pairs, and %d are violated", len(pairs), len(violated))
         answer = ask_lcp_solver(engines, block, values[pairs])
+        last = _Round(block, values[pairs], answer)
         if answer.basis is not None:
-            basis = _swapped(basis, pairs[np.asarray(answer.basis, dtype=bool)])
+            try:
+                basis = basis.swapped(pairs[np.asarray(answer.basis, dtype=bool)])
+            except SingularError:
+                raise last.fault("its basis is singular") from None
             values, doubtful = basis.values(side)
             levels = values
             continue
@@ -192,11 +199,34 @@ def _is_unchanged(given: Array, original: Array) -> bool:
     return np.array_equal(given, original, equal_nan=not is_exact(original))
 
 
-def _swapped(basis: Basis, indices: Array) -> Basis:
-    try:
-        return basis.swapped(indices)
-    except SingularError:
-        raise UndecidedError("its basis is singular", Hook.LCP_SOLVER) from None
+class _Round(NamedTuple):
+    """What the LCP solver was given, and its answer."""
+
+    M: Array
+    q: Array
+    answer: LCPAnswer
+
+    def fault(self, cause: str) -> UndecidedError:
+        """For an answer that failed on the whole system. If it fits the rounded block, the solver is not to blame."""
+        if not is_exact(self.q) and self._holds_roughly():
+            return UndecidedError("rounding spoilt the answer of the LCP solver")
+        return UndecidedError(cause, Hook.LCP_SOLVER)
+
+    def _holds_roughly(self) -> bool:
+        M, q, _ = self
+        if self.answer.basis is None:
+            z = np.asarray(self.answer.ray, dtype=float)
+            q = np.zeros(len(q))
+        else:
+            z, basic = np.zeros(len(q)), np.flatnonzero(self.answer.basis)
+            try:
+                z[basic] = np.linalg.solve(M[np.ix_(basic, basic)], -q[basic])
+            except np.linalg.LinAlgError:
+                return False
+        z = np.maximum(z, 0)
+        w = M @ z + q
+        allowed = tolerances.PIVOT * (np.abs(M) @ z + np.abs(q)).max()
+        return bool(np.where(z > 0, np.abs(w), -w).max() < allowed)
 
 
 def _refuted(basis: Basis, side: RightSide, values: Array, amounts: Array, response: Array) -> Outcome:

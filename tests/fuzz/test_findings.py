@@ -148,3 +148,18 @@ def test_lemke_is_not_blamed_for_a_ray_that_rounding_makes_on_a_flat_feasible_se
     A = [[1, 0, -1, 0], [-2, 1, 1, 0], ["-1/6", "1/3", 0, "1/3"], [-0.5, -1, 1, -1]]
     problem = Problem(H=H, f=[10.74, -16.6, "-29/15", "1022/75"], A=A, b=["-4/3", "11/3", "7/18", "1/6"])
     assert replay(Instance(problem), "lemke", checks=["strict", "regions"]).failures == []
+
+
+def test_lemke_is_not_blamed_for_the_rounding_in_its_tableau():
+    # 1 ≤ x[1] ≤ x[3] ≤ 0, and H is nearly singular.
+    H = [[2.01, 3.1, -2.1, 2.01], [3.1, 9.1, -5.8, 3], [-2.1, -5.8, 4.5, "-7/3"], [2.01, 3, "-7/3", "1909/900"]]
+    problem = Problem(H=H, A=[[0, -1, 0, 0], [0, 1, 0, -1], [0, 0, 0, 1]], b=[-1, 0, 0])
+    assert regions_at(problem, backend="lemke").status == "infeasible"
+    assert replay(Instance(problem), "lemke", checks=["strict"]).failures == []
+
+
+def test_clarabel_claims_no_far_optimum_of_an_unbounded_qp():
+    # Nothing stops x[0] from growing, at a cost of −0.1.
+    blocks = {"A": [[0, "-1/3"], [-1, 1], [-0.7, "11/30"]], "b": [-1, 2.3, 0.61]}
+    instance = Instance(Problem(H=[[0, 0], [0, 9]], f=[-0.1, "-2411/90"], **blocks))
+    assert replay(instance, "ipm", checks=["strict", "qp-backend"]).failures == []
