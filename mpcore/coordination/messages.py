@@ -32,7 +32,10 @@ class OptimalityCut(NamedTuple):
 
 
 class CostScale(NamedTuple):
-    """What it costs to move a variable by its typical length: typically, and for all `variables` with a cost."""
+    """The `total` cost of moving all `variables` with a cost by their typical lengths.
+
+    `typical` is what it costs to move one of them, by its length or by 1 if that is less.
+    """
 
     typical: float
     total: float
@@ -279,6 +282,18 @@ class PrimalReport(NamedTuple):
     is_feasible: bool
 
 
+class Residuals(NamedTuple):
+    """How nearly a dual solution balances each variable that no bound holds near, in the user's units.
+
+    `excess` is the largest residual beyond what its own terms explain, and `largest_terms` the largest such terms.
+    `slope_terms` are the absolute terms of the slope along each coordinate of θ.
+    """
+
+    excess: float
+    largest_terms: float
+    slope_terms: Array
+
+
 class DualReport(NamedTuple):
     """The affine function of θ that a dual solution puts under the agent's cost, or that a Farkas vector puts under 0.
 
@@ -290,6 +305,7 @@ class DualReport(NamedTuple):
     error_bound: float
     reach: Array
     terms: float
+    residuals: Residuals
 
 
 class RayReport(NamedTuple):

@@ -69,6 +69,8 @@ def coordinate(
     """
     if method not in METHODS:
         raise unknown_name("method", method, METHODS)
+    if tolerance is None:
+        raise InputError(f"tolerance must be a positive number; leave it out for {DEFAULT_TOLERANCE}")
     _check_positive(Real, tolerance=tolerance, time_limit=time_limit, step=step, penalty=penalty)
     _check_positive(Integral, round_limit=round_limit, region_limit=region_limit)
     _check_owner(method, "cre", step=step, region_limit=region_limit)
@@ -113,8 +115,8 @@ def _run(channel: Channel, name: str, method: Method, start: Array) -> Coordinat
         near = channel.best_point(otherwise=start)
         channel.turn_to_rationals()
         verdict = _run_to_verdict(channel, exact_cre, rationals(near))
-        # If rationals have found nothing, a point from floats is better than none.
-        if channel.proof.verdict or channel.proof.incumbent or not proof.incumbent:
+        # If rationals have proved nothing, the point and the bound from floats are the better answer.
+        if channel.proof.verdict or not proof.incumbent:
             proof = channel.proof
     if not wants_rationals:
         proof.round_to_floats()

@@ -11,6 +11,11 @@ FEASIBILITY = 1e-11
 # How much the residuals of a dual solution may cost, as a share of the bound, for it to give a bound at all.
 RESIDUAL_COST = 1e-9
 
+# A variable that can move far must have its cost and prices balance, whatever the size of the whole cost. What is left
+# may be this share of its own terms, plus the second share of the largest terms of any variable.
+BALANCE = 1e-10
+BALANCE_FLOOR = 1e-13
+
 # A gap this small beside the cost and its terms is closed whatever the user's tolerance, since floats know no better.
 COST_ROUNDING = 1e-11
 

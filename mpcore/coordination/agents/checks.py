@@ -1,6 +1,7 @@
 """An agent's checks of primal solutions, dual solutions and rays, against its own data in the user's units.
 
-They share nothing with the methods that propose those solutions. In rationals they allow no error at all.
+They share nothing with the methods that propose those solutions. In rationals they allow no error at all. In floats
+each test is made in the user's units and again in typical sizes, so a wrong guess of those sizes cannot widen it.
 """
 
 import numpy as np
@@ -8,13 +9,15 @@ import numpy as np
 from mpcore.arithmetic.numbers import Array, floats
 from mpcore.coordination import tolerances
 from mpcore.coordination.agents.data import AgentData
+from mpcore.coordination.agents.scaled import Point
 from mpcore.coordination.agents.scales import Scales
-from mpcore.coordination.messages import DualReport, PrimalReport, RayReport
+from mpcore.coordination.messages import DualReport, PrimalReport, RayReport, Residuals
 
 # A solution that is smaller than the data's typical lengths narrows what its rows are allowed, down to this share.
 _LEAST_EXTENT = 1e-3
 # The operations that went into a row's value, each of which may round.
 _OPERATIONS = 16
+_TINY = np.finfo(float).tiny
 
 
 class Checks:
@@ -26,6 +29,8 @@ class Checks:
         self._G_sizes = data.G.with_values(np.abs(floats(data.G.values)))
         self._G_sizes_transposed = self._G_sizes.T
         self._C_sizes = data.C.with_values(np.abs(floats(data.C.values)))
+        self._C_sizes_transposed = self._C_sizes.T
+        self._row_norms = self._G_sizes @ np.ones(len(data.f)) + self._C_sizes @ np.ones(len(data.support))
         self._H_sizes = data.H.with_values(np.abs(floats(data.H.values)))
         self._b_sizes = np.abs(floats(data.b))
         self._f_sizes = np.abs(floats(data.f))
@@ -37,7 +42,9 @@ class Checks:
         return PrimalReport(data.cost(x), self._cost_terms(x), bool((violations <= allowed).all()))
 
     def allowed_violations(self, x: Array, theta: Array) -> Array:
-        sizes = self._b_sizes + np.clip(self._extent(x, theta), _LEAST_EXTENT, 1) * self._scales.row_sizes
+        typical = np.clip(self._extent(x, theta), _LEAST_EXTENT, 1) * self._scales.row_sizes
+        plain = np.abs(np.append(x, theta)).max(initial=1) * np.maximum(self._row_norms, _TINY)
+        sizes = self._b_sizes + np.minimum(typical, plain)
         terms = self._G_sizes @ np.abs(x) + self._C_sizes @ np.abs(theta)
         return tolerances.FEASIBILITY * sizes + _OPERATIONS * tolerances.ROUNDING * terms
 
@@ -50,17 +57,19 @@ class Checks:
         cost_terms = self._H_sizes @ np.abs(floats(x)) + self._f_sizes
         constant = data.constant - x @ curvature / 2 - y @ data.b + residual @ x
         function = np.append(-(self._C_transposed @ y), constant)
-        return DualReport(
-            function, self._error_bound(x, y, near, residual, cost_terms), self._reach(near), self._cost_terms(x)
-        )
+        error_bound, residuals = self._errors(Point(x, near, y), residual, cost_terms)
+        # At x = 0 a quadratic cost has no terms, but rounding has come from points around it.
+        nearby = (self._H_sizes @ np.minimum(self._scales.lengths, 1)).max()
+        residuals = residuals._replace(largest_terms=max(residuals.largest_terms, nearby))
+        return DualReport(function, error_bound, self._reach(near), self._cost_terms(x), residuals)
 
     def farkas(self, y: Array, near: Array) -> DualReport:
         """A function of θ that is at most zero wherever the agent is feasible, provided that Gᵀy vanishes."""
         data = self._data
         y = data.with_signs(y)
         function = np.append(-(self._C_transposed @ y), -y @ data.b)
-        error_bound = self._error_bound(0 * data.f, y, near, self._G_transposed @ y, 0 * self._f_sizes)
-        return DualReport(function, error_bound, self._reach(near), 0.0)
+        error_bound, residuals = self._errors(Point(0 * data.f, near, y), self._G_transposed @ y, 0 * self._f_sizes)
+        return DualReport(function, error_bound, self._reach(near), 0.0, residuals)
 
     def ray(self, x: Array, theta: Array) -> RayReport:
         """How nearly x and θ can move in these directions for ever, with no curvature in the cost."""
@@ -70,7 +79,7 @@ class Checks:
         if data.exact:
             violation = np.inf if (violations > 0).any() or curvatures.astype(bool).any() else 0.0
         else:
-            curvature_sizes = np.maximum(self._H_sizes @ self._scales.lengths, np.finfo(float).tiny)
+            curvature_sizes = np.maximum(self._H_sizes @ self._scales.lengths, _TINY)
             violation = np.concatenate([violations / self._scales.row_sizes, curvatures / curvature_sizes]).max()
         return RayReport(data.f @ x, violation, self._extent(x, theta))
 
@@ -89,18 +98,33 @@ class Checks:
     def _reach(self, theta: Array) -> Array:
         return np.abs(floats(theta)) + self._scales.unit
 
-    def _error_bound(self, x: Array, y: Array, near: Array, residual: Array, cost_terms: Array) -> float:
-        """The most that the residual and the rounding take from a bound, as x and θ move within their reach."""
+    def _errors(self, point: Point, residual: Array, cost_terms: Array) -> tuple[float, Residuals]:
+        """The most that the residual and rounding take from a bound within reach, and the residual beyond reach."""
         data = self._data
+        x, near, y = point
         if data.exact:
-            return np.inf if residual.astype(bool).any() else 0.0
+            return np.inf if residual.astype(bool).any() else 0.0, Residuals(0.0, 0.0, np.zeros(len(near)))
         sizes = np.abs(y)
-        errors = np.abs(residual) + tolerances.ROUNDING * (cost_terms + self._G_sizes_transposed @ sizes)
+        terms = cost_terms + self._G_sizes_transposed @ sizes
+        errors = np.abs(residual) + tolerances.ROUNDING * terms
         reach = np.abs(x) + self._scales.lengths
-        for rows, sign in ((data.lower_rows, -1), (data.upper_rows, 1)):
-            # A bound's multiplier can take up a smaller error. That costs only the distance to the bound.
-            bounded = np.flatnonzero(rows >= 0)
-            held = bounded[y[rows[bounded]] >= errors[bounded]]
-            reach[held] = np.minimum(reach[held], np.abs(data.b[rows[held]] - sign * x[held]))
+        distances = self._distances_to_bounds(x, y, residual, errors)
         rounding = tolerances.ROUNDING * sizes @ (self._b_sizes + self._C_sizes @ self._reach(near))
-        return float(errors @ reach + rounding)
+        excess = (np.abs(residual) - tolerances.BALANCE * terms)[distances > reach].max(initial=0)
+        residuals = Residuals(float(excess), float(terms.max()), self._C_sizes_transposed @ sizes)
+        return float(errors @ np.minimum(reach, distances) + rounding), residuals
+
+    def _distances_to_bounds(self, x: Array, y: Array, residual: Array, errors: Array) -> Array:
+        """For each variable, the distance to a bound whose multiplier could take up its residual; ∞ if there is none.
+
+        Changing that multiplier lowers the bound on the cost by the residual times this distance.
+        """
+        data = self._data
+        distances = np.full(len(x), np.inf)
+        for rows, sign in ((data.lower_rows, -1), (data.upper_rows, 1)):
+            bounded = np.flatnonzero(rows >= 0)
+            # The multiplier must stay nonnegative, whichever way the rounding went.
+            rounding = errors[bounded] - np.abs(residual[bounded])
+            held = bounded[y[rows[bounded]] >= sign * residual[bounded] + rounding]
+            distances[held] = np.minimum(distances[held], np.abs(data.b[rows[held]] - sign * x[held]))
+        return distances

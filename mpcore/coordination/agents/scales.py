@@ -14,10 +14,15 @@ from mpcore.coordination.agents.data import AgentData
 from mpcore.coordination.messages import CostScale
 from mpcore.tolerances import ZERO
 
-# A number this many times the least of its kind is taken for a stand-in for infinity.
-_OUTLIER = 2.0**14
+# Sizes within this many binary digits of one another are of a kind.
+_KIND = 7.0
+# Among kinds of sizes, one that is nearer to 1 by this many binary digits counts as twice as common.
+_PRIOR = 4.0
+# Limits alone that are above this many typical entries may all stand for infinity, and above the second they do.
+_LARGE = 2.0**14
+_INFINITE = 1e14
 # A right side sets the scale only if it is within this factor of the typical one.
-_SPREAD = 2.0**20
+_SPREAD = 2.0**14
 _SWEEPS = 10
 
 
@@ -43,13 +48,13 @@ def scales_of(data: AgentData) -> Scales:
     # The matrix alone fixes the sizes up to one factor. That shows which right sides are out of line.
     rows, columns = _balance(matrix, np.zeros(len(sides)), np.zeros(matrix.shape[1]), longest=np.inf)
     ratios = np.where(np.bincount(matrix.rows, minlength=len(sides)) > 0, sides / np.exp2(rows), 0)
-    typical = typical_size(ratios)
-    # Large bounds with nothing else to bear them out may all stand for infinity.
-    if not typical or (typical > _OUTLIER and not ratios[~is_bound].any()):
-        typical = 1.0
-        ratios[:] = 0
     # The right side of an equality never stands for infinity.
     is_equality = np.arange(len(sides)) < data.equalities
+    ratios[(ratios > _INFINITE) & ~is_equality] = 0
+    typical = typical_size(ratios)
+    if typical < ZERO or (typical > _LARGE and not ratios[~is_bound].any()):
+        typical = 1.0
+        ratios[:] = 0
     in_line = (ratios > typical / _SPREAD) & ((ratios < typical * _SPREAD) | is_equality)
     rows, columns = _balance(matrix, sides * in_line, columns + np.log2(typical), _longest(data))
 
@@ -57,21 +62,25 @@ def scales_of(data: AgentData) -> Scales:
     costs = (np.abs(data.f) + abs(data.H) @ lengths) * lengths
     is_empty = ~(data.has_variables | data.has_parameters)
     row_sizes = np.where(is_empty & (data.b != 0), sides[:height], np.exp2(np.round(rows[:height])))
-    return Scales(
-        lengths, unit, row_sizes, CostScale(typical_size(costs), float(costs.sum()), int(np.count_nonzero(costs)))
-    )
+    # This sets the least gap, so a length that was guessed too long must not count.
+    short = np.minimum(lengths, 1)
+    typical_cost = typical_size((np.abs(data.f) + abs(data.H) @ short) * short)
+    return Scales(lengths, unit, row_sizes, CostScale(typical_cost, float(costs.sum()), int(np.count_nonzero(costs))))
 
 
 def typical_size(sizes: Array) -> float:
-    """The lower median of those that are neither zero, nor rounding, nor outliers; zero if there is none."""
-    sizes = np.sort(sizes[sizes > 0])
-    if not len(sizes):
+    """The median of the most common kind of nonzero size; zero if there is none.
+
+    Data hold rounding, such as 1e-17 for 0, and stand-ins, such as 1e9 for no limit. Either may be the majority, so a
+    kind also counts for more the nearer it is to 1.
+    """
+    logs = np.sort(np.log2(sizes[sizes > 0]))
+    if not len(logs):
         return 0.0
-    middle = sizes[(len(sizes) - 1) // 2]
-    # The rounding left in data, such as 1e-17 for 0, is passed over.
-    least = sizes[np.searchsorted(sizes, min(ZERO * middle, ZERO))]
-    sizes = sizes[(sizes >= least) & (sizes <= _OUTLIER * least)]
-    return float(sizes[(len(sizes) - 1) // 2])
+    first = np.searchsorted(logs, logs - _KIND)
+    last = np.searchsorted(logs, logs + _KIND, side="right")
+    best = np.argmax(np.log2(last - first) - np.abs(logs) / _PRIOR)
+    return float(np.exp2(logs[(first[best] + last[best] - 1) // 2]))
 
 
 def _longest(data: AgentData) -> Array:

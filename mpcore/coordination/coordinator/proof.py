@@ -145,14 +145,14 @@ class Proof:
         constant, error_bound = self._sum(reports)
         terms = sum(report.terms for report in reports)
         allowed = 0 if self.exact else tolerances.RESIDUAL_COST * abs(constant) + self._rounding(constant, terms)
-        if error_bound <= allowed:
+        if error_bound <= allowed and self._is_balanced(reports):
             self.latest_lower = constant if self.exact else constant - error_bound
             self.lower = max(self.lower, self.latest_lower)
 
     def _examine_farkas(self, reports: Sequence[DualReport]) -> None:
         conflict, error_bound = self._sum(reports)
         self.looks_infeasible = self.incumbent is None and conflict > _HINT_MARGIN * error_bound
-        if self.looks_infeasible and conflict > tolerances.FARKAS_MARGIN * error_bound:
+        if self.looks_infeasible and conflict > tolerances.FARKAS_MARGIN * error_bound and self._is_balanced(reports):
             self.lower = np.inf
             self.verdict = Verdict(CoordinationStatus.INFEASIBLE, "the agents' Farkas vectors exclude every θ")
 
@@ -164,16 +164,34 @@ class Proof:
 
     def _sum(self, reports: Sequence[DualReport]) -> tuple[Number, float]:
         """The constant of the sum of the agents' functions, and all that its slope and their residuals may cost."""
-        slope = zeros(self._dimension, self.exact)
+        slope = self._summed([report.function[:-1] for report in reports], self.exact)
         reach = np.zeros(self._dimension)
         for support, report in zip(self._supports, reports, strict=True):
-            slope[support] += report.function[:-1]
             reach[support] = np.maximum(reach[support], report.reach)
         if self.exact:
             disagreement = np.inf if slope.astype(bool).any() else 0.0
         else:
-            disagreement = float(np.abs(floats(slope)) @ reach)
-        return sum(report.function[-1] for report in reports), disagreement + sum(each.error_bound for each in reports)
+            disagreement = float(np.abs(slope) @ reach)
+        constant = sum(report.function[-1] for report in reports)
+        return constant, disagreement + sum(report.error_bound for report in reports)
+
+    def _is_balanced(self, reports: Sequence[DualReport]) -> bool:
+        """Whether the residuals are only rounding for θ, and for each variable that can move beyond its reach."""
+        if self.exact:
+            return True
+        residuals = [report.residuals for report in reports]
+        slope = self._summed([report.function[:-1] for report in reports])
+        slope_terms = self._summed([each.slope_terms for each in residuals])
+        excess = (np.abs(slope) - tolerances.BALANCE * slope_terms).max(initial=max(each.excess for each in residuals))
+        largest_terms = slope_terms.max(initial=max(each.largest_terms for each in residuals))
+        return bool(excess <= tolerances.BALANCE_FLOOR * largest_terms)
+
+    def _summed(self, vectors: Sequence[Array], exact: bool = False) -> Array:
+        """The sum of one vector from each agent, which has that agent's coordinates of θ."""
+        total = zeros(self._dimension, exact)
+        for support, vector in zip(self._supports, vectors, strict=True):
+            total[support] += vector
+        return total
 
 
 def _all_of(reports: Iterable[Report | None]) -> list[Report]:
