@@ -34,7 +34,7 @@ class OptimalityCut(NamedTuple):
 class CostScale(NamedTuple):
     """The `total` cost of moving all `variables` with a cost by their typical lengths.
 
-    `typical` is what it costs to move one of them, by its length or by 1 if that is less.
+    `typical` is what it costs to move one of them, with very long lengths cut short.
     """
 
     typical: float

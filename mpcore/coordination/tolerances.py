@@ -21,6 +21,8 @@ COST_ROUNDING = 1e-11
 
 # A Farkas vector's conflict must be this many times what its residuals could account for.
 FARKAS_MARGIN = 1e7
+# With that margin, this share takes the place of BALANCE_FLOOR.
+FARKAS_BALANCE_FLOOR = 1e-8
 
 # How far a ray may leave a row, as a share of its length. A row that it leaves so slowly is not met within floats.
 RAY_FEASIBILITY = 1e-12

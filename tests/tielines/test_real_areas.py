@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from mpcore import coordinate
-from mpcore_grid import read_case, read_system, schedule
+from mpcore_grid import dispatch, read_case, read_system, schedule
 from mpcore_grid.tielines.scheduling import area_sources
 from tests.tielines.random_splits import random_split
 
@@ -100,3 +100,20 @@ def test_random_split_from_any_start(case, areas, tmp_path):
     far = np.random.default_rng(0).uniform(-np.pi, np.pi, len(first.theta))
     for method, start in (("auto", first.theta), ("auto", far), ("cre", first.theta)):
         assert_solved(coordinate(agents, method, start=start), optimum)
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        "mpc.gen(1, 10) = 1e-6;",
+        "mpc.bus(2, 3) = 1e-9;",
+        "mpc.gen(1:2:end, 9) = 1e6;",
+        "mpc.gen(:, 9) = 1e20;",
+        "mpc.branch(1:12:end, 4) = 1e-4;",
+    ],
+)
+@pytest.mark.parametrize("case", ["case39", "case118"])
+def test_tiny_numbers_and_stand_ins(case, edit, tmp_path):
+    path = random_split(case, 4, 1, tmp_path)
+    path.write_text(path.read_text() + edit)
+    assert_solved(schedule(path).coordination, dispatch(path, ranges=False).cost)

@@ -24,9 +24,10 @@ from mpcore.coordination.agents.recession import recession_problem
 from mpcore.coordination.agents.scaled import Point, scaled_problem
 from mpcore.coordination.agents.scales import Scales
 from mpcore.coordination.messages import Correct, Goal, NewtonSystem, Predict, Prediction, StartInterior, StepLimits
+from mpcore.coordination.regularisation import INITIAL
 
 # A bound further away than this many typical lengths may stand for infinity.
-_BOUND_REACH = 1e4
+_BOUND_REACH = 32
 
 
 class _Directions(NamedTuple):
@@ -60,6 +61,7 @@ class Iterate:
         self._s = slacks[self._inequalities]
         self._point.y[self._inequalities] = 1 / self._s
         self._is_active = np.zeros(len(self._s), dtype=bool)
+        self._regularisation = INITIAL
 
     @property
     def solution(self) -> Point:
@@ -83,7 +85,7 @@ class Iterate:
         self._primal_residual[self._inequalities] += self._s
         self._prices = -(problem.C_transposed @ self._point.y)
         weights = np.concatenate([np.zeros(problem.equalities), self._s / self._multipliers])
-        self._kkt = KKTMatrix(problem.H, problem, weights)
+        self._kkt = KKTMatrix(problem.H, problem, weights, self._regularisation)
 
         # The first direction is the affine one with nothing shared, and the second is that of dτ = 1 alone.
         d = len(self._point.theta)
@@ -100,6 +102,7 @@ class Iterate:
 
     def predict(self, request: Predict) -> Prediction:
         """Complete the affine direction, and start the directions for centring and for Mehrotra's corrector."""
+        self._mean_gap = request.mean_gap
         affine = self._completed(np.array([[1], request.shared[-1:]]), request.shared[:-1, None])
         slack_changes, multiplier_changes = self._relative_changes(affine)
         second_order = self._products * slack_changes[:, 0] * multiplier_changes[:, 0]
@@ -127,11 +130,12 @@ class Iterate:
         self._s = self._s + self._slack_directions(direction)[:, 0]
         x, theta, y = self._point
         self._point = Point(x + direction.x[:, 0], theta + direction.shared[:-1, 0], y + direction.y[:, 0])
+        self._regularisation = self._regularisation.adapted(direction.x, direction.y, self._mean_gap)
 
     def face_step(self) -> FaceStep:
         """The step onto the face of the rows that look active. The iterate stays where it is."""
         weights = np.concatenate([np.zeros(self._problem.equalities), np.where(self._is_active, 0.0, np.inf)])
-        return FaceStep(self._problem, self._point, weights)
+        return FaceStep(self._problem, self._point, weights, self._regularisation)
 
     def _local_directions(self, shares: list[float], targets: list[Array]) -> _Directions:
         """Directions that leave θ alone."""

@@ -7,14 +7,10 @@ import numpy as np
 from mpcore.arithmetic.numbers import Array
 from mpcore.arithmetic.sparse_lu import sparse_lu
 from mpcore.coordination.agents.scaled import ScaledProblem
+from mpcore.coordination.regularisation import INITIAL, Regularisation
 from mpcore.deadline import check_time
 from mpcore.solver.doubt import UndecidedError
 
-# Added to the two diagonal blocks, so that lines of optima and dependent equalities leave the matrix nonsingular. Each
-# acts as a proximal term: it shortens a step, and does not move the point that the steps converge to. Dependent rows
-# magnify rounding by one over the second, so that is about the square root of the rounding.
-PRIMAL_REGULARISATION = 1e-10
-DUAL_REGULARISATION = 1e-8
 # A row whose weight is above this is far from tight, and eliminating it costs no accuracy.
 _SLACK_WEIGHT = 1.0
 # SuperLU keeps the diagonal pivot unless it is below this share of its column, which preserves sparsity.
@@ -29,14 +25,14 @@ class KKTMatrix:
     Bounds and rows that are far from tight are eliminated first, which leaves about half the order.
     """
 
-    def __init__(self, H: Any, rows: ScaledProblem, weights: Array) -> None:
+    def __init__(self, H: Any, rows: ScaledProblem, weights: Array, regularisation: Regularisation = INITIAL) -> None:
         from scipy.sparse import csc_matrix
 
         check_time()
         G = rows.G
         self._rows = rows
         self._n = n = G.shape[1]
-        weights = weights + DUAL_REGULARISATION
+        weights = weights + regularisation.dual
         counts = np.diff(G.indptr)
         is_bound = (counts <= 1) & (np.arange(len(weights)) >= rows.equalities)
         is_kept = ~is_bound & (weights <= _SLACK_WEIGHT)
@@ -49,7 +45,7 @@ class KKTMatrix:
         border = G[self._kept].tocoo()
         order = n + len(self._kept)
         diagonal = np.arange(order)
-        values = [corner.data, border.data, border.data, np.full(n, PRIMAL_REGULARISATION), -weights[self._kept]]
+        values = [corner.data, border.data, border.data, np.full(n, regularisation.primal), -weights[self._kept]]
         places = (
             np.concatenate([corner.row, n + border.row, border.col, diagonal]),
             np.concatenate([corner.col, border.col, n + border.row, diagonal]),

@@ -23,6 +23,8 @@ _LARGE = 2.0**14
 _INFINITE = 1e14
 # A right side sets the scale only if it is within this factor of the typical one.
 _SPREAD = 2.0**14
+# The typical cost sets the least gap, so a length that was guessed too long counts only up to this.
+_LONGEST_FOR_GAP = 1e3
 _SWEEPS = 10
 
 
@@ -62,8 +64,7 @@ def scales_of(data: AgentData) -> Scales:
     costs = (np.abs(data.f) + abs(data.H) @ lengths) * lengths
     is_empty = ~(data.has_variables | data.has_parameters)
     row_sizes = np.where(is_empty & (data.b != 0), sides[:height], np.exp2(np.round(rows[:height])))
-    # This sets the least gap, so a length that was guessed too long must not count.
-    short = np.minimum(lengths, 1)
+    short = np.minimum(lengths, _LONGEST_FOR_GAP)
     typical_cost = typical_size((np.abs(data.f) + abs(data.H) @ short) * short)
     return Scales(lengths, unit, row_sizes, CostScale(typical_cost, float(costs.sum()), int(np.count_nonzero(costs))))
 

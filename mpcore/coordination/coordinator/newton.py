@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from mpcore.arithmetic.numbers import Array
-from mpcore.coordination.agents.kkt import PRIMAL_REGULARISATION
 from mpcore.coordination.coordinator.channel import Channel
 from mpcore.coordination.messages import FinishOnFace, Reply, StartFace, Units
+from mpcore.coordination.regularisation import INITIAL
 from mpcore.solver.doubt import UndecidedError
 
 # The unit of cost, as a multiple of the mean cost. The interior-point method starts each product of a slack and its
@@ -17,13 +17,13 @@ _COST_UNIT = 3.0
 
 
 class DenseSystem:
-    """The sum of the agents' matrices, each at its `places`, factored.
+    """The sum of the agents' matrices, each at its `places`, regularised by this `weight` and factored.
 
     With `kappa`, the last unknown is dτ, whose diagonal entry gets −κ in place of the regularisation.
     """
 
     def __init__(
-        self, matrices: Sequence[Array], places: Sequence[Array], order: int, kappa: float | None = None
+        self, matrices: Sequence[Array], places: Sequence[Array], order: int, weight: float, kappa: float | None = None
     ) -> None:
         from scipy.linalg import LinAlgWarning, lu_factor
 
@@ -32,7 +32,7 @@ class DenseSystem:
         for matrix, own in zip(matrices, places, strict=True):
             total[np.ix_(own, own)] += matrix
         # A few units in the last place keep a huge entry from swallowing the regularisation.
-        shifts = PRIMAL_REGULARISATION + 4 * np.spacing(total.diagonal())
+        shifts = weight + 4 * np.spacing(total.diagonal())
         if kappa is not None:
             shifts[-1] = -kappa
         total[np.diag_indices(order)] += shifts
@@ -61,10 +61,10 @@ def newton_units(channel: Channel) -> Units:
     return Units(unit, _COST_UNIT * channel.mean_cost or 1.0)
 
 
-def finish_on_face(channel: Channel, replies: Sequence[Reply], theta: Array, unit: Array) -> None:
+def finish_on_face(channel: Channel, replies: Sequence[Reply], theta: Array, unit: Array, weight: float) -> None:
     """Complete the agents' steps from this θ onto their active faces, and have the solutions checked."""
     systems = [reply.newton_system for reply in replies if reply.newton_system]
-    dense = DenseSystem([system.matrix for system in systems], channel.supports, channel.dimension)
+    dense = DenseSystem([system.matrix for system in systems], channel.supports, channel.dimension, weight)
     step = dense.solve(dense.summed([system.side for system in systems]))
     requests = [FinishOnFace(step[own], channel.options.multipliers) for own in channel.supports]
     channel.send(requests, theta + step * unit)
@@ -74,4 +74,4 @@ def refine(channel: Channel, theta: Array) -> None:
     """Two rounds that refine the solutions which the agents have just checked at this θ, and check them again."""
     units = newton_units(channel)
     replies = channel.send([StartFace(units.of(own)) for own in channel.supports])
-    finish_on_face(channel, replies, theta, units.theta)
+    finish_on_face(channel, replies, theta, units.theta, INITIAL.primal)

@@ -145,14 +145,15 @@ class Proof:
         constant, error_bound = self._sum(reports)
         terms = sum(report.terms for report in reports)
         allowed = 0 if self.exact else tolerances.RESIDUAL_COST * abs(constant) + self._rounding(constant, terms)
-        if error_bound <= allowed and self._is_balanced(reports):
+        if error_bound <= allowed and self._is_balanced(reports, tolerances.BALANCE_FLOOR):
             self.latest_lower = constant if self.exact else constant - error_bound
             self.lower = max(self.lower, self.latest_lower)
 
     def _examine_farkas(self, reports: Sequence[DualReport]) -> None:
         conflict, error_bound = self._sum(reports)
         self.looks_infeasible = self.incumbent is None and conflict > _HINT_MARGIN * error_bound
-        if self.looks_infeasible and conflict > tolerances.FARKAS_MARGIN * error_bound and self._is_balanced(reports):
+        has_margin = self.looks_infeasible and conflict > tolerances.FARKAS_MARGIN * error_bound
+        if has_margin and self._is_balanced(reports, tolerances.FARKAS_BALANCE_FLOOR):
             self.lower = np.inf
             self.verdict = Verdict(CoordinationStatus.INFEASIBLE, "the agents' Farkas vectors exclude every θ")
 
@@ -175,7 +176,7 @@ class Proof:
         constant = sum(report.function[-1] for report in reports)
         return constant, disagreement + sum(report.error_bound for report in reports)
 
-    def _is_balanced(self, reports: Sequence[DualReport]) -> bool:
+    def _is_balanced(self, reports: Sequence[DualReport], floor: float) -> bool:
         """Whether the residuals are only rounding for θ, and for each variable that can move beyond its reach."""
         if self.exact:
             return True
@@ -184,7 +185,7 @@ class Proof:
         slope_terms = self._summed([each.slope_terms for each in residuals])
         excess = (np.abs(slope) - tolerances.BALANCE * slope_terms).max(initial=max(each.excess for each in residuals))
         largest_terms = slope_terms.max(initial=max(each.largest_terms for each in residuals))
-        return bool(excess <= tolerances.BALANCE_FLOOR * largest_terms)
+        return bool(excess <= floor * largest_terms)
 
     def _summed(self, vectors: Sequence[Array], exact: bool = False) -> Array:
         """The sum of one vector from each agent, which has that agent's coordinates of θ."""

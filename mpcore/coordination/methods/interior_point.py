@@ -14,6 +14,7 @@ from mpcore.coordination.coordinator.newton import DenseSystem, finish_on_face, 
 from mpcore.coordination.coordinator.proof import Proof
 from mpcore.coordination.coordinator.stall import StallDetector
 from mpcore.coordination.messages import Correct, DropCost, FinishOnFace, Goal, Predict, Reply, StartInterior, Step
+from mpcore.coordination.regularisation import INITIAL
 from mpcore.solver.doubt import UndecidedError
 
 # The share of the way to the boundary that a step may go.
@@ -26,6 +27,8 @@ _NEAR = 3e-7
 _LEAST_COST = 1e-2
 # The iterate counts as diverging once κ is this many times its least value.
 _DIVERGENCE = 3.0
+# A run that stalls with a unit of cost that is this many times too large is made again.
+_MISFIT = 30.0
 # From this Σ s·y beside the cost, or this κ, further iterations only add rounding.
 _LEAST_GAP = 1e-16
 _GREATEST_KAPPA = 1e24
@@ -62,6 +65,8 @@ def _seek_optimum(channel: Channel, stops_if_infeasible: bool) -> None:
             _seek_optimum(channel, stops_if_infeasible=False)
     elif state.is_diverging:
         _iterate(_Coordinator(channel, Goal.RAY))
+    if not (proof.verdict or proof.descent) and (cost_unit := state.better_cost_unit()):
+        _iterate(_Coordinator(channel, Goal.OPTIMUM, cost_unit=cost_unit))
 
 
 def _seek_feasible_point(state: "_Coordinator", proof: Proof) -> bool:
@@ -96,11 +101,17 @@ def _iterate(state: "_Coordinator") -> None:
 class _Coordinator:
     """The shared part of the iterate, in the shared units. As for the agents, τ is always 1."""
 
-    def __init__(self, channel: Channel, goal: Goal, stops_if_infeasible: bool = False) -> None:
+    def __init__(
+        self, channel: Channel, goal: Goal, stops_if_infeasible: bool = False, cost_unit: float | None = None
+    ) -> None:
         self.channel = channel
         self._stops_if_infeasible = stops_if_infeasible
         self._goal = goal
         self._units = newton_units(channel)
+        if cost_unit:
+            self._units = self._units._replace(cost=cost_unit)
+        # The sum of the absolute terms of the iterate's cost.
+        self._cost_terms = 0.0
         self._theta = np.zeros(channel.dimension)
         self._kappa = self._least_kappa = 1.0
         # Where each agent's shared unknowns are among all: its coordinates of θ, then τ.
@@ -108,6 +119,7 @@ class _Coordinator:
         # What Σ s·y is measured against.
         self._cost_size = 1.0
         self._stall = StallDetector()
+        self._regularisation = INITIAL
         self._has_iterate = False
 
     @property
@@ -139,6 +151,11 @@ class _Coordinator:
         self._has_iterate = True
         return self.channel.send([StartInterior(self._units.of(own), self._goal) for own in self.channel.supports])
 
+    def better_cost_unit(self) -> float | None:
+        """A unit from the iterate's own cost, if costs that play no part have made the first one far too large."""
+        unit = self._cost_terms / max(sum(each.cost.variables for each in self.channel.introductions), 1)
+        return unit if self._goal == Goal.OPTIMUM and unit < self._units.cost / _MISFIT else None
+
     def drop_cost(self) -> None:
         self._goal = Goal.FEASIBILITY
         self._stall = StallDetector()
@@ -147,7 +164,9 @@ class _Coordinator:
     def factor(self, replies: Sequence[Reply]) -> bool:
         """Add up the Newton systems and the equation for κ, and factor the sum. False if it is time to stop."""
         systems = [reply.newton_system for reply in replies if reply.newton_system]
-        self._system = DenseSystem([each.matrix for each in systems], self._places, len(self._theta) + 1, self._kappa)
+        matrices = [each.matrix for each in systems]
+        weight = self._regularisation.primal
+        self._system = DenseSystem(matrices, self._places, len(self._theta) + 1, weight, self._kappa)
         self._side = self._system.summed([each.side for each in systems])
         self._gap = sum(each.gap for each in systems)
         self._mean_gap = (self._gap + self._kappa) / (sum(each.inequalities for each in systems) + 1)
@@ -186,7 +205,9 @@ class _Coordinator:
         self._stall.note_step(1 - length * (1 - centring))
 
         tau = 1 + length * tau_changes[best]
-        self._theta = self._theta + length / tau * (shared[:-1] @ mixes[:, best])
+        theta_step = length / tau * (shared[:-1] @ mixes[:, best])
+        self._theta = self._theta + theta_step
+        self._regularisation = self._regularisation.adapted(theta_step, np.zeros(0), self._mean_gap)
         self._kappa *= (1 + length * kappa_changes[best]) / tau
         self._least_kappa = min(self._least_kappa, self._kappa)
         second_order = sum(each.second_orders[best] for each in limits)
@@ -199,11 +220,13 @@ class _Coordinator:
         replies = self.channel.send([step] * len(self._places))
         if self._goal == Goal.OPTIMUM:
             value = sum(reply.primal.value for reply in replies if reply.primal)
+            self._cost_terms = sum(reply.primal.terms for reply in replies if reply.primal)
             self._cost_size = max(abs(value) / self._units.cost, _LEAST_COST)
         return replies
 
     def finish_on_face(self, replies: Sequence[Reply]) -> None:
-        finish_on_face(self.channel, replies, self._theta * self._units.theta, self._units.theta)
+        unit = self._units.theta
+        finish_on_face(self.channel, replies, self._theta * unit, unit, self._regularisation.primal)
 
     def finish_at_iterate(self) -> None:
         requests = [FinishOnFace(None, self.channel.options.multipliers)] * len(self._places)
