@@ -4,8 +4,8 @@ Each multiplies a size that comes from the agents' data or from the solution tha
 slope, a price or anything else that a method has estimated.
 """
 
-# How far a row may be violated, as a share of its right side plus its typical size. A steep cost can gain much from
-# a small violation, so it is little more than data computed in floats needs.
+# How far a row may be violated, as a share of its size. A steep cost can gain much from a small violation,
+# so it is little more than data computed in floats needs.
 FEASIBILITY = 1e-11
 
 # How much the residuals of a dual solution may cost, as a share of the bound, for it to give a bound at all.

@@ -169,12 +169,11 @@ class Proof:
         reach = np.zeros(self._dimension)
         for support, report in zip(self._supports, reports, strict=True):
             reach[support] = np.maximum(reach[support], report.reach)
-        if self.exact:
-            disagreement = np.inf if slope.astype(bool).any() else 0.0
-        else:
-            disagreement = float(np.abs(slope) @ reach)
         constant = sum(report.function[-1] for report in reports)
-        return constant, disagreement + sum(report.error_bound for report in reports)
+        error_bound = sum(report.error_bound for report in reports)
+        if self.exact:
+            return constant, np.inf if slope.astype(bool).any() else error_bound
+        return constant, error_bound + float(np.abs(slope) @ reach)
 
     def _is_balanced(self, reports: Sequence[DualReport], floor: float) -> bool:
         """Whether the residuals are only rounding for θ, and for each variable that can move beyond its reach."""
