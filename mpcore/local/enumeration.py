@@ -230,6 +230,8 @@ class _BasisCollector:
         claimed = block[np.ix_(used, used)]
         self._tied.doubtful |= doubtful or spread_is_doubtful(claimed)
         if self._engines.request.strict:
+            if doubtful:
+                raise UndecidedError("floats are in doubt about the pivots that check the rank oracle")
             return self._decided_by_oracle(block, len(masks), room + 1)[:room]
         # The largest nonsingular principal block of a monotone matrix has the order of its rank.
         rank = self._rank(claimed)

@@ -14,6 +14,8 @@ from mpcore.tolerances import APPROXIMATION, ROUGH
 
 # Solvers work to 1e-7 or 1e-8 in each row and column, and a few such errors add up.
 _BORDERLINE = 10 * APPROXIMATION
+# They also add up to 1e-7 to the curvature, which stops a descent of this slope before x looks huge.
+_SLIGHT_SLOPE = 1e-4
 
 
 class Guess(NamedTuple):
@@ -121,7 +123,7 @@ class QPStart:
             return True
         assert outcome.ray is not None
         descent = (outcome.ray / system.scale)[: system.n_x]
-        allowed = _BORDERLINE * np.abs(descent).sum() * side.terms[: system.n_x].max(initial=1)
+        allowed = _SLIGHT_SLOPE * np.abs(descent).sum() * side.terms[: system.n_x].max(initial=1)
         return bool(-descent @ side.values[: system.n_x] <= allowed)
 
     def _violation(self, z: Array, side: RightSide) -> float:

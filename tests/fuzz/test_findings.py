@@ -129,6 +129,8 @@ def test_highs_is_stopped_soon_where_it_cycles(monkeypatch):
         ("osqp", {"H": [[0, 0], [0, 1]], "f": [1e-7, -4.7]}),
         # It falls, by less than 1e-6, along (0, 1.7, −2) or a direction near it.
         ("simplex", {"f": [0, "-1/1200000", -1e-6], "Aeq": [[1, 2, 1.7]], "beq": [0], "A": [[-2, -1, 0]], "b": [0]}),
+        # It falls by 3e-5 along (1, 1).
+        ("simplex", {"H": [[9, -9], [-9, 9]], "f": [3.50004, -3.50007]}),
         # x[2] = −1 − 1/15,000,000 barely keeps its bound, and x[1] can fall.
         (
             "ipm",
@@ -163,3 +165,11 @@ def test_clarabel_claims_no_far_optimum_of_an_unbounded_qp():
     blocks = {"A": [[0, "-1/3"], [-1, 1], [-0.7, "11/30"]], "b": [-1, 2.3, 0.61]}
     instance = Instance(Problem(H=[[0, 0], [0, 9]], f=[-0.1, "-2411/90"], **blocks))
     assert replay(instance, "ipm", checks=["strict", "qp-backend"]).failures == []
+
+
+def test_the_rank_oracle_is_not_blamed_for_disagreeing_with_doubtful_pivots():
+    H = [["1/9", 0, "13/45", "1/6"], [0, 0.01, 0.2, 0], ["13/45", 0.2, "1069/225", "13/30"], ["1/6", 0, "13/30", 0.25]]
+    A = [[-2, "-1/3", 3.2, 0.5], [0, 0.5, 3, 0], [3, 3, 1, 0.7], [0.5, 0, -1, 0]]
+    rows = {"A": A, "b": ["-109/18", "-1/6", "233/30", 1.5], "Aeq": [[0.7, -2, -1.7, -2]], "beq": ["103/30"]}
+    instance = Instance(Problem(H=H, f=["-44/45", "601/300", "47/45", "19/12"], **rows))
+    assert replay(instance, "ipm", checks=["strict", "regions"]).failures == []
