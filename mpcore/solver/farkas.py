@@ -55,10 +55,14 @@ def _at_vertex(constraints: Constraints, rows: Array, weights: Array) -> Array:
 
     The moves keep Σ|weight|·size, and never lessen the conflict, so a real one cannot give way to a slight one.
     """
-    moves = _dependencies(constraints, rows)
-    if moves.shape[1] < 2:
-        return weights
+    moves, dependent = _dependencies(constraints, rows)
     signs = np.where(weights > 0, 1, -1)
+    if not constraints.exact:
+        # A solver's weights are rough. Those of the dependent rows determine the others to full precision.
+        amounts = weights[dependent] / moves[dependent].diagonal()
+        weights = combine(np.zeros(len(rows)), moves, amounts).values
+    if len(dependent) < 2:
+        return weights
     weights, moves, sides = weights * signs, moves * signs[:, None], constraints.h[rows] * signs
     # A row that never moves must count a little, or the weights could grow without bound.
     sizes = constraints.sizes[rows] + tolerances.ZERO * (constraints.sizes[rows].max() or 1)
@@ -74,13 +78,13 @@ def _at_vertex(constraints: Constraints, rows: Array, weights: Array) -> Array:
     return weights * signs
 
 
-def _dependencies(constraints: Constraints, rows: Array) -> Array:
-    """Columns that span the weights under which these rows cancel."""
+def _dependencies(constraints: Constraints, rows: Array) -> tuple[Array, Array]:
+    """Columns that span the weights under which these rows cancel, and the place of the row that each has alone."""
     G = constraints.G.take(rows, np.arange(constraints.G.shape[1]))
     G = G.take(np.arange(len(rows)), np.unique(G.columns))
     width = G.shape[1]
     if not width:
-        return zeros((len(rows), len(rows)), constraints.exact) + np.eye(len(rows), dtype=int)
+        return zeros((len(rows), len(rows)), constraints.exact) + np.eye(len(rows), dtype=int), np.arange(len(rows))
     system = system_of(Problem(Aeq=block_of(G), beq=np.zeros(len(rows))), constraints.exact)
     basis = Basis.within(system, np.ones(system.order, dtype=bool))
     dependent = basis.idle[basis.idle >= width]
@@ -88,7 +92,8 @@ def _dependencies(constraints: Constraints, rows: Array) -> Array:
         raise UndecidedError(f"they have {len(dependent):,} dependencies")
     units = zeros((system.order, len(dependent)), constraints.exact)
     units[dependent, np.arange(len(dependent))] += 1
-    return basis.split(basis.columns(dependent).values, units)[0][width:] if dependent.size else units[width:]
+    moves = basis.split(basis.columns(dependent).values, units)[0] if dependent.size else units
+    return moves[width:], dependent - width
 
 
 def _check_farkas(constraints: Constraints, weights: Array) -> None:

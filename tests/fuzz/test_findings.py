@@ -173,3 +173,8 @@ def test_the_rank_oracle_is_not_blamed_for_disagreeing_with_doubtful_pivots():
     rows = {"A": A, "b": ["-109/18", "-1/6", "233/30", 1.5], "Aeq": [[0.7, -2, -1.7, -2]], "beq": ["103/30"]}
     instance = Instance(Problem(H=H, f=["-44/45", "601/300", "47/45", "19/12"], **rows))
     assert replay(instance, "ipm", checks=["strict", "regions"]).failures == []
+
+
+def test_the_rough_weights_of_osqp_give_a_conflict_with_no_spare_row():
+    instance = Instance(Problem.load(FOUND / "rough-farkas-lp.json"), ("0", "2"))
+    assert replay(instance, "osqp", checks=["sparse"]).failures == []
