@@ -56,5 +56,8 @@ ON_FACET = 2e-15
 # Rounding moves the tip of a corner by ON_FACET over its angle. At a sharper one than this, another region is sought.
 SHARP_CORNER = 1e-6
 
+# A sliver's law is not used where rounding can change it by this share of its value and of θ: no three digits are left.
+LOST_LAW = 1e-3
+
 # A region counts as thin below this share of its facets' terms: far above rounding, and far below any measurement.
 THIN = 1e-9

@@ -88,6 +88,15 @@ def test_wedge_is_thin_by_its_angle(angle, is_thin):
     assert thin == {(): False, (0,): is_thin, (1,): is_thin, (0, 1): False}
 
 
+def test_sliver_whose_law_floats_cannot_evaluate_gives_no_x():
+    """The equalities are parallel but for the last digit, so x[1] = (θ[1] − θ[0])/2e-16, which must be within ±1."""
+    problem = Problem(f=[0, 1], Aeq=[[1, 1], [1, 1.0000000000000002]], Ceq=np.eye(2), lb=[-10, -1], ub=[10, 1])
+    solution = solve(problem, "lemke")
+    assert solution.thin.all()
+    assert np.isnan(solution.evaluate([3, 3.0000000000000004])).all()
+    assert solve(problem, "exact").evaluate([3, 3]).tolist() == [3, 0]
+
+
 def test_no_region_is_thin_without_regions_or_parameters():
     assert solve(Problem(f=[1], A=[[1]], b=[-1], lb=0)).thin.tolist() == []
     assert solve(Problem(f=[1], lb=0)).thin.tolist() == [False]

@@ -83,6 +83,8 @@ def _require_true_at(probe: Instance, solution: "Solution", true_regions: list[R
     if number >= 0 and not solution.exact and not true_regions[number].contains(probe.theta):
         _require_true_within_rounding(probe, solution, number, true_regions[number])
         return
+    if number < 0 and not solution.exact and _is_beyond_floats(probe, solution, true_regions):
+        return
     require_equal(f"whether there is a region {where}", number >= 0, _has_optimum(probe))
     if number < 0:
         return
@@ -93,6 +95,13 @@ def _require_true_at(probe: Instance, solution: "Solution", true_regions: list[R
     require_close(f"x and the multipliers {where}", np.concatenate(parts), laws @ point, magnitude(laws))
     if not probe.problem.is_lcp:
         require_close(f"the value {where}", solution.value(thetas)[0], probe.answer.value, cost_scale(probe, true))
+
+
+def _is_beyond_floats(probe: Instance, solution: "Solution", true_regions: list[Region]) -> bool:
+    """Whether θ lies only in slivers whose laws are too steep for floats, where `locate` finds no region."""
+    holders = [number for number, region in enumerate(true_regions) if region.contains(probe.theta)]
+    is_steep = (magnitude(laws_of(true_regions[number])) > 1 / tolerances.HAIRLINE for number in holders)
+    return bool(holders) and bool(solution.thin[holders].all()) and all(is_steep)
 
 
 def _require_true_within_rounding(probe: Instance, solution: "Solution", number: int, located: Region) -> None:
