@@ -39,7 +39,7 @@ def workers_and_memory() -> Iterator[tuple[object, ...]]:
         one, two = (best_time(partial(solve, problem, workers=k, progress=False), repeats, False) for k in (1, 2))
         with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
             peak, size = fresh.submit(peak_memory, path).result()
-        yield path.stem, f"{count:,}", work.redone, one, two, one / two, peak, size, peak / size
+        yield path.stem, f"{count:,}", one, two, one / two, peak, size, peak / size
 
 
 def facet_count(solution: Solution) -> int:
@@ -60,7 +60,7 @@ def time_a_facet(whole: Problem) -> Iterator[tuple[object, ...]]:
 
 
 def main() -> None:
-    headers = ["problem", "regions", "redone in rationals", "one worker, s", "two, s", "speed-up"]
+    headers = ["problem", "regions", "one worker, s", "two, s", "speed-up"]
     report("Workers and memory", [*headers, "peak, MB", "solution, MB", "peak / solution"], workers_and_memory())
     headers = ["share of the box's side", "regions", "facets", "s", "µs a facet", "whole box / this"]
     problem = Problem.load(DATA / "large" / "qp-random-10x30x5.json")
