@@ -97,6 +97,12 @@ def test_sliver_whose_law_floats_cannot_evaluate_gives_no_x():
     assert solve(problem, "exact").evaluate([3, 3]).tolist() == [3, 0]
 
 
+def test_point_that_lies_only_in_slivers_takes_one_whose_law_floats_can_evaluate(load):
+    problem, theta = load("rotated-slivers"), [2, -1, 0.5]
+    expected = solve(problem, "exact").evaluate(theta).astype(float)
+    np.testing.assert_allclose(solve(problem, "lemke").evaluate(theta), expected, rtol=1e-9)
+
+
 def test_no_region_is_thin_without_regions_or_parameters():
     assert solve(Problem(f=[1], A=[[1]], b=[-1], lb=0)).thin.tolist() == []
     assert solve(Problem(f=[1], lb=0)).thin.tolist() == [False]

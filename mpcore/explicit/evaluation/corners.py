@@ -14,7 +14,7 @@ from mpcore.tolerances import MEMBERSHIP, ZERO
 
 def region_at_corner(partition: Partition, is_complete: bool, point: Array, region: int) -> int:
     """The region if it is wide enough at this point; otherwise the widest one there, or OUTSIDE."""
-    widest = _cone_width(partition, point, region)
+    widest = _usable_width(partition, point, region)
     if widest >= SHARP_CORNER:
         return region
     facets, owners = _all_facets(partition)
@@ -28,15 +28,19 @@ def region_at_corner(partition: Partition, is_complete: bool, point: Array, regi
     for allowed in (ON_FACET, ZERO, MEMBERSHIP):
         excluded = owners[violations > np.where(is_boundary, MEMBERSHIP, allowed)]
         for candidate in np.setdiff1d(np.arange(len(partition.layout)), excluded).tolist():
-            width = _cone_width(partition, point, candidate)
+            width = _usable_width(partition, point, candidate)
             if (width, candidate) > (widest, best):
                 widest = width
                 best = candidate
         if widest >= SHARP_CORNER:
             break
-    if widest < SHARP_CORNER and _laws_are_lost_in_rounding(partition, point, best):
-        return OUTSIDE
-    return best if is_complete or widest > ZERO else OUTSIDE
+    return best if (is_complete and widest >= 0) or widest > ZERO else OUTSIDE
+
+
+def _usable_width(partition: Partition, point: Array, region: int) -> float:
+    """The width of the region's cone at the point, or −1 for a sliver whose laws floats cannot evaluate there."""
+    width = _cone_width(partition, point, region)
+    return -1.0 if width < SHARP_CORNER and _laws_are_lost_in_rounding(partition, point, region) else width
 
 
 def _laws_are_lost_in_rounding(partition: Partition, point: Array, region: int) -> bool:
