@@ -228,9 +228,13 @@ class Master:
             return self.channel.send([None] * self.count)
         if self.claim.ray:
             self.channel.send(self.claim.ray)
+        return self.check_best() if self.claim.status == Status.OPTIMAL else self.channel.check_candidate()
+
+    def check_best(self) -> list[Reply]:
+        """Have the agents check the best point, and refine their solutions if those do not close the gap."""
         replies = self.channel.check_candidate()
         is_refinable = all(reply.primal and reply.dual for reply in replies) and not self.exact
-        if self.claim.status == Status.OPTIMAL and is_refinable and not self.channel.proof.verdict:
+        if is_refinable and not self.channel.proof.verdict:
             assert self.best is not None
             refine(self.channel, self.best)
         return replies

@@ -18,6 +18,8 @@ _RAISE = 10.0
 _MOST_ATTEMPTS = 10
 # If so many penalties have left rows violated, no point may be feasible.
 _ATTEMPTS_BEFORE_PHASE_ONE = 3
+# A penalty that makes up this share of the cost is too low, even if the exploration has not ended.
+_CLEAR_VIOLATION = 1e-5
 
 _log = logging.getLogger(__name__)
 
@@ -61,6 +63,8 @@ def _attempt(master: Master, start: Array, settings: Settings, patience: float =
         master.channel.engines.fall_back(
             str(failure), "the exploration started again from its best point", failure.hook
         )
-        if master.channel.candidate:
-            is_violated = any(reply.solution is None for reply in master.channel.check_candidate())
+        if master.best is not None and master.channel.candidate:
+            # Short of the optimum a slight violation says nothing about the penalty, and a higher one is harder.
+            paid = master.upper - sum(reply.primal.value for reply in master.check_best() if reply.primal)
+            is_violated = paid > _CLEAR_VIOLATION * abs(master.upper)
     return start if master.best is None else master.best, is_violated

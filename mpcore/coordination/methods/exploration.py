@@ -25,6 +25,8 @@ _SHRINKAGE = 8
 _TURN = 1e-6
 # A shorter step, in units, could end within what the agents accept as the same point.
 _LEAST_STEP = 50 * ACCEPTANCE
+# How far from the best point, in units, the cut model's minimiser may be sought.
+_GREATEST_REACH = 64.0
 # One region an agent is nearly always enough to gain, and listing more costs as much as several rounds. So the agents
 # are asked for `_REGIONS`, each in its turn, only after `_FAILURES` rounds have found the same cost.
 _REGIONS = 2
@@ -100,6 +102,8 @@ class _Stepper:
         self._direction = zeros(master.dimension, master.exact)
         # The regions next to the best point are too thin for the agents to tell apart in floats.
         self._is_unresolved = False
+        self._reach = self._longest
+        self._last_minimiser: Array | None = None
 
     def adapt(self, costs: _Costs, direction: Array) -> None:
         master = self._master
@@ -109,6 +113,7 @@ class _Stepper:
         if costs.least < costs.before - master.allowed_gap:
             self._length = self._longest
             self._is_unresolved = False
+            self._reach = self._longest
             self.failures = 0
         elif costs.least <= costs.before + master.allowed_gap and has_turned:
             self._length = min(_GROWTH * self._length, self._longest)
@@ -123,9 +128,20 @@ class _Stepper:
         master = self._master
         assert master.best is not None
         if self._is_unresolved:
-            return master.minimise_within(self._longest)
+            return self._minimiser_of_model()
         length = self._length if master.exact else max(self._length, _LEAST_STEP)
         return master.project(master.best + length * self._direction)
+
+    def _minimiser_of_model(self) -> Array:
+        """The cut model's minimiser near the best point. If that has not moved, the cuts must be sought further out."""
+        master = self._master
+        point = master.minimise_within(self._reach)
+        last = self._last_minimiser
+        if last is not None and np.abs((point - last) / master.unit).max(initial=0) < _TURN:
+            self._reach = min(_SHRINKAGE * self._reach, _GREATEST_REACH)
+            point = master.minimise_within(self._reach)
+        self._last_minimiser = point
+        return point
 
 
 def _evaluate_locally(master: Master, point: Array, region_limit: int | None, failures: int) -> list[Reply]:
