@@ -36,6 +36,9 @@ Runs = dict[tuple[str, str], dict[str, CoordinationResult]]
 def fastest_runs() -> Runs:
     """The methods take turns, so that a slow spell of the machine falls on all. A run of seconds is made once."""
     runs: Runs = {}
+    # The first run of a method may load or compile code.
+    for method in METHODS:
+        run(*CASES[0], method)
     for case in CASES:
         best = runs[case] = {}
         for _ in range(REPEATS):

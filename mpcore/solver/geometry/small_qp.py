@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpcore.arithmetic.numbers import Array, Number, is_exact, zeros
-from mpcore.deadline import check_time
+from mpcore.deadline import check_time, seconds_left
 from mpcore.hooks.selection import resolve
 from mpcore.model.problem import Problem
 from mpcore.model.status import Status
@@ -25,6 +25,8 @@ _LOOSENINGS = (0.0, tolerances.LOOSENING, tolerances.CONFLICT)
 _WEDGE = 1e7
 # The multiplications after which the compiled search returns, so that the time limit is looked at.
 _WORK_BETWEEN_CHECKS = 2e8
+# What even a slow or busy core does.
+_WORK_A_SECOND = 5e8
 _NO_ROWS = np.zeros(0, dtype=np.int64)
 
 
@@ -149,10 +151,14 @@ def _nearest_point(rows: _Rows, target: Array, tight: Array) -> Minimum | None:
     n, count = rows.columns.shape
     most_steps = 200 + 10 * count + 100 * n
     # Starting again from the tight rows costs about n steps, so a part is never shorter than that.
-    part = max(int(_WORK_BETWEEN_CHECKS / (1 + n * (count + 10 * n))), 2 * n)
-    for _ in range(0, most_steps, part):
+    step_work = 1 + n * (count + 10 * n)
+    part = min(max(int(_WORK_BETWEEN_CHECKS / step_work), 2 * n), most_steps)
+    while most_steps > 0:
         check_time()
-        ending, point, tight, weights = compiled(nearest.nearest)(*rows, target, tight, min(part, most_steps))
+        # Only a part that would run past the time limit is cut shorter.
+        steps = int(min(part, 1 + (seconds_left() * _WORK_A_SECOND + _WORK_BETWEEN_CHECKS) / step_work))
+        most_steps -= steps
+        ending, point, tight, weights = compiled(nearest.nearest)(*rows, target, tight, steps)
         if ending != nearest.UNFINISHED:
             return Minimum(point, tight, weights) if ending == nearest.FOUND else None
     raise UndecidedError("floats cannot solve the coordinator's problem")
