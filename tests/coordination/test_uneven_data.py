@@ -5,6 +5,7 @@ import pytest
 
 from mpcore import Problem, coordinate
 from mpcore.coordination.agents import model
+from tests.coordination.claims import assert_honest
 
 METHODS = ["auto", "cre", "benders", "admm", "central"]
 every_method = pytest.mark.parametrize("method", METHODS)
@@ -20,14 +21,6 @@ def trade(limit, margin, sunk):
     """θ is bought at 1 and θ + 3 sold at 1 + margin, beside 100 units that cost `sunk` apiece."""
     buyer = Problem(f=[1, sunk], Aeq=[[1, 1]], beq=[100], Ceq=[[1]], lb=[0, 100], ub=[limit, 200])
     return [buyer, Problem(f=[-1 - margin], Aeq=[[1]], beq=[3], Ceq=[[1]], lb=[0], ub=[limit])]
-
-
-def assert_honest(result, optimum):
-    allowed = 1e-8 * abs(optimum)
-    assert result.status not in ("infeasible", "unbounded")
-    assert result.lower_bound <= optimum + allowed
-    assert result.value is None or result.value >= optimum - allowed
-    assert result.status != "optimal" or result.value <= optimum + allowed
 
 
 @every_method

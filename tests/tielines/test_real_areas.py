@@ -9,6 +9,7 @@ import pytest
 from mpcore import coordinate
 from mpcore_grid import dispatch, read_case, read_system, schedule
 from mpcore_grid.tielines.scheduling import area_sources
+from tests.coordination.claims import assert_honest
 from tests.tielines.random_splits import random_split
 
 GRIDS = Path(__file__).parents[1] / "data" / "grids"
@@ -20,12 +21,6 @@ REPORTED = {
     "activsg200_5_areas": 27479.6433,
     "case300_4_areas": 706292.3242,
 }
-
-
-def assert_honest(result, optimum):
-    assert result.status not in ("infeasible", "unbounded")
-    assert max(result.lower_bound, *(entry.lower_bound for entry in result.history)) <= optimum * (1 + 1e-8)
-    assert result.value is None or result.value >= optimum * (1 - 1e-8)
 
 
 def assert_solved(result, optimum):
