@@ -155,4 +155,5 @@ def _compare_optima(result: LocalSolution, exact: LocalSolution, tolerance: floa
 
 def _cost_terms(local: LocalSolution) -> float:
     form, x, theta = form_of(local.problem), np.abs(floats(np.asarray(local.x))), np.abs(floats(local.theta))
-    return x @ (abs(form.H) @ x / 2 + np.abs(form.f) + np.abs(form.F) @ theta) + abs(form.constant)
+    offset_terms = theta @ (abs(form.H_theta) @ theta / 2 + np.abs(form.f_theta)) + abs(form.constant)
+    return x @ (abs(form.H) @ x / 2 + np.abs(form.f) + np.abs(form.F) @ theta) + offset_terms

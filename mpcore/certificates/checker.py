@@ -30,7 +30,7 @@ PRIME = 1000123456789012363
 # What the axes of each block count: variables, parameters, rows of A, of Aeq and of D.
 AXES = {"constant": "", "H": "nn", "f": "n", "F": "nd", "A": "mn", "b": "m", "C": "md", "lb": "n", "ub": "n"}
 AXES |= {"Aeq": "en", "beq": "e", "Ceq": "ed", "M": "nn", "q": "n", "Q": "nd"}
-AXES |= {"D": "pd", "r": "p", "theta_lb": "d", "theta_ub": "d"}
+AXES |= {"D": "pd", "r": "p", "theta_lb": "d", "theta_ub": "d", "H_theta": "dd", "f_theta": "d"}
 NO_LIMIT = {"b": "inf", "r": "inf", "ub": "inf", "theta_ub": "inf", "lb": "-inf", "theta_lb": "-inf"}
 NUMBER = re.compile(r"(-?\d+)(?:/(\d+)|(?:\.(\d+))?(?:[eE]([+-]?\d{1,9}))?)", re.ASCII)
 
@@ -132,11 +132,15 @@ class Problem:
         labels = {"names?": {f"{key}?": [str] for key in ("x", "theta", "A", "Aeq", "D")}, "description?": str}
         forms = {f"{key}?": lambda value, place, key=key: read_block(value, key, sizes, place) for key in AXES}
         given = read(document, {"format": str, "version": int, **labels, **forms}, "problem")
-        expect((given["format"], given["version"]) == ("mpcore problem", 1), "problem", "is not an mpcore problem 1")
+        parameter_cost = given.keys() & {"H_theta", "f_theta"}
+        version = 2 if parameter_cost else 1
+        is_known = (given["format"], given["version"]) == ("mpcore problem", version)
+        expect(is_known, "problem", f"is not an mpcore problem {version}")
         self.blocks: dict[str, Entries] = {key: given.get(key, {}) for key in AXES}
         self.sizes, self.names = [sizes[axis] for axis in "ndmep"], given.get("names", {})
         self.is_lcp, (self.n, self.d, m, self.e, _) = bool(given.keys() & {"M", "q", "Q"}), self.sizes
         of_qp = given.keys() & {"constant", "H", "f", "F", "A", "b", "C", "lb", "ub", "Aeq", "beq", "Ceq"}
+        of_qp |= parameter_cost
         expect(self.n and not (self.is_lcp and of_qp), "problem", "has no variables, or mixes an LCP with a QP")
         n, d, block = self.n, self.d, self.blocks
         self.free = 0 if self.is_lcp else n + self.e
@@ -163,6 +167,12 @@ class Problem:
                 self.parameter_set[f"D[{i}]"][j] = item if j == d else -item
         for j, sign, limit in finite_bounds(block["theta_lb"], block["theta_ub"]):
             self.parameter_set[f"theta_{'lb' if sign < 0 else 'ub'}[{j}]"] = {j: -sign, d: sign * limit}
+
+    def offset(self, theta: Vector) -> Fraction:
+        """The cost without x."""
+        quadratic = dot(theta, Matrix(self.blocks["H_theta"], self.d).times(theta)) / 2
+        linear = dot(theta, [self.blocks["f_theta"].get((j, 0), 0) for j in range(self.d)])
+        return quadratic + linear + self.blocks["constant"].get((0, 0), 0)
 
     def name(self, index: int) -> str:
         def label(key: str, i: int) -> str:
@@ -379,7 +389,7 @@ class Proof:
                 require(holds, "optimal", f"solution {k} is negative or not complementary at {self.name(i)}")
         if not problem.is_lcp:
             x, linear = zs[0][:n], self.sides.times([*self.theta, 1])[:n]
-            cost = dot(x, H.times(x)[:n]) / 2 + dot(x, linear) + problem.blocks["constant"].get((0, 0), 0)
+            cost = dot(x, H.times(x)[:n]) / 2 + dot(x, linear) + problem.offset(self.theta)
             require(self.take("value", "value") == cost, "value", "solution 0 has another cost")
 
         # Any two solutions are complementary to each other: these pairs have w = 0 in all of them, and those z = 0.

@@ -152,7 +152,8 @@ class Solution:
         inside = regions != OUTSIDE
         x = dense_laws(self._partition, points[inside], regions[inside], 0, self.problem.n_variables)
         values = np.full(len(points), np.nan, dtype=points.dtype)
-        values[inside] = (x * ((form.H @ x.T).T / 2 + form.f + points[inside] @ form.F.T)).sum(axis=1) + form.constant
+        values[inside] = (x * ((form.H @ x.T).T / 2 + form.f + points[inside] @ form.F.T)).sum(axis=1)
+        values[inside] += form.offset(points[inside])
         return values.item() if is_one else values
 
     def save(self, path: str | PathLike[str]) -> None:

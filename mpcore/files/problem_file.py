@@ -10,7 +10,9 @@ from mpcore.files.json_text import check_format, format_json, parse_json
 from mpcore.hooks.registry import Hook, installed
 
 FORMAT = "mpcore problem"
-VERSION = 1
+# A problem is written in the first version that holds it, so that earlier releases open all that they can.
+FIRST_VERSION = 1
+PARAMETER_COST_VERSION = 2
 
 
 def read_problem_file(path: FilePath) -> Any:
@@ -30,7 +32,7 @@ def write_problem_file(path: FilePath, document: dict[str, Any]) -> None:
 
 def fields_in(document: Any) -> dict[str, Any]:
     """The fields of a problem's JSON data, once its format and version are checked."""
-    check_format(document, FORMAT, VERSION)
+    check_format(document, FORMAT, PARAMETER_COST_VERSION)
     return {key: value for key, value in document.items() if key not in ("format", "version")}
 
 

@@ -38,14 +38,14 @@ def symmetric_part(matrix: Matrix) -> Matrix:
 
 
 @np.errstate(over="ignore")
-def check_symmetric(H: Matrix) -> None:
+def check_symmetric(name: str, H: Matrix) -> None:
     gap, root = matrix_sum(H, -H.T), np.sqrt(np.abs(diagonal_of(H)))
     allowed = tolerances.CONVEXITY * root[gap.rows] * root[gap.columns] + _FLOOR * np.abs(H.values).max(initial=0)
     if (bad := np.flatnonzero(np.abs(gap.values) > allowed)).size:
         i, j = gap.rows[bad[0]], gap.columns[bad[0]]
         raise InputError(
-            f"H is not symmetric: H[{i}, {j}] and H[{j}, {i}] differ by {abs(gap.values[bad[0]]):.3g}. "
-            "Give both triangles"
+            f"{name} is not symmetric: {name}[{i}, {j}] and {name}[{j}, {i}] "
+            f"differ by {abs(gap.values[bad[0]]):.3g}. Give both triangles"
         )
 
 

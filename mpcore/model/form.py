@@ -13,16 +13,18 @@ from mpcore.model.convexity import exactly_semidefinite, symmetric_part
 
 @dataclass(frozen=True, eq=False)
 class Form:
-    """min ½xᵀHx + (f + Fθ)ᵀx + constant subject to Ax ≤ b + Cθ and Aeq x = beq + Ceq θ, for Dθ ≤ r.
+    """min ½xᵀHx + (f + Fθ)ᵀx + offset(θ) subject to Ax ≤ b + Cθ and Aeq x = beq + Ceq θ, for Dθ ≤ r.
 
     A has the user's rows, then the finite lower bounds, then the finite upper bounds; D likewise. A row whose
     right-hand side is infinite keeps its number as 0 ≤ 1. An LCP has M, q and Q in H, f and F, and no rows.
     """
 
     _H: Block
+    _H_theta: Block
     _is_lcp: bool
     f: Array
     F: Array
+    f_theta: Array
     constant: Number
     A: Matrix
     b: Array
@@ -40,11 +42,20 @@ class Form:
         H = self._H.matrix(exact) if self._is_lcp else symmetric_part(self._H.matrix(exact))
         return exactly_semidefinite(H) if exact else H
 
+    @cached_property
+    def H_theta(self) -> Matrix:
+        return symmetric_part(self._H_theta.matrix(is_exact(self.f)))
+
+    def offset(self, thetas: Array) -> Number:
+        """The cost without x, ½θᵀH_thetaθ + f_thetaᵀθ + constant, at one θ or at each row of an array."""
+        slopes = (self.H_theta @ thetas.T).T / 2 + self.f_theta if len(self._H_theta.values) else self.f_theta
+        return (slopes * thetas).sum(axis=-1) + self.constant
+
     def objective(self, x: Array, theta: Array) -> Number:
         if not is_exact(x):
-            return x @ (self.H @ x) / 2 + (self.f + self.F @ theta) @ x + self.constant
+            return x @ (self.H @ x) / 2 + (self.f + self.F @ theta) @ x + self.offset(theta)
         slopes = self.H @ x / 2 + self.f + Matrix.from_dense(self.F) @ theta
-        return (Matrix.from_dense(slopes[None]) @ x)[0] + self.constant
+        return (Matrix.from_dense(slopes[None]) @ x)[0] + self.offset(theta)
 
 
 def build_form(blocks: dict[str, Block], is_lcp: bool, exact: bool) -> Form:
@@ -57,9 +68,11 @@ def build_form(blocks: dict[str, Block], is_lcp: bool, exact: bool) -> Form:
     C[np.flatnonzero(~void)] = dense("C")[~void]
     return Form(
         _H=blocks["M" if is_lcp else "H"],
+        _H_theta=blocks["H_theta"],
         _is_lcp=is_lcp,
         f=dense("q" if is_lcp else "f"),
         F=dense("Q" if is_lcp else "F"),
+        f_theta=dense("f_theta"),
         constant=dense("constant").item(),
         A=A,
         b=b,

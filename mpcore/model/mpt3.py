@@ -5,18 +5,18 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from mpcore.errors import InputError, unknown_name
-from mpcore.model.block import read_block
-from mpcore.model.other_tools import Built, is_nonzero, without_terms
+from mpcore.model.other_tools import Built, is_nonzero, plus_transpose
 
 # Our key for each field of MPT3's Opt that has another name; the signs are the same.
 _MPT3_RENAMED = {"pF": "F", "pB": "C", "Ae": "Aeq", "be": "beq", "pE": "Ceq", "Ath": "D", "bth": "r", "c": "constant"}
 _MPT3_KEYS = _MPT3_RENAMED | {key: key for key in ("H", "f", "A", "b", "lb", "ub", "M", "q", "Q")}
-_MPT3_PARAMETER_COST = {"Y": "θᵀYθ", "C": "Cθ"}
+# The cost θᵀYθ + Cθ.
+_MPT3_PARAMETER_COST = {"Y": "H_theta", "C": "f_theta"}
 # The other properties of an Opt, which say nothing more about the problem that it holds.
 _MPT3_NOTES = ("n", "m", "me", "d", "problem_type", "isParametric", "solver", "recover", "varOrder", "Internal", "Data")
 # A lone c or Y is more likely a slip than a sign of MPT3.
 _MPT3_SIGNS = (*(key for key in _MPT3_RENAMED if key != "c"), "problem_type")
-_OURS_ONLY = (*_MPT3_RENAMED.values(), "theta_lb", "theta_ub")
+_OURS_ONLY = (*_MPT3_RENAMED.values(), *_MPT3_PARAMETER_COST.values(), "theta_lb", "theta_ub")
 LABELS = ("description", "names")
 
 
@@ -36,13 +36,29 @@ def from_mpt3(fields: Mapping[str, Any], build: Callable[..., Built]) -> Built:
     if not is_nonzero("c", blocks.get("constant")):
         # An LCP has no constant, but its Opt may hold a zero.
         blocks.pop("constant", None)
+    blocks |= _parameter_cost(fields)
     try:
-        problem = build(**blocks, **{key: fields[key] for key in LABELS if key in fields})
+        return build(**blocks, **{key: fields[key] for key in LABELS if key in fields})
     except InputError as error:
-        words = set(re.findall(r"\w+", str(error)))
-        legend = [f"{ours} is MPT3's {theirs}" for theirs, ours in _MPT3_RENAMED.items() if ours in words]
-        raise InputError(f"{error} ({', '.join(legend)})" if legend else str(error)) from None
-    if is_nonzero("C", fields.get("C")) and read_block("C", fields["C"]).size != problem.n_parameters:
-        raise InputError(f"{sign} is MPT3's key, so C is the cost Cθ and has one entry a parameter; Ax ≤ b + pB θ")
-    terms = [term for key, term in _MPT3_PARAMETER_COST.items() if is_nonzero(key, fields.get(key))]
-    return without_terms(problem, "MPT3", terms)
+        raise InputError(_with_legend(str(error))) from None
+
+
+def _parameter_cost(fields: Mapping[str, Any]) -> dict[str, Any]:
+    """The blocks that are not zero. An LCP has no value for them to change."""
+    blocks: dict[str, Any] = {}
+    if any(is_nonzero(key, fields.get(key)) for key in ("M", "q", "Q")):
+        return blocks
+    if is_nonzero("Y", fields.get("Y")):
+        blocks["H_theta"] = plus_transpose("Y", fields["Y"])
+    if is_nonzero("C", fields.get("C")):
+        blocks["f_theta"] = fields["C"]
+    return blocks
+
+
+def _with_legend(message: str) -> str:
+    words = set(re.findall(r"\w+", message))
+    renamed = _MPT3_RENAMED | _MPT3_PARAMETER_COST
+    legend = [f"{ours} is MPT3's {theirs}" for theirs, ours in renamed.items() if ours in words]
+    if "f_theta" in words:
+        legend.append("since among MPT3's keys C is the cost Cθ and the rows are Ax ≤ b + pB θ")
+    return f"{message} ({', '.join(legend)})" if legend else message

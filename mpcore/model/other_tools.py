@@ -1,24 +1,18 @@
-"""What other tools can state and a problem cannot: integer variables, and a cost in θ alone."""
+"""What the readers of other tools' problems share."""
 
-import warnings
-from typing import Any, Protocol, TypeVar
+import math
+from typing import Any, TypeVar
 
 import numpy as np
 
+from mpcore.arithmetic.numbers import Number
 from mpcore.errors import InputError, excerpt
-from mpcore.model.block import read_block
+from mpcore.model.block import Block, check_dense_size, read_block
 
 _VARIABLE_TYPES = {"I": "integer", "B": "binary", "S": "semicontinuous", "N": "semi-integer"}
 
-
-class _Problem(Protocol):
-    """What a translation needs of a `Problem`. That class loads files through these modules, so it passes itself in."""
-
-    description: str
-    n_parameters: int
-
-
-Built = TypeVar("Built", bound=_Problem)
+# `Problem` loads files through these modules, so it passes itself in.
+Built = TypeVar("Built")
 
 
 def check_continuous(vartype: Any) -> None:
@@ -43,9 +37,12 @@ def is_nonzero(key: str, value: Any) -> bool:
     return value is not None and bool(len(read_block(key, value).values))
 
 
-def without_terms(problem: Built, tool: str, terms: list[str]) -> Built:
-    if terms:
-        notice = f"Values leave out {tool}'s cost {' + '.join(terms)}, which does not change x or the regions."
-        warnings.warn(notice, stacklevel=3)
-        problem.description = f"{problem.description} {notice}".lstrip()
-    return problem
+def plus_transpose(key: str, value: Any, factor: Number = 1) -> Block:
+    """factor·(Y + Yᵀ) for a matrix Y, exactly. Other tools let the matrix of a quadratic form be unsymmetric."""
+    block = read_block(key, value)
+    order = math.isqrt(block.size)
+    if block.shape != (order, order) and block.size != 1:
+        raise InputError(f"wrong shape: {key} must be a square matrix, with a row for each parameter")
+    check_dense_size(key, block.shape)
+    Y = block.dense(True).reshape(order, order)
+    return read_block(key, factor * (Y + Y.T))

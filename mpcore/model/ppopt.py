@@ -3,21 +3,17 @@
 from typing import Any
 
 import numpy as np
+from gmpy2 import mpq
 
 from mpcore.errors import InputError
-from mpcore.model.other_tools import is_nonzero, not_continuous, without_terms
+from mpcore.model.other_tools import is_nonzero, not_continuous, plus_transpose
 from mpcore.model.problem import Problem
 
 _PPOPT_FIELDS = ("A", "b", "c", "H", "A_t", "b_t", "F", "equality_indices")
-_PPOPT_PARAMETER_COST = {"Q_t": "½θᵀQ_tθ", "c_t": "c_tᵀθ"}
 
 
 def from_ppopt(program: Any) -> Problem:
-    """The problem in a PPOPT `MPLP_Program` or `MPQP_Program`, with the rows as PPOPT left them.
-
-    A Problem has no cost in θ alone. If `c_t` or `Q_t` is not zero, a warning and the description say that values
-    lack those terms; x, the multipliers and the regions do not depend on them.
-    """
+    """The problem in a PPOPT `MPLP_Program` or `MPQP_Program`, with the rows as PPOPT left them."""
     if missing := [field for field in _PPOPT_FIELDS if not hasattr(program, field)]:
         raise InputError(f"expected a PPOPT program, but this {type(program).__name__} has no {missing[0]}")
     if len(binary := getattr(program, "binary_indices", ())):
@@ -26,10 +22,13 @@ def from_ppopt(program: Any) -> Problem:
     if A.ndim != 2 or F.ndim != 2 or not len(A) == len(b) == len(F):
         raise InputError(f"the program's A, b and F have the shapes {A.shape}, {b.shape} and {F.shape}")
     is_equality = np.isin(np.arange(len(b)), list(program.equality_indices))
-    problem = Problem(
+    Q_t = getattr(program, "Q_t", None)
+    return Problem(
         H=getattr(program, "Q", None),
         f=program.c,
         F=program.H,
+        H_theta=plus_transpose("Q_t", Q_t, mpq(1, 2)) if is_nonzero("Q_t", Q_t) else None,
+        f_theta=getattr(program, "c_t", None),
         constant=getattr(program, "c_c", None),
         A=A[~is_equality],
         b=b[~is_equality],
@@ -40,5 +39,3 @@ def from_ppopt(program: Any) -> Problem:
         D=program.A_t,
         r=program.b_t,
     )
-    terms = [term for key, term in _PPOPT_PARAMETER_COST.items() if is_nonzero(key, getattr(program, key, None))]
-    return without_terms(problem, "PPOPT", terms)

@@ -58,7 +58,7 @@ class _Floats:
 class Problem:
     """A multi-parametric LP, convex QP or monotone LCP. It keeps its exact data and never changes.
 
-        minimise    ½ xᵀHx + (f + Fθ)ᵀx + constant
+        minimise    ½ xᵀHx + (f + Fθ)ᵀx + ½ θᵀ H_theta θ + f_thetaᵀθ + constant
         subject to  Ax ≤ b + Cθ,   Aeq x = beq + Ceq θ,   lb ≤ x ≤ ub
         for θ in    Dθ ≤ r,   theta_lb ≤ θ ≤ theta_ub
 
@@ -69,6 +69,7 @@ class Problem:
     """
 
     H, f, F, constant = _Floats(), _Floats(), _Floats(), _Floats()
+    H_theta, f_theta = _Floats(), _Floats()
     A, b, C, lb, ub = _Floats(), _Floats(), _Floats(), _Floats(), _Floats()
     Aeq, beq, Ceq = _Floats(), _Floats(), _Floats()
     D, r, theta_lb, theta_ub = _Floats(), _Floats(), _Floats(), _Floats()
@@ -112,8 +113,9 @@ class Problem:
             lower, upper = self._blocks[low].dense(exact), self._blocks[high].dense(exact)
             if (bad := np.flatnonzero(lower > upper)).size:
                 raise InputError(f"{low}[{bad[0]}] = {lower[bad[0]]} is above {high}[{bad[0]}] = {upper[bad[0]]}")
-        if "H" in self._given:
-            check_symmetric(self._blocks["H"].matrix(False))
+        for key in ("H", "H_theta"):
+            if key in self._given:
+                check_symmetric(key, self._blocks[key].matrix(False))
         for key in self._given.keys() & {"H", "M"}:
             check_semidefinite(key, self._blocks[key].matrix(False))
 
@@ -171,18 +173,25 @@ def check_is_problem(problem: object) -> None:
 
 
 def given_blocks(problem: Problem) -> dict[str, Block]:
-    """The blocks that the user gave."""
-    return problem._given
+    """The blocks that the user gave, but for the cost in θ alone, which must have no bearing on x or the regions."""
+    return {key: block for key, block in problem._given.items() if key not in shapes.PARAMETER_COST}
+
+
+def all_blocks(problem: Problem) -> dict[str, Block]:
+    """Every block, in its full shape even if it was not given."""
+    return problem._blocks
 
 
 def problem_document(problem: Problem) -> dict[str, Any]:
     """The problem as plain JSON data, for its own file or inside another."""
-    document: dict[str, Any] = {"format": problem_file.FORMAT, "version": problem_file.VERSION}
+    parameter_cost = {key: problem._blocks[key] for key in shapes.PARAMETER_COST if len(problem._blocks[key].values)}
+    version = problem_file.PARAMETER_COST_VERSION if parameter_cost else problem_file.FIRST_VERSION
+    document: dict[str, Any] = {"format": problem_file.FORMAT, "version": version}
     if problem.description:
         document["description"] = problem.description
     if problem.names.given:
         document["names"] = {key: list(labels) for key, labels in problem.names.given.items()}
-    return document | block_fields(problem._given, problem.n_variables, problem.n_parameters)
+    return document | block_fields(given_blocks(problem) | parameter_cost, problem.n_variables, problem.n_parameters)
 
 
 def problem_from_document(document: Any) -> Problem:

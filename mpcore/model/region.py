@@ -119,8 +119,8 @@ class Region:
         form = form_of(self.problem, is_exact(self.k))
         cross, Hk = form.F.T @ self.T, form.H @ self.k
         return Quadratic(
-            P=self.T.T @ (form.H @ self.T) + cross + cross.T,
-            g=self.T.T @ (Hk + form.f) + form.F.T @ self.k,
+            P=self.T.T @ (form.H @ self.T) + cross + cross.T + form.H_theta.dense(),
+            g=self.T.T @ (Hk + form.f) + form.F.T @ self.k + form.f_theta,
             c=self.k @ Hk / 2 + form.f @ self.k + form.constant,
         )
 

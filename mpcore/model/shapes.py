@@ -14,6 +14,7 @@ AXES: dict[str, tuple[str, ...]] = {
     "beq": (EQUALITIES,),
     "r": (PARAMETER_ROWS,),
     "q": (VARIABLES,),
+    "f_theta": (PARAMETERS,),
     "H": (VARIABLES, VARIABLES),
     "M": (VARIABLES, VARIABLES),
     "A": (INEQUALITIES, VARIABLES),
@@ -23,12 +24,14 @@ AXES: dict[str, tuple[str, ...]] = {
     "C": (INEQUALITIES, PARAMETERS),
     "Ceq": (EQUALITIES, PARAMETERS),
     "D": (PARAMETER_ROWS, PARAMETERS),
+    "H_theta": (PARAMETERS, PARAMETERS),
     "lb": (VARIABLES,),
     "ub": (VARIABLES,),
     "theta_lb": (PARAMETERS,),
     "theta_ub": (PARAMETERS,),
 }
 BOUNDS = ("lb", "ub", "theta_lb", "theta_ub")
+PARAMETER_COST = ("H_theta", "f_theta")
 
 
 class _Sizes:

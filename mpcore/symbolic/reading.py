@@ -29,12 +29,14 @@ def from_sympy(
     *,
     variables: Any = None,
     keep_parameter_cost: bool = True,
+    copy_parameters: bool = True,
 ) -> Problem:
     """The problem of minimising a quadratic `objective` subject to linear `constraints` written with <=, >= or Eq.
 
     Every other symbol is a variable; they are sorted by name unless `variables` orders them. A constraint on the
     parameters alone bounds the parameter set. Cost terms in the parameters alone are carried by one more variable for
-    each such parameter, fixed to it; `keep_parameter_cost=False` drops them, which changes the value but not x.
+    each such parameter, fixed to it. With `copy_parameters=False` they are `H_theta` and `f_theta` instead, and x has
+    only your variables. `keep_parameter_cost=False` drops them, which changes the value but not x.
     """
     cost, relations = _expression(objective, "the objective"), list(_relations(constraints))
     thetas = symbols_from(parameters, "parameters")
@@ -51,7 +53,10 @@ def from_sympy(
     builder = _Builder(xs, thetas)
     for place, side, is_equality in relations:
         builder.add_constraint(builder.terms(side, 1, place), is_equality, place)
-    builder.add_cost(builder.terms(cost, 2, "the objective"), keep_parameter_cost)
+    terms = builder.terms(cost, 2, "the objective")
+    if not keep_parameter_cost:
+        terms = {monomial: value for monomial, value in terms.items() if not monomial or monomial[0] < len(xs)}
+    builder.add_cost(terms, copy_parameters)
     return builder.problem()
 
 
@@ -166,10 +171,11 @@ class _Builder:
         self._sides[side].append(-constant)
         self._labels[left].append(label)
 
-    def add_cost(self, terms: Terms, keep_parameter_cost: bool) -> None:
+    def add_cost(self, terms: Terms, copy_parameters: bool) -> None:
         self._constant, n = terms.pop((), 0), self._n
         for (first, *rest), value in sorted(terms.items()):
-            if first >= n and not keep_parameter_cost:
+            if first >= n and not copy_parameters:
+                self._add_parameter_cost([k - n for k in (first, *rest)], value)
                 continue
             i = first if first < n else self._copy_of(first - n)
             if not rest:
@@ -178,6 +184,13 @@ class _Builder:
                 self._entries["F"][i, j - n] = value
             else:
                 self._entries["H"][i, j] = self._entries["H"][j, i] = 2 * value if i == j else value
+
+    def _add_parameter_cost(self, parameters: list[int], value: Number) -> None:
+        if len(parameters) == 1:
+            self._entries["f_theta"][parameters[0], 0] = value
+        else:
+            i, j = parameters
+            self._entries["H_theta"][i, j] = self._entries["H_theta"][j, i] = 2 * value if i == j else value
 
     def _copy_of(self, parameter: int) -> int:
         """A variable fixed to the parameter. Its cost is linear, so even a concave term in θ leaves H convex."""
@@ -195,7 +208,7 @@ class _Builder:
         shapes = {"H": (n, n), "f": (n, 1), "F": (n, d), "A": (m, n), "C": (m, d), "Aeq": (e, n), "Ceq": (e, d)}
         blocks: dict[str, Any] = {
             key: _matrix(self._entries[key], shape)
-            for key, shape in (shapes | {"D": (p, d)}).items()
+            for key, shape in (shapes | {"D": (p, d), "H_theta": (d, d), "f_theta": (d, 1)}).items()
             if self._entries[key] or key == "f"
         }
         blocks["lb"], blocks["ub"] = _assumed_bounds(self._xs, n)

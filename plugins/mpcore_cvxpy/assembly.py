@@ -54,7 +54,7 @@ def assemble(source: Source, canonical: Canonical) -> tuple[Problem, dict[str, A
             blocks[key], blocks[slopes] = matrix[:, order], -matrix[:, n:-1].toarray()
         names[key] = [row.label or f"{key}[{i}]" for i, row in enumerate(groups[key])]
     if canonical.cost[n, :-1].any():
-        _carry_offset(blocks, names, canonical.cost[n, :-1])
+        blocks["f_theta"] = canonical.cost[n, :-1]
 
     blocks = {key: _dense_if_small(block) for key, block in blocks.items()}
     description = "The negative of a CVXPY model's objective, which it maximises." if source.maximises else ""
@@ -140,17 +140,6 @@ def _group(inequalities: list[Row], equalities: list[Row], n: int) -> dict[str, 
 def _matrix(rows: list[Row], width: int) -> Any:
     entries = np.reshape([(i, j, value) for i, row in enumerate(rows) for j, value in row.terms.items()], (-1, 3))
     return sparse.csr_array((entries[:, 2], tuple(entries[:, :2].T.astype(int))), shape=(len(rows), width))
-
-
-def _carry_offset(blocks: dict[str, Any], names: dict[str, list[str]], slopes: Array) -> None:
-    """A Problem has no cost in θ alone, so that cost is put on one more variable, which is fixed at 1."""
-    blocks["H"] = sparse.block_diag([blocks["H"], sparse.csr_array((1, 1))])
-    blocks["A"] = sparse.block_diag([blocks["A"], sparse.csr_array((0, 1))])
-    blocks["Aeq"] = sparse.block_diag([blocks["Aeq"], sparse.csr_array([[1.0]])])
-    for key, last in (("f", 0), ("F", slopes), ("lb", -np.inf), ("ub", np.inf), ("beq", 1), ("Ceq", 0 * slopes)):
-        blocks[key] = np.concatenate([blocks[key], [last]])
-    names["x"].append("auxiliary[one]")
-    names["Aeq"].append("auxiliary[one]")
 
 
 def _dense_if_small(block: Any) -> Any:

@@ -19,6 +19,7 @@ AXES: dict[str, tuple[str, ...]] = {
     "Ceq": (EQUALITIES, PARAMETERS),
     "D": (PARAMETER_ROWS, PARAMETERS),
     "r": (PARAMETER_ROWS,),
-    **dict.fromkeys(("theta_lb", "theta_ub"), (PARAMETERS,)),
+    **dict.fromkeys(("theta_lb", "theta_ub", "f_theta"), (PARAMETERS,)),
+    "H_theta": (PARAMETERS, PARAMETERS),
 }
 BOUNDS = ("lb", "ub", "theta_lb", "theta_ub")

@@ -39,5 +39,5 @@ def relabelled(blocks: dict[str, Any], changes: dict[str, Change], cost_factor: 
                     block = np.array([v if isinstance(v, float) else v / factor for v, factor in pairs], dtype=object)
                 else:
                     block = (moved.T * factors).T if position == 0 else moved * factors
-        result[key] = block * cost_factor if key in ("H", "f", "F", "constant") else block
+        result[key] = block * cost_factor if key in ("H", "f", "F", "H_theta", "f_theta", "constant") else block
     return result

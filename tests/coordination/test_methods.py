@@ -237,3 +237,24 @@ def test_exact_coordination_equals_the_exact_joint_optimum(seed):
     agents = degenerate_agents(seed)
     result, reference = (coordinate(agents, method, backend="exact") for method in ("auto", "central"))
     assert (result.status, result.value) == (reference.status, reference.value)
+
+
+@every_method
+@pytest.mark.parametrize("backend", ["auto", "exact"])
+def test_costs_in_theta(method, backend):
+    """(x − θ₀)² with x ≤ 1, and y + θ₀²/2 + θ₁² − 5θ₀ − θ₁/3 with y = 2. So 2(θ₀ − 1) + θ₀ = 5, and θ₁ = 1/6."""
+    follower = Problem(H=[[2]], F=[[-2, 0]], H_theta=[[2, 0], [0, 0]], ub=[1])
+    payer = Problem(f=[1], Aeq=[[1]], beq=[2], H_theta=[[1, 0], [0, 2]], f_theta=[-5, "-1/3"])
+    result = coordinate([follower, payer], method, backend=backend, multipliers=True)
+    values = Fraction(16, 9), 2 + Fraction(49, 18) - Fraction(35, 3) - Fraction(1, 36)
+    assert result.status == "optimal"
+    assert result.value == (sum(values) if backend == "exact" else pytest.approx(float(sum(values))))
+    assert result.theta.astype(float) == pytest.approx([7 / 3, 1 / 6], abs=1e-3)
+    assert [solution.x.astype(float).tolist() for solution in result.solutions] == [[pytest.approx(k)] for k in (1, 2)]
+    assert [len(solution.eq_multipliers) for solution in result.solutions] == [0, 1]
+    assert float(result.solutions[0].multipliers[0]) == pytest.approx(8 / 3, abs=1e-2)
+
+
+def test_cost_must_be_convex_in_x_and_theta_together():
+    with pytest.raises(InputError, match="not convex in x and θ together"):
+        coordinate([Problem(H=[[2]], F=[[-2]], H_theta=[[1]])])

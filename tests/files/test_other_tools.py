@@ -67,14 +67,16 @@ def test_ppopt_lp_has_no_q():
     assert (problem.kind, problem.b.tolist(), problem.beq.tolist()) == ("LP", [3, 1], [])
 
 
-def test_cost_in_theta_alone_is_left_out_aloud(load):
-    with pytest.warns(UserWarning, match=r"Values leave out MPT3's cost θᵀYθ \+ Cθ"):
-        from_opt = load(OPT | {"Y": 3, "C": 7})
-    with pytest.warns(UserWarning, match="Values leave out PPOPT's cost c_tᵀθ,"):
-        from_program = from_ppopt(program(c_t=[[7]]))
-    for problem in (from_opt, from_program):
-        assert problem.description.startswith("Values leave out")
-        assert_is_the_problem(problem)
+@pytest.mark.filterwarnings("error")
+def test_cost_in_theta_alone_is_kept(load):
+    """3θ² + 7θ is 26 at θ = 2."""
+    for problem in (load(OPT | {"Y": 3, "C": 7}), from_ppopt(program(Q_t=[[6]], c_t=[[7]]))):
+        assert regions_at(problem, 2, backend="exact").value == 5 + 26
+
+
+def test_quadratic_form_in_theta_need_not_be_symmetric(load):
+    problem = load({"f": [1], "lb": [0], "pF": [[0, 0]], "Y": [[0.1, 0.1], [0.2, 0]]})
+    assert str(regions_at(problem, [1, 1], backend="exact").value) == "2/5"
 
 
 @pytest.mark.parametrize(

@@ -98,7 +98,7 @@ def test_typed_forms_mean_the_clean_file(load, changes):
         ({"H": [1, 0, 0, 1]}, "H is a flat list of 4 numbers"),
         ({"A": {"shape": [1, 2], "entries": [[1, 1, 5]]}}, "count from 0"),
         ({"A": {"shape": [1, 2], "entries": [[0, 1, 5], [0, 1, 6]]}}, "given twice"),
-        ({"version": 2}, "reads up to version 1"),
+        ({"version": 3}, "reads up to version 2"),
         ({"format": "mpcore certificate"}, "holds 'mpcore certificate'"),
         ({"A_t": [[1]]}, "PPOPT's"),
         ({"thmin": [0]}, "pdaqp's"),

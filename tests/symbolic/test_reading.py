@@ -28,12 +28,14 @@ def test_blocks_follow_the_sign_conventions():
     assert (problem.names.rows[1], problem.names.equalities) == ("constraints[1]", ("constraints[2]",))
 
 
-@given(st.lists(st.integers(-3, 3), min_size=12, max_size=12), st.integers(-3, 3), st.integers(-3, 3))
-def test_value_is_the_objective_at_the_optimum(c, at_s, at_t):
+@given(st.lists(st.integers(-3, 3), min_size=12, max_size=12), st.integers(-3, 3), st.integers(-3, 3), st.booleans())
+def test_value_is_the_objective_at_the_optimum(c, at_s, at_t, copies):
     cost = (
         (x + c[0] * y + c[1] * s + c[2]) ** 2 + (y - c[3] * t) ** 2 / 3 + (c[4] * s + c[5]) * (c[6] * t + c[7] * x + s)
     )
-    local = regions_at(from_sympy(cost, [x <= c[8] * t, y >= c[9] + c[10] * s], [s, t]), [at_s, at_t], "exact")
+    problem = from_sympy(cost, [x <= c[8] * t, y >= c[9] + c[10] * s], [s, t], copy_parameters=copies)
+    local = regions_at(problem, [at_s, at_t], "exact")
+    assert copies or problem.names.x == ("x", "y")
     point = {x: Rational(str(local.x[0])), y: Rational(str(local.x[1])), s: at_s, t: at_t}
     assert cost.subs(point) == Rational(str(local.value))
 

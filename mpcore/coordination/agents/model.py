@@ -9,11 +9,12 @@ import numpy as np
 from mpcore.arithmetic.numbers import Array, floats, is_exact, zeros
 from mpcore.coordination.agents.checks import Checks
 from mpcore.coordination.agents.data import data_of
+from mpcore.coordination.agents.parameter_copies import with_parameter_copies
 from mpcore.coordination.agents.refinement import refined
 from mpcore.coordination.agents.scales import Scales, scales_of
 from mpcore.coordination.messages import AgentSolution, Reply
 from mpcore.errors import InputError
-from mpcore.model.problem import Problem, form_of
+from mpcore.model.problem import Problem
 
 # A Problem; a model with the attribute `problem` and perhaps a method `report(solution, theta)`; or a function that
 # returns either, which is called where the agent lives.
@@ -21,6 +22,8 @@ Source = Any
 
 
 class AgentModel:
+    """`problem` has no θ in its cost, but may have copies of θ among its variables. Solutions leave those out."""
+
     def __init__(self, source: Source) -> None:
         model = source() if callable(source) else source
         problem = getattr(model, "problem", model)
@@ -28,12 +31,8 @@ class AgentModel:
             raise InputError(f"an agent must be a Problem, or a function that returns one; got {type(model).__name__}")
         if problem.is_lcp:
             raise InputError("an LCP has no cost to share; an agent must be an LP or a QP")
-        if form_of(problem).F.any():
-            raise InputError(
-                "F is not zero, so the cost is not convex in x and θ together; "
-                "give the agent a copy of θ among its variables, tied to θ by Aeq and Ceq, and put the cost in H"
-            )
-        self.problem = problem
+        self._source_problem = problem
+        self.problem = with_parameter_copies(problem)
         self._report = getattr(model, "report", None)
         self._checks: dict[bool, Checks] = {}
 
@@ -60,9 +59,10 @@ class AgentModel:
 
     def solution(self, x: Array, point: Array, y: Array | None) -> AgentSolution:
         data = data_of(self.problem, is_exact(x))
-        solution = AgentSolution(data.cost(x), x)
+        solution = AgentSolution(data.cost(x), x[: self._source_problem.n_variables])
         if y is not None:
             eq_multipliers, multipliers, _ = np.split(data.with_signs(y), [data.equalities, data.parameter_rows])
+            eq_multipliers = eq_multipliers[: len(self._source_problem.beq)]
             solution = replace(solution, multipliers=multipliers, eq_multipliers=eq_multipliers)
         if self._report is None:
             return solution

@@ -155,4 +155,5 @@ def cost_scale(instance: Instance, region: Region) -> float:
     """The size of the terms that add up to the cost."""
     problem, theta = instance.problem, np.abs(floats(instance.point))
     x = np.abs(floats(region.T)) @ theta + np.abs(floats(region.k))
-    return float(x @ (abs(problem.H) @ x + np.abs(problem.f) + abs(problem.F) @ theta) + abs(problem.constant))
+    offset_terms = theta @ (abs(problem.H_theta) @ theta + np.abs(problem.f_theta)) + abs(problem.constant)
+    return float(x @ (abs(problem.H) @ x + np.abs(problem.f) + abs(problem.F) @ theta) + offset_terms)

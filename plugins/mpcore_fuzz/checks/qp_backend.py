@@ -14,6 +14,7 @@ from mpcore_fuzz.checks.engines import GAVE_UP
 from mpcore_fuzz.instance import Instance
 from mpcore_fuzz.kinds import Kind
 from mpcore_fuzz.reference.active_sets import brute_force
+from mpcore_fuzz.reference.conditions import cost_offset
 
 
 def check_qp_backend(instance: Instance, backend: QPBackend) -> str | None:
@@ -36,7 +37,7 @@ def check_qp_backend(instance: Instance, backend: QPBackend) -> str | None:
     if answer.status == Status.OPTIMAL:
         require(answer.x is not None or answer.active_rows is not None, "it says optimal, but gives no x and no basis")
         if answer.x is not None:
-            _require_optimal(qp, answer, answer.x, float(true.value - instance.problem.constant))
+            _require_optimal(qp, answer, answer.x, float(true.value - cost_offset(instance.problem, instance.point)))
     return None
 
 

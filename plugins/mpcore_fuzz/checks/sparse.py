@@ -12,6 +12,7 @@ from mpcore_fuzz import tolerances
 from mpcore_fuzz.checks.comparison import magnitude, require, require_equal
 from mpcore_fuzz.checks.conflicts import LOOSENED
 from mpcore_fuzz.instance import Instance
+from mpcore_fuzz.reference.conditions import cost_offset
 from mpcore_fuzz.reference.sparse_program import SparseProgram
 
 # The core works on dense tableaux up to this many variables and rows.
@@ -85,7 +86,7 @@ def _require_true_optimum(program: SparseProgram, local: LocalSolution) -> None:
     _require_zero("stationarity of x", program.H @ x, costs, multipliers @ program.A, eq_multipliers @ program.Aeq)
     _require_zero("the equalities at x", program.Aeq @ x, -program.eq_sides @ program.point)
     _require_zero("the signs and complementarity at x", np.minimum(slacks, multipliers), made_of=magnitude(x))
-    value = x @ (program.H @ x) / 2 + costs @ x + local.problem.constant
+    value = x @ (program.H @ x) / 2 + costs @ x + float(cost_offset(local.problem, local.theta))
     _require_zero("the value", np.array(value), np.array(-float(local.value)))
     first = _law(local.regions[0])
     _require_zero("x and the first region's law", x, -first @ program.point, made_of=magnitude(first))

@@ -85,4 +85,10 @@ class Conditions:
         if self.problem.is_lcp:
             return None
         linear = self.sides[: self.n] @ np.append(theta, 1)
-        return x @ self.K[: self.n, : self.n] @ x / 2 + linear @ x + self.problem.exact("constant").item()
+        return x @ self.K[: self.n, : self.n] @ x / 2 + linear @ x + cost_offset(self.problem, theta)
+
+
+def cost_offset(problem: Problem, theta: Array) -> Number:
+    """The cost without x, at θ."""
+    slopes = problem.exact("H_theta") @ theta / 2 + problem.exact("f_theta")
+    return slopes @ theta + problem.exact("constant").item()
