@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -24,6 +25,7 @@ Writer = Callable[["Solution", Path], None]
 @click.option("-o", "--output", metavar="SOLUTION", help="Save the solution, as in -o law.npz.")
 @click.option("--plot", metavar="FILE", help="Draw the regions: .png, .svg or .pdf.")
 @click.option("--export", "exports", metavar="FILE", multiple=True, help="Write the format of the suffix, such as .c.")
+@click.option("--compact", is_flag=True, help="Export C with small tables and a bound on the work of a call.")
 @backend_options
 @click.option("--workers", type=click.IntRange(1), help="Threads to use.  [default: one a core]")
 @click.option("--region-limit", type=click.IntRange(1), help="Most regions to find.")
@@ -35,6 +37,7 @@ def solve(
     output: str | None,
     plot: str | None,
     exports: tuple[str, ...],
+    compact: bool,
     backend: Backend,
     as_json: bool,
     **options: Any,
@@ -48,7 +51,9 @@ def solve(
 
     problem = load_problem(file)
     writers: list[tuple[Path, Writer]] = [] if output is None else [(Path(output), explicit.Solution.save)]
-    writers += [(Path(name), _exporter(name)) for name in (plot, *exports) if name is not None]
+    writers += [(Path(name), _exporter(name, compact)) for name in (plot, *exports) if name is not None]
+    if compact and not any(Path(name).suffix.lower() == ".c" for name in exports):
+        raise InputError("--compact is a kind of C code, and needs --export FILE.c")
     check_targets(Path(file), [path for path, _ in writers])
 
     solution = explicit.solve(problem, backend, **options)
@@ -61,11 +66,11 @@ def solve(
         raise SolveError(f"the solution is incomplete: {solution.reason}")
 
 
-def _exporter(name: str) -> Writer:
+def _exporter(name: str, compact: bool) -> Writer:
     exporters = installed().offers(Hook.EXPORTER)
     if (suffix := Path(name).suffix.lower()) not in exporters:
         raise InputError(f"cannot write {name}: its suffix must be one of {', '.join(exporters) or 'an exporter'}")
-    return exporters[suffix]
+    return partial(exporters[suffix], compact=True) if compact and suffix == ".c" else exporters[suffix]
 
 
 def _print_summary(solution: "Solution") -> None:

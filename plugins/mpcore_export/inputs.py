@@ -1,13 +1,14 @@
 """What plots and C code both take from a solution."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from difflib import get_close_matches
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mpcore import InputError, Region
+from mpcore import InputError, Problem, Region
 from mpcore.toolkit import Array, excerpt, floats, unknown_name
 
 if TYPE_CHECKING:
@@ -44,6 +45,36 @@ def index_of(kind: str, key: Any, labels: Sequence[str]) -> int:
 def indices_of(kind: str, keys: Any, labels: Sequence[str]) -> list[int]:
     """The places of one label or index, or of several."""
     return [index_of(kind, key, labels) for key in np.ravel(np.array(keys, dtype=object))]
+
+
+@dataclass(frozen=True)
+class Output:
+    """An entry of x or a multiplier. `law` gives its slopes and its constant in a region.
+
+    The problem keeps it within `bounds`. `limits` are the user's own.
+    """
+
+    name: str
+    law: Callable[[Region], tuple[Any, Any]]
+    bounds: tuple[float, float]
+    limits: tuple[float, float] | None = None
+
+
+def output_of(problem: Problem, key: Any) -> Output:
+    """An entry of x by name or index, or the multiplier of the constraint with this name."""
+    names = problem.names
+    if not isinstance(key, str) or key in names.x:
+        j = index_of("variable", key, names.x)
+        bounds = (0, np.inf) if problem.is_lcp else (problem.lb[j], problem.ub[j])
+        return Output(names.x[j], lambda region: (region.T[j], region.k[j]), bounds)
+    i = index_of("variable or constraint", key, (*names.rows, *names.equalities, *names.x))
+    is_inequality = i < len(names.rows)
+    field, row = ("multiplier_law", i) if is_inequality else ("eq_multiplier_law", i - len(names.rows))
+    return Output(
+        key if problem.is_lcp else f"multiplier of {key}",
+        lambda region: (getattr(region, field).T[row], getattr(region, field).k[row]),
+        (0 if is_inequality else -np.inf, np.inf),
+    )
 
 
 def rows_of(region: Region) -> Array:

@@ -23,3 +23,44 @@ ROUNDING_SHARE = 1e-4
 # In a picture, lines at a smaller angle are parallel, and points that are closer coincide.
 PARALLEL = 1e-12
 COINCIDENT = 1e-9
+
+# The rest are for compact controllers, whose lengths are in units in which the feasible set fills a box of size 1.
+
+# By what share of an output's range its merged laws may miss it, before rounding. In float this leaves most of
+# ROUNDING_SHARE to rounding. In double it is well above what dropping a sliver costs.
+APPROXIMATIONS = {"double": 1e-8, "float": 1e-5}
+
+# Laws whose coefficients agree to this share of that tolerance are one law.
+MERGING = 1e-2
+
+# A step in an output of more than this many tolerances is a jump.
+JUMP_TOLERANCES = 4
+
+# A region with a smaller Chebyshev radius is a sliver. Its rounded rows can misplace its tip by 1e-16 / radius.
+SLIVER_RADIUS = 1e-9
+
+# The simplex method takes a row as satisfied up to this, and no smaller pivot than this.
+FEASIBILITY = 1e-12
+PIVOT = 1e-11
+
+# It moves every facet in by more than that, and tilts the objective by about as much, which loosens its bounds.
+INSET = 1e-11
+PERTURBATION = 1e-11
+
+# A facet of the feasible set that comes this near to a cell is tested there. It is far above SLIVER_RADIUS.
+TOUCHING = 1e-6
+
+# Facets that agree to this are one, and the feasible set grows by this share of a row's terms, as in `Solution.locate`.
+SAME_ROW = 1e-10
+MEMBERSHIP = 1e-9
+
+# An output's values below this share of its greatest are noise, as is a facet's distance from the origin below this.
+NOISE_SHARE = 1e-9
+NOISE_DISTANCE = 1e-9
+
+# The box is this share wider than the feasible set, whose extent HiGHS finds to 1e-7.
+BOX_PADDING = 1e-3
+
+# In typical sizes of a parameter: an extent beyond the first counts as none, and the box then ends at the second.
+FAR_EXTENT = 1e6
+UNBOUNDED_REACH = 32

@@ -1,10 +1,10 @@
-"""The C source and header of a controller: tables, filled into the two templates beside this file."""
+"""The C source and header of a controller: tables, filled into a pair of templates."""
 
-import json
 import re
 import textwrap
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from string import Template
@@ -13,19 +13,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mpcore import InputError
-from mpcore.toolkit import Array, checked_path, excerpt, read_bytes, replacing, unknown_name
-from mpcore_export.inputs import check_solution, indices_of
-from mpcore_export.tolerances import C_TOLERANCES, ROUNDING_SHARE
+from mpcore.toolkit import checked_path, excerpt, read_bytes, replacing, unknown_name
+from mpcore_export.c.reals import REALS
+from mpcore_export.c.text import Filling, quoted
+from mpcore_export.inputs import Output, check_solution, output_of
 
 if TYPE_CHECKING:
     from mpcore import Solution
-    from mpcore_export.c.tables import Tables
-    from mpcore_export.c.tree import Node
 
 _MARK = "An explicit solution, written by mpcore."
 _IDENTIFIER = re.compile(r"[A-Za-z]\w*", re.ASCII)
-_TYPES: dict[str, Any] = {"double": np.float64, "float": np.float32}
-_HANDICAP_ROUNDINGS = 4
 
 
 def write_c(
@@ -35,34 +32,45 @@ def write_c(
     outputs: Iterable[int | str] | int | str | None = None,
     name: str | None = None,
     real: str = "double",
+    compact: bool = False,
+    limits: tuple[Any, Any] | None = None,
     allow_incomplete: bool = False,
 ) -> None:
     """Write C99 that defines `int NAME_evaluate(const real *theta, real *outputs)`, and its header beside it.
 
-    `outputs` are the entries of x to compute, by name or index; by default all. `name` is by default the file's.
-    `real` is "double" or "float". The code needs no library and allocates nothing.
+    `outputs` are entries of x, by name or index, and names of constraints, for their multipliers; by default all of x.
+    `name` is by default the file's. `real` is "double" or "float". The code needs no library and allocates nothing.
+
+    By default the function returns the index of θ's region, or -1. A `compact` one has small tables and a bound on
+    its work. It returns 0, or 1 outside the feasible set, where it clips a nearby law to the `limits`. Those are
+    (low, high), each a number or one for each output; by default the range of the solution.
     """
     check_solution(solution, "C code")
-    if not solution.complete and not allow_incomplete:
+    if not solution.complete and (compact or not allow_incomplete):
         raise InputError(f"the solution is incomplete ({solution.reason}), so its controller would have holes")
-    if real not in _TYPES:
-        raise unknown_name("C type", real, _TYPES)
+    if real not in REALS:
+        raise unknown_name("C type", real, REALS)
+    if limits is not None and not compact:
+        raise InputError("limits need compact=True; the default controller gives no outputs outside the feasible set")
     source, header = _paths(path)
     name = _identifier(name, source)
-    labels = solution.problem.names.x
-    chosen = list(range(len(labels))) if outputs is None else indices_of("variable", outputs, labels)
-    if not chosen:
-        raise InputError("outputs is empty; a controller needs at least one")
+    chosen = _outputs(solution, outputs)
+    if limits is not None:
+        chosen = _limited(chosen, limits)
 
-    from mpcore_export.c.tables import build_tables
+    # These load SciPy, which every command would otherwise wait for.
+    from mpcore_export.c.compact.fields import compact_filling
+    from mpcore_export.c.fields import default_filling
 
-    tables = build_tables(solution, chosen, C_TOLERANCES[real][0])
-    fields, notes = _fields(tables, real), _notes(solution, [labels[i] for i in chosen], _facts(tables, real))
-    fields |= {"mark": _MARK, "notes": notes, "name": name, "NAME": name.upper(), "real": real}
-    for target, template in ((source, "controller.c.in"), (header, "controller.h.in")):
-        text = Template(Path(__file__).with_name(template).read_text()).substitute(fields)
+    filling = (compact_filling if compact else default_filling)(solution, chosen, REALS[real])
+    for notice in filling.notices:
+        warnings.warn(notice, stacklevel=2)
+    fields = filling.fields | {"mark": _MARK, "notes": _notes(solution, chosen, filling), "real": real}
+    fields |= {"name": name, "NAME": name.upper(), "parameters": solution.problem.n_parameters, "outputs": len(chosen)}
+    for target, suffix in ((source, "c"), (header, "h")):
+        template = Path(__file__).parent / f"{filling.template}.{suffix}.in"
         with replacing(target) as file:
-            file.write(text.encode(errors="backslashreplace"))
+            file.write(Template(template.read_text()).substitute(fields).encode(errors="backslashreplace"))
 
 
 def _paths(path: str | PathLike[str]) -> tuple[Path, Path]:
@@ -84,82 +92,34 @@ def _identifier(name: str | None, source: Path) -> str:
     return name
 
 
-def _fields(tables: "Tables", real: str) -> dict[str, object]:
-    """The numbers of the templates."""
-    limits, (tolerance, near) = np.finfo(_TYPES[real]), C_TOLERANCES[real]
-    return {
-        "parameters": len(tables.scales),
-        "outputs": tables.laws.shape[1],
-        "depth": tables.depth,
-        "count": f"uint_least{tables.index_bits}_t",
-        "leaf": 2**tables.index_bits - 1,
-        "tolerance": _literal(tolerance, real),
-        "near": _literal(near, real),
-        "handicap": _literal(_HANDICAP_ROUNDINGS * limits.eps, real),
-        "largest": _literal(np.sqrt(limits.max), real),
-        "weights": _wrapped(_literal(1 / scale, real) for scale in tables.scales),
-        "starts": _wrapped(tables.starts),
-        "thinness": _wrapped(tables.thinness),
-        # C has no empty arrays.
-        "rows": _matrix(tables.rows if len(tables.rows) else 0 * tables.laws[0, :1], real),
-        "laws": _matrix(np.concatenate(tables.laws), real),
-        "nodes": _wrapped(_node_literals(tables.tree)),
-        "members": _wrapped(tables.members),
-    }
+def _outputs(solution: "Solution", keys: Any) -> list[Output]:
+    keys = range(solution.problem.n_variables) if keys is None else np.ravel(np.array(keys, dtype=object))
+    if not len(keys):
+        raise InputError("outputs is empty; a controller needs at least one")
+    return [output_of(solution.problem, key) for key in keys]
 
 
-def _facts(tables: "Tables", real: str) -> str:
-    """What the code costs and, also as a warning, whether its laws are too steep for this type."""
-    limits = np.finfo(_TYPES[real])
-    facts = (
-        f"Regions: {len(tables.laws):,}. Tables: {tables.nbytes(limits.bits):,} bytes. "
-        f"Depth of the search tree: {tables.depth}. "
-        f"Rows tested in a call: at most {tables.most_rows_tested:,}, unless theta is on a splitting plane."
-    )
-    terms, typical = tables.output_sizes()
-    if (error := float(limits.eps) * terms.max()) <= ROUNDING_SHARE * typical:
-        return facts
-    notice = f"In {real}, rounding may move an output by about {error:.0e} in region {terms.argmax()}."
-    warnings.warn(notice, stacklevel=3)
-    return f"{facts} {notice}"
+def _limited(outputs: list[Output], limits: Any) -> list[Output]:
+    try:
+        low, high = (np.broadcast_to(np.ravel(np.array(side, dtype=float)), len(outputs)) for side in limits)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"limits must be (low, high), each a number or one for each of the {len(outputs)} outputs, "
+            f"not {excerpt(limits)}"
+        ) from None
+    for output, ends in zip(outputs, zip(low, high, strict=True), strict=True):
+        if not (ends[0] <= ends[1] and ends[0] < np.inf and ends[1] > -np.inf):
+            raise InputError(f"the limits of {output.name}, {ends[0]:g} and {ends[1]:g}, hold no number")
+    return [replace(output, limits=(low[j], high[j])) for j, output in enumerate(outputs)]
 
 
-def _node_literals(tree: list["Node"]) -> Iterable[str]:
-    listed = 0
-    for node in tree:
-        if node.plane >= 0:
-            yield f"{{{node.plane},{node.below},{node.above}}}"
-        else:
-            yield f"{{LEAF,{listed},{listed + len(node.regions)}}}"
-            listed += len(node.regions)
-
-
-def _literal(number: float, real: str) -> str:
-    """The shortest text that reads back as the same number of this type."""
-    if not abs(number) <= float(np.finfo(_TYPES[real]).max):
-        raise InputError(f"the coefficient {number:.3g} is beyond the range of a C {real}; rescale the problem")
-    return str(_TYPES[real](number + 0.0)) + "f" * (real == "float")
-
-
-def _matrix(matrix: Array, real: str) -> str:
-    return "\n".join(f"    {{{', '.join(_literal(number, real) for number in row)}}}," for row in matrix.tolist())
-
-
-def _wrapped(items: Iterable[object]) -> str:
-    return textwrap.fill(", ".join(map(str, items)), 100, initial_indent="    ", subsequent_indent="    ")
-
-
-def _notes(solution: "Solution", outputs: Sequence[str], facts: str) -> str:
+def _notes(solution: "Solution", outputs: list[Output], filling: Filling) -> str:
     paragraphs = [
-        _quoted(solution.problem.description) if solution.problem.description else "",
-        "" if solution.complete else f"INCOMPLETE, so some parameters have no region: {_quoted(str(solution.reason))}",
-        f"theta: {', '.join(map(_quoted, solution.problem.names.theta))}",
-        f"outputs: {', '.join(map(_quoted, outputs))}",
-        facts,
+        quoted(solution.problem.description) if solution.problem.description else "",
+        "" if solution.complete else f"INCOMPLETE, so some parameters have no region: {quoted(str(solution.reason))}",
+        f"theta: {', '.join(map(quoted, solution.problem.names.theta))}",
+        f"outputs: {', '.join(quoted(output.name) for output in outputs)}",
+        *filling.facts,
+        *filling.notices,
     ]
     return "\n".join(f" *\n{textwrap.indent(textwrap.fill(text, 100), ' * ')}" for text in paragraphs if text)
-
-
-def _quoted(text: str) -> str:
-    """A user's text in ASCII, with nothing that could open or close a comment or make a trigraph."""
-    return re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", " ", json.dumps(text))

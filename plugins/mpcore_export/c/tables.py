@@ -2,18 +2,15 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mpcore.toolkit import Array, floats
+from mpcore.toolkit import Array
 from mpcore_export.c.polyhedra import extreme_points
+from mpcore_export.c.regions import Regions
 from mpcore_export.c.slivers import fenced, thinness
 from mpcore_export.c.tree import Node, build_tree
-from mpcore_export.inputs import axis_scales, rows_of
-
-if TYPE_CHECKING:
-    from mpcore import Solution
+from mpcore_export.inputs import axis_scales
 
 # With this many splits a region, the tree takes about as much memory as the rows of the regions, or less.
 _SPLITS_PER_REGION = 2
@@ -64,17 +61,13 @@ class Tables:
         return terms, float(np.quantile(values, 0.9, method="higher"))
 
 
-def build_tables(solution: "Solution", outputs: list[int], tolerance: float) -> Tables:
-    regions, laws, is_inner = [], [], []
-    for region in solution.regions:
-        regions.append(rows_of(region))
-        laws.append(floats(np.column_stack([region.T[outputs], region.k[outputs]])))
-        is_inner.append(np.array([bool(facet.neighbours) for facet in region.facets], dtype=bool))
+def build_tables(source: Regions, is_complete: bool, tolerance: float) -> Tables:
+    regions, is_inner, laws = source
     units = np.append(axis_scales(np.concatenate(regions)), 1)
     regions = [_normalised(rows * units) for rows in regions]
 
     grades = list(map(thinness, regions, is_inner))
-    if solution.complete:
+    if is_complete:
         boundary = np.unique(np.concatenate(regions)[~np.concatenate(is_inner)], axis=0)
         regions = [
             fenced(rows, boundary, tolerance) if grade else rows for rows, grade in zip(regions, grades, strict=True)
@@ -82,7 +75,7 @@ def build_tables(solution: "Solution", outputs: list[int], tolerance: float) -> 
     rows, starts = np.concatenate(regions), np.cumsum([0, *map(len, regions)])
     points = np.array([extreme_points(own) for own in regions])
     tree = build_tree(rows, starts, points, _SPLITS_PER_REGION * len(regions))
-    return Tables(units[:-1], rows / units, starts, grades, np.array(laws), points * units[:-1], tree)
+    return Tables(units[:-1], rows / units, starts, grades, laws, points * units[:-1], tree)
 
 
 def _normalised(rows: Array) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 
 from mpcore import InputError, Region
 from mpcore.toolkit import MissingExtraError, checked_path, floats, replacing, unknown_name
-from mpcore_export.inputs import check_solution, index_of
+from mpcore_export.inputs import check_solution, output_of
 from mpcore_export.plots.section import Quadratic, cut_section
 
 if TYPE_CHECKING:
@@ -58,7 +58,11 @@ def plot_law(
     to the slopes and the constant of the law there.
     """
     check_solution(solution, "a plot")
-    function, name = (law, "") if callable(law) else _named_law(solution, law)
+    if callable(law):
+        function, name = law, ""
+    else:
+        output = output_of(solution.problem, law)
+        function, name = output.law, output.name
     d = solution.problem.n_parameters
 
     def quadratic(region: Region) -> Quadratic:
@@ -69,17 +73,6 @@ def plot_law(
 
     section = cut_section(solution, axes, at, window)
     return _drawing().draw_function(solution, section, quadratic, name if label is None else label, ax)
-
-
-def _named_law(solution: "Solution", key: int | str) -> tuple[Callable[[Region], tuple[Any, Any]], str]:
-    names = solution.problem.names
-    if isinstance(key, str) and key not in names.x:
-        i = index_of("variable or constraint", key, (*names.rows, *names.equalities, *names.x))
-        field, row = ("multiplier_law", i) if i < len(names.rows) else ("eq_multiplier_law", i - len(names.rows))
-        label = key if solution.problem.is_lcp else f"multiplier of {key}"
-        return lambda region: (getattr(region, field).T[row], getattr(region, field).k[row]), label
-    j = index_of("variable", key, names.x)
-    return lambda region: (region.T[j], region.k[j]), names.x[j]
 
 
 def plot_value(

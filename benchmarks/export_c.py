@@ -1,0 +1,209 @@
+"""Compiled C controllers in `float` beside DAQP's own solve: tables, the slowest call, and the error. Some minutes.
+
+The parameters are random feasible ones, the centres of the regions, and points on their facets. A call is timed in a
+chain in which each waits for the last. DAQP starts cold, on the condensed problem with two-sided rows, and is timed by
+its own clock, which leaves out its set-up and the forming of its vectors. Both get the best of several tries a point.
+"""
+
+import argparse
+import ctypes
+import json
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import daqp
+import numpy as np
+from scipy.linalg import null_space
+from scipy.optimize import linprog
+
+from benchmarks.controllers import condensed, controller
+from benchmarks.harness import DATA, report
+from mpcore import Problem, Solution, solve
+from mpcore_export import write_c
+
+RANDOM_POINTS = 2000
+MOST_REGIONS = 4000
+TIMER = """
+#include <time.h>
+#include "law.h"
+enum { CHAIN = 8, TRIES = 7 };
+void time_calls(int count, float *thetas, float *outputs, int *codes, double *seconds) {
+    for (int try = 0; try < TRIES; try++)
+        for (int i = 0; i < count; i++) {
+            float *theta = thetas + i * LAW_PARAMETERS, *output = outputs + i * LAW_OUTPUTS;
+            struct timespec start, end;
+            clock_gettime(CLOCK_MONOTONIC, &start);
+            for (int call = 0; call < CHAIN; call++) {
+                codes[i] = law_evaluate(theta, output);
+                theta[0] += 0 * output[LAW_OUTPUTS - 1];
+            }
+            clock_gettime(CLOCK_MONOTONIC, &end);
+            double each = (end.tv_sec - start.tv_sec + 1e-9 * (end.tv_nsec - start.tv_nsec)) / CHAIN;
+            if (try == 0 || each < seconds[i]) seconds[i] = each;
+        }
+}
+"""
+RELEASE_EXPORT = """
+import sys, mpcore, mpcore_export
+mpcore_export.write_c(mpcore.Solution.load("law.npz"), "law.c", outputs=list(map(int, sys.argv[1:])), real="float")
+"""
+
+
+class Run(NamedTuple):
+    table_bytes: int
+    seconds: np.ndarray
+    outputs: np.ndarray
+    codes: np.ndarray
+
+
+def parameters(solution: Solution) -> np.ndarray:
+    """Each region's Chebyshev centre and the points where two rays from it meet a facet, and random feasible points."""
+    rng, points = np.random.default_rng(0), []
+    for region in solution.regions:
+        d = region.D.shape[1]
+        ball = linprog(-np.eye(d + 1)[-1], np.c_[region.D, np.ones(len(region.r))], region.r, bounds=(None, None))
+        if ball.success:
+            centre, rays = ball.x[:-1], rng.normal(size=(2, d))
+            nearness = (rays @ region.D.T / np.maximum(region.r - region.D @ centre, 1e-300)).max(axis=1)
+            points += [centre, *(centre + rays / nearness[:, None])]
+    points = np.array(points)
+    points = points[solution.locate(points) >= 0]
+    uniform = rng.uniform(points.min(axis=0), points.max(axis=0), (50 * RANDOM_POINTS, points.shape[1]))
+    return np.vstack([points, uniform[solution.locate(uniform) >= 0][:RANDOM_POINTS]])
+
+
+def run_c(folder: Path, thetas: np.ndarray, n_outputs: int) -> Run:
+    """Compiles law.c in the folder. Its tables are the object file's read-only data."""
+    (folder / "timer.c").write_text(TIMER)
+    for command in ("cc -O2 -fPIC -c law.c timer.c", "cc -shared law.o timer.o -o law.so"):
+        subprocess.run(command.split(), cwd=folder, check=True)
+    sections = subprocess.run(["size", "-A", folder / "law.o"], capture_output=True, text=True, check=True).stdout
+    table_bytes = sum(map(int, re.findall(r"^\.rodata\S*\s+(\d+)", sections, re.MULTILINE)))
+
+    count = len(thetas)
+    run = Run(table_bytes, np.zeros(count), np.zeros((count, n_outputs), np.float32), np.zeros(count, np.intc))
+    arrays = [thetas.astype(np.float32), run.outputs, run.codes, run.seconds]
+    ctypes.CDLL(folder / "law.so").time_calls(count, *(array.ctypes for array in arrays))
+    return run
+
+
+def time_daqp(problem: Problem, thetas: np.ndarray) -> np.ndarray:
+    """The seconds of each solve that DAQP completes."""
+    has_bounds = bool(np.isfinite([problem.lb, problem.ub]).any())
+    A, upper, costs = problem.A, problem.b + thetas @ problem.C.T, problem.f + thetas @ problem.F.T
+    H = problem.H
+    if len(problem.beq):
+        assert not has_bounds
+        basis = null_space(problem.Aeq)
+        offsets = (problem.beq + thetas @ problem.Ceq.T) @ np.linalg.pinv(problem.Aeq).T
+        upper = upper - offsets @ A.T
+        costs = (costs + offsets @ H) @ basis
+        A, H = A @ basis, basis.T @ H @ basis
+    rows, lower, upper = _two_sided(A, upper)
+    if has_bounds:
+        lower = np.c_[np.tile(problem.lb, (len(thetas), 1)), lower]
+        upper = np.c_[np.tile(problem.ub, (len(thetas), 1)), upper]
+    lower, upper = np.clip([lower, upper], -1e30, 1e30)
+    H = None if problem.kind == "LP" else H.copy()
+
+    seconds = np.full(len(thetas), np.inf)
+    for _ in range(5):
+        for i, cost in enumerate(costs):
+            _, _, flag, info = daqp.solve(H, cost.copy(), rows, upper[i], lower[i], np.zeros(upper.shape[1], np.intc))
+            if flag > 0:
+                seconds[i] = min(seconds[i], info["solve_time"])
+    return seconds[np.isfinite(seconds)]
+
+
+def _two_sided(A: np.ndarray, sides: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Ax ≤ sides[i] as lower[i] ≤ rows·x ≤ upper[i], with opposite rows joined and without those that hold no x."""
+    rows, lower, upper = [], [], []
+    for row, side in zip(A, sides.T, strict=True):
+        opposite = next((i for i, other in enumerate(rows) if np.abs(row + other).max() < 1e-13), None)
+        if opposite is not None:
+            lower[opposite] = np.maximum(lower[opposite], -side)
+        elif np.abs(row).max() > 1e-13:
+            rows.append(row)
+            lower.append(np.full(len(side), -np.inf))
+            upper.append(side)
+    shape = (len(rows), len(sides))
+    return np.reshape(rows, (len(rows), A.shape[1])), np.reshape(lower, shape).T, np.reshape(upper, shape).T
+
+
+def export_with(release: Path, solution: Solution, outputs: list[int], folder: Path) -> None:
+    solution.save(folder / "law.npz")
+    path = os.pathsep.join(str(release.resolve() / part) for part in ("", "backends", "plugins"))
+    command = [sys.executable, "-W", "ignore", "-c", RELEASE_EXPORT, *map(str, outputs)]
+    subprocess.run(command, cwd=folder, env=os.environ | {"PYTHONPATH": path}, check=True)
+
+
+def row(name: str, solution: Solution, outputs: list[int], release: Path | None) -> tuple[object, ...]:
+    thetas = parameters(solution)
+    with tempfile.TemporaryDirectory() as temporary:
+        folders = [Path(tempfile.mkdtemp(dir=temporary)) for _ in range(3)]
+        start = time.process_time()
+        write_c(solution, folders[0] / "law.c", outputs=outputs, real="float", compact=True)
+        export_seconds = time.process_time() - start
+        header = (folders[0] / "law.h").read_text()
+        write_c(solution, folders[1] / "law.c", outputs=outputs, real="float")
+        if release:
+            export_with(release, solution, outputs, folders[2])
+        runs = [run_c(folder, thetas, len(outputs)) for folder in folders[: 3 if release else 2]]
+    theirs = time_daqp(solution.problem, thetas).max()
+
+    compact, exact = runs[0], solution.evaluate(thetas)[:, outputs]
+    assert not compact.codes.any(), "a feasible parameter was reported as outside"
+    errors = np.abs(compact.outputs - exact)
+    macros = dict(re.findall(r"#define LAW_MAX_(\w+) ([^f\n]+)", header))
+    return (
+        name,
+        f"{len(solution.regions):,}",
+        export_seconds,
+        " / ".join(f"{run.table_bytes / 1000:,.1f}" for run in runs),
+        f"{int(macros['OPERATIONS']):,}",
+        " / ".join(f"{1e6 * run.seconds.max():,.2f}" for run in runs),
+        1e6 * theirs,
+        compact.seconds.max() / theirs,
+        f"{errors.max():.1e} / {float(macros['ERROR']):.1e}",
+        f"{(errors > 1e-4 * np.ptp(exact, axis=0)).any(axis=1).mean():.1%}",
+    )
+
+
+def cases(names: list[str], generated: int) -> Iterator[tuple[str, Problem, list[int]]]:
+    if not generated:
+        first_inputs = json.loads((DATA / "mpc-first-inputs.json").read_text())
+        for name in names or sorted(first_inputs):
+            yield name, Problem.load(DATA / "mpc" / f"{name}.json"), first_inputs[name]
+    for design in map(controller, range(generated)):
+        yield design.name, condensed(design), list(range(design.B.shape[1]))
+
+
+def rows(arguments: argparse.Namespace) -> Iterator[tuple[object, ...]]:
+    for name, problem, outputs in cases(arguments.names, arguments.generated):
+        solution = solve(problem, region_limit=MOST_REGIONS, progress=False)
+        if solution.complete:
+            yield row(name, solution, outputs, arguments.release)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help="controllers in tests/data/mpc; by default all")
+    parser.add_argument(
+        "--generated", type=int, default=0, metavar="N", help="use the first N of controllers.py instead"
+    )
+    parser.add_argument("--release", type=Path, metavar="FOLDER", help="a checkout whose export is measured too")
+    arguments = parser.parse_args()
+    warnings.filterwarnings("ignore", "In float")
+    kinds = "compact / default" + " / release" * bool(arguments.release)
+    headers = ["controller", "regions", "compact export, s", f"tables, kB: {kinds}", "operations"]
+    headers += [f"slowest call, µs: {kinds}", "DAQP's slowest, µs", "compact over DAQP"]
+    headers += ["error: found / stated", "points off by 1e-4 of the range"]
+    report("C controllers in float beside DAQP", headers, rows(arguments))

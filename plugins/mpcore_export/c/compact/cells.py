@@ -1,0 +1,49 @@
+"""A cell of the search tree: the pieces of the regions in it, and the facets of the feasible set that it meets."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mpcore.toolkit import Array
+from mpcore_export.c.compact.partition import Partition
+from mpcore_export.c.compact.simplex import Polytopes
+from mpcore_export.tolerances import SLIVER_RADIUS, TOUCHING
+
+
+@dataclass(frozen=True)
+class Cell:
+    """Piece i is polytope regions[i], whose cuts are the cell's planes, and samples[i] are vertices of it.
+
+    `boundary` indexes the rows of the partition's boundary that decide whether a point of the cell is feasible.
+    """
+
+    partition: Partition
+    polytopes: Polytopes
+    regions: Array
+    samples: Array
+    boundary: Array
+
+    @classmethod
+    def whole(cls, partition: Partition) -> "Cell":
+        thick = partition.thick
+        return cls(partition, partition.polytopes, thick, partition.samples[thick], np.arange(len(partition.boundary)))
+
+    def below(self, row: Array) -> "Cell":
+        """The part where `row` ≤ 0. A piece or a facet is left out only with a proof that it does not reach there."""
+        polytopes, heights = self.polytopes.cut(row), self.samples @ row
+        reaches = polytopes.are_thick(self.regions)
+        regions, samples = self.regions[reaches], self.samples[reaches]
+        pieces, places = np.nonzero(~(heights[reaches] <= 0))
+        samples[pieces, places] = polytopes.maximise(regions[pieces], self.partition.directions[places]).points
+        return Cell(self.partition, polytopes, regions, samples, self._facets_within(polytopes.cuts))
+
+    def _facets_within(self, cuts: Array) -> Array:
+        rows = self.partition.boundary[self.boundary]
+        if not len(rows):
+            return self.boundary
+        box = self.partition.framed_box
+        feasible = Polytopes(rows, np.array([0, len(rows)]), np.vstack([cuts, box]), self.polytopes.least_w)
+        # This is positive all over the feasible set, in its unbounded directions too, so it can measure nearness.
+        size = np.eye(rows.shape[1])[-1] - rows.mean(axis=0)
+        heights = feasible.maximise(np.zeros(len(rows), int), rows + TOUCHING * size, SLIVER_RADIUS).bounds
+        return self.boundary[heights > SLIVER_RADIUS]

@@ -1,0 +1,85 @@
+"""The regions of a solution in a frame, with sample points, and the boundary of the feasible set."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mpcore import InputError
+from mpcore.toolkit import Array
+from mpcore_export.c.compact.frame import Frame, bounds_of, frame_of, is_along_axis, unit_rows
+from mpcore_export.c.compact.simplex import Polytopes
+from mpcore_export.c.regions import Regions
+from mpcore_export.tolerances import SAME_ROW
+
+# Each region is sampled by twice this many vertices, and two more for each coordinate.
+_EXTRA_DIRECTIONS = 2
+
+
+@dataclass(frozen=True)
+class Partition:
+    """Region i is polytope i, and output j has the law laws[i, j] there. Its `samples` lie in the `directions`.
+
+    Only the regions in `thick` need their laws. The others are slivers, which floats cannot tell from their
+    neighbours. The feasible set is where `boundary` ≤ 0 and `theta_equations` = 0, and `boundary_counts` says how many
+    of its facets each region has. Its facets along the axes are kept apart, as the rows `framed_box` and as
+    the bounds `theta_box`.
+    """
+
+    frame: Frame
+    polytopes: Polytopes
+    laws: Array
+    thick: Array
+    directions: Array
+    samples: Array
+    boundary: Array
+    boundary_counts: Array
+    framed_box: Array
+    theta_box: Array
+    theta_equations: Array
+
+
+def partition_of(regions: Regions, dimension: int) -> Partition:
+    n_equation_rows = 2 * (regions.laws.shape[2] - 1 - dimension)
+    heights = [len(rows) - n_equation_rows for rows in regions.rows]
+    equations = regions.rows[0][heights[0] :: 2]
+    rows = np.concatenate([own[:height] for own, height in zip(regions.rows, heights, strict=True)])
+    is_outer = ~np.concatenate([own[:height] for own, height in zip(regions.is_inner, heights, strict=True)])
+    frame = frame_of(rows, _distinct(rows[is_outer]), equations)
+
+    framed = unit_rows(rows @ frame.to_theta)
+    polytopes = Polytopes(framed, np.cumsum([0, *heights]), framed[:0], float(frame.is_bounded))
+    indices = np.arange(len(heights))
+    thick = np.flatnonzero(polytopes.are_thick(indices))
+    if not len(thick):
+        raise InputError("every region is too thin for floats to describe, so there is no compact controller")
+    directions = _directions(framed)
+    samples = polytopes.maximise(indices.repeat(len(directions)), np.tile(directions, (len(indices), 1))).points
+
+    is_oblique = is_outer & ~is_along_axis(rows)
+    return Partition(
+        frame=frame,
+        polytopes=polytopes,
+        laws=regions.laws @ frame.to_theta,
+        thick=thick,
+        directions=directions,
+        samples=samples.reshape(len(indices), len(directions), -1),
+        boundary=_distinct(framed[is_oblique]),
+        boundary_counts=np.bincount(indices.repeat(heights), is_oblique, len(indices)),
+        framed_box=_distinct(framed[is_outer & ~is_oblique]),
+        theta_box=bounds_of(rows[is_outer]),
+        theta_equations=equations,
+    )
+
+
+def _distinct(rows: Array) -> Array:
+    return rows[np.unique(np.round(rows / SAME_ROW) + 0.0, axis=0, return_index=True)[1]]
+
+
+def _directions(rows: Array) -> Array:
+    """Pairs of opposite directions near the normals of facets, which are the ones that later tests ask about."""
+    random, size = np.random.default_rng(0), rows.shape[1]
+    directions = random.normal(size=(size + _EXTRA_DIRECTIONS, size))
+    if len(rows):
+        # The small random part makes the furthest point a single vertex.
+        directions = random.choice(rows, len(directions)) + directions / 1000
+    return np.vstack([directions, -directions])
