@@ -10,6 +10,7 @@ import numpy as np
 
 from mpcore import tolerances
 from mpcore.arithmetic.numbers import Array, Number, is_exact
+from mpcore.model.geometry.shape import Shape
 from mpcore.model.problem import Problem, form_of, read_theta
 
 
@@ -123,6 +124,55 @@ class Region:
             g=self.T.T @ (Hk + form.f) + form.F.T @ self.k + form.f_theta,
             c=self.k @ Hk / 2 + form.f @ self.k + form.constant,
         )
+
+    @cached_property
+    def _shape(self) -> Shape:
+        rows = np.column_stack([-self.D, self.r])
+        shape = Shape(self.problem, rows, is_flat=not self.full_dimensional)
+        if self.full_dimensional and shape.is_sliver:
+            return Shape(self.problem, np.vstack([rows, self._implied_rows()]), is_flat=False)
+        return shape
+
+    def _implied_rows(self) -> Array:
+        """The parameter set and the feasibility of x. They cut off what a needle's facets hold beyond its tip."""
+        form = form_of(self.problem)
+        law = np.column_stack([self.T, self.k])
+        sides = np.column_stack([form.C, form.b])
+        slacks = sides - form.A @ law
+        terms = np.abs(sides) + abs(form.A) @ np.abs(law)
+        slacks[np.abs(slacks) <= tolerances.CANCELLATION * terms] = 0
+        slacks[:, -1] += tolerances.MEMBERSHIP * terms.sum(axis=1)
+        return np.vstack([np.column_stack([-form.D, form.r]), slacks])
+
+    @property
+    def centre(self) -> Array:
+        """The Chebyshev centre: that of a largest ball inside. In a flat region it is well inside the region's hull."""
+        return self._shape.ball.centre.copy()
+
+    @property
+    def radius(self) -> Number:
+        """The Chebyshev radius: 0 without an interior, and infinite if balls of any size fit."""
+        return self._shape.ball.radius
+
+    @property
+    def vertices(self) -> Array:
+        """As rows; anticlockwise for two parameters. The region is their hull, plus its `rays` and `lines`."""
+        return self._shape.generators.vertices.copy()
+
+    @property
+    def rays(self) -> Array:
+        """As rows, the extreme directions in which the region goes on for ever."""
+        return self._shape.generators.rays.copy()
+
+    @property
+    def lines(self) -> Array:
+        """As rows, a basis of the directions in which the region goes on for ever both ways."""
+        return self._shape.generators.lines.copy()
+
+    @property
+    def volume(self) -> Number:
+        """In the space of all parameters: 0 for a flat region, and infinite for any other unbounded one."""
+        return self._shape.volume
 
     def __repr__(self) -> str:
         names = [self.problem.names.rows[i] for i in self.active[:8]] + ["…"] * (len(self.active) > 8)

@@ -1,0 +1,1 @@
+"""The shape of a region: its largest ball, its vertices and its volume."""
