@@ -10,7 +10,7 @@ from mpcore.files.disk import blaming, read_bytes
 from mpcore.files.mat import Opaque, parse_mat
 from mpcore.files.npz import parse_npz
 
-# Nearly every problem has one of these, under our keys and under MPT3's.
+# Nearly every problem has one of these, under our keys and under those of MPT3 and MPT2.
 _TELLING_KEYS = frozenset(("H", "f", "A", "M", "Aeq", "Ae", "F", "pF"))
 
 
@@ -26,7 +26,7 @@ def read_mat(path: Path) -> dict[str, Any]:
 def _problem_among(variables: dict[str, Any]) -> dict[str, Any]:
     """The one struct that holds a problem, or else the variables themselves."""
     structs = [name for name, value in variables.items() if isinstance(value, dict) and _TELLING_KEYS & value.keys()]
-    loose = sorted(_TELLING_KEYS & variables.keys())
+    loose = sorted(key for key in _TELLING_KEYS & variables.keys() if not isinstance(variables[key], dict | Opaque))
     if len(structs) + bool(loose) > 1:
         places = [f"the struct {excerpt(name)}" for name in structs[:5]] + [f"the variable {key}" for key in loose[:1]]
         raise InputError(f"{' and '.join(places)} could each belong to the problem; save one of them alone")

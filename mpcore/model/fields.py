@@ -6,8 +6,9 @@ from typing import Any
 from mpcore.arithmetic.numbers import json_number
 from mpcore.errors import InputError, excerpt
 from mpcore.model.block import Block
-from mpcore.model.mpt3 import LABELS, from_mpt3, is_mpt3
-from mpcore.model.other_tools import Built, check_continuous
+from mpcore.model.mpt2 import from_mpt2, is_mpt2
+from mpcore.model.mpt3 import SOLVER_OPTIONS, from_mpt3, is_mpt3
+from mpcore.model.other_tools import LABELS, Built, check_continuous, ignore_extra_fields
 
 _INTEGER_KEYS = ("binary", "binary_indices", "integer", "integers", "integrality", "intcon", "vtype")
 # Keys that give away a tool whose letters are not read, and for which a spelling suggestion would mislead.
@@ -16,11 +17,11 @@ _FOREIGN_KEYS = {
     "pdaqp's; rename B to C, thmin to theta_lb and thmax to theta_ub": ("thmin", "thmax"),
 }
 # The right-hand sides that may be infinite, each with its matrix.
-_OPEN_SIDES = {"b": "A", "r": "D", "bth": "Ath"}
+_OPEN_SIDES = {"b": "A", "r": "D", "bth": "Ath", "W": "G", "bndb": "bndA"}
 
 
 def problem_from_fields(fields: Mapping[str, Any], build: Callable[..., Built]) -> Built:
-    """The problem under our keys or MPT3's. `build` is the class `Problem`."""
+    """The problem under our keys, MPT3's or MPT2's. `build` is the class `Problem`."""
     for key in fields:
         if key in _INTEGER_KEYS:
             raise InputError(f"{key} marks integer variables; mpcore solves continuous problems and relaxes nothing")
@@ -34,7 +35,12 @@ def problem_from_fields(fields: Mapping[str, Any], build: Callable[..., Built]) 
     check_continuous(fields.get("vartype"))
     ignored = ["vartype", *(key for key in LABELS if _is_unset(fields.get(key)))]
     rest = {key: value for key, value in fields.items() if key not in ignored}
-    return from_mpt3(rest, build) if is_mpt3(rest) else build(**rest)
+    if is_mpt3(rest):
+        return from_mpt3(rest, build)
+    if is_mpt2(rest):
+        return from_mpt2(rest, build)
+    ignore_extra_fields("MPT3", [key for key in rest if key in SOLVER_OPTIONS], known=())
+    return build(**{key: value for key, value in rest.items() if key not in SOLVER_OPTIONS})
 
 
 def _is_unset(value: Any) -> bool:

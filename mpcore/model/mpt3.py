@@ -1,11 +1,10 @@
 """Problems in the letters of MPT3, some of which mean other things than ours."""
 
-import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from mpcore.errors import InputError, unknown_name
-from mpcore.model.other_tools import Built, is_nonzero, plus_transpose
+from mpcore.errors import InputError
+from mpcore.model.other_tools import LABELS, Built, ignore_extra_fields, is_nonzero, plus_transpose, with_legend
 
 # Our key for each field of MPT3's Opt that has another name; the signs are the same.
 _MPT3_RENAMED = {"pF": "F", "pB": "C", "Ae": "Aeq", "be": "beq", "pE": "Ceq", "Ath": "D", "bth": "r", "c": "constant"}
@@ -17,7 +16,8 @@ _MPT3_NOTES = ("n", "m", "me", "d", "problem_type", "isParametric", "solver", "r
 # A lone c or Y is more likely a slip than a sign of MPT3.
 _MPT3_SIGNS = (*(key for key in _MPT3_RENAMED if key != "c"), "problem_type")
 _OURS_ONLY = (*_MPT3_RENAMED.values(), *_MPT3_PARAMETER_COST.values(), "theta_lb", "theta_ub")
-LABELS = ("description", "names")
+# What MPT3's solvers take beside a problem. Their structs may have no key that differs from ours.
+SOLVER_OPTIONS = ("x0", "test", "routine", "quicklp", "quickqp", "solver")
 
 
 def is_mpt3(fields: Mapping[str, Any]) -> bool:
@@ -28,10 +28,11 @@ def from_mpt3(fields: Mapping[str, Any], build: Callable[..., Built]) -> Built:
     """The problem in the fields of an Opt struct."""
     sign = next(key for key in _MPT3_SIGNS if key in fields)
     known = [*_MPT3_KEYS, *_MPT3_PARAMETER_COST, *LABELS]
-    for key in (key for key in fields if key not in (*known, *_MPT3_NOTES)):
+    extras = [key for key in fields if key not in (*known, *_MPT3_NOTES)]
+    for key in extras:
         if key in _OURS_ONLY:
             raise InputError(f"{sign} is MPT3's key and {key} is mpcore's; use one set, since C differs between them")
-        raise unknown_name("MPT3 field", key, known)
+    ignore_extra_fields("MPT3", extras, known)
     blocks = {ours: fields[theirs] for theirs, ours in _MPT3_KEYS.items() if theirs in fields}
     if not is_nonzero("c", blocks.get("constant")):
         # An LCP has no constant, but its Opt may hold a zero.
@@ -40,7 +41,9 @@ def from_mpt3(fields: Mapping[str, Any], build: Callable[..., Built]) -> Built:
     try:
         return build(**blocks, **{key: fields[key] for key in LABELS if key in fields})
     except InputError as error:
-        raise InputError(_with_legend(str(error))) from None
+        message = with_legend(str(error), "MPT3", _MPT3_RENAMED | _MPT3_PARAMETER_COST)
+        hint = f". {sign} is MPT3's key, so C is the cost Cθ, and the rows are Ax ≤ b + pB θ"
+        raise InputError(message + hint * ("f_theta" in message)) from None
 
 
 def _parameter_cost(fields: Mapping[str, Any]) -> dict[str, Any]:
@@ -53,12 +56,3 @@ def _parameter_cost(fields: Mapping[str, Any]) -> dict[str, Any]:
     if is_nonzero("C", fields.get("C")):
         blocks["f_theta"] = fields["C"]
     return blocks
-
-
-def _with_legend(message: str) -> str:
-    words = set(re.findall(r"\w+", message))
-    renamed = _MPT3_RENAMED | _MPT3_PARAMETER_COST
-    legend = [f"{ours} is MPT3's {theirs}" for theirs, ours in renamed.items() if ours in words]
-    if "f_theta" in words:
-        legend.append("since among MPT3's keys C is the cost Cθ and the rows are Ax ≤ b + pB θ")
-    return f"{message} ({', '.join(legend)})" if legend else message

@@ -8,10 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mpcore import InputError, Problem
-from mpcore.toolkit import Array, MissingExtraError, Number, unknown_name
+from mpcore.toolkit import Array, MissingExtraError, Number, excerpt, unknown_name
 
 if TYPE_CHECKING:
     import cvxpy
+
+# CVXPY's atoms that only pick entries and move them about.
+_REARRANGEMENTS = ("index", "special_index", "transpose", "reshape", "Hstack", "Vstack", "Concatenate")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,8 +53,16 @@ class Model:
         return {name: np.where(places < 0, 0, x[..., places]) for name, places in self._places.items()}
 
     def indices(self, variable: Any) -> Array:
-        """Where each entry of a Variable stands in x; -1 for an entry that its structure keeps at zero."""
-        return self._places[_known_name("Variable", variable, self._places)].copy()
+        """Where each entry of a Variable stands in x; -1 for an entry that its structure keeps at zero.
+
+        A slice such as `u[:, 0]` may stand for the Variable, and so may a transpose, a reshape or a stack.
+        """
+        if not getattr(variable, "args", None):
+            return self._places[_known_name("Variable", variable, self._places)].copy()
+        if type(variable).__name__ not in _REARRANGEMENTS:
+            raise InputError(f"{excerpt(str(variable))} is not a Variable or a slice of one, so it has no place in x")
+        places = variable.numeric([self.indices(argument) for argument in variable.args])
+        return np.reshape(places, variable.shape).astype(int)
 
     def objective(self, value: Number) -> Number:
         """The model's objective from a value of `problem`, which minimises the negative of what a model maximises."""

@@ -1,5 +1,6 @@
 """A checked copy of the user's model, in which only the chosen Parameters remain."""
 
+import operator
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -7,6 +8,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.transforms import indicator
 
 from mpcore import InputError
 from mpcore.toolkit import Array, excerpt
@@ -40,13 +42,14 @@ def read_source(problem: Any, chosen: Iterable[Any] | None, where: Iterable[Any]
     if not variables:
         raise InputError("the model has no Variables")
     constraints = [(getattr(c, "label", None) or f"constraints[{i}]", c) for i, c in enumerate(problem.constraints)]
+    objective, constraints = _indicators_as_constraints(problem.objective, constraints)
     constraints += _parameter_constraints(where)
     copies = {}
     for variable in variables:
         copies[id(variable)], bounds = _copy_variable(variable)
         constraints += bounds
 
-    used = cp.Problem(problem.objective, [constraint for _, constraint in constraints]).parameters()
+    used = cp.Problem(objective, [constraint for _, constraint in constraints]).parameters()
     parameters = (
         sorted(used, key=lambda leaf: leaf.id) if chosen is None else _listed(chosen, cp.Parameter, "parameters")
     )
@@ -55,7 +58,7 @@ def read_source(problem: Any, chosen: Iterable[Any] | None, where: Iterable[Any]
     copies |= {id(parameter): _copy_parameter(parameter) for parameter in parameters}
     copies |= {id(parameter): _fixed(parameter) for parameter in used if id(parameter) not in copies}
 
-    cost, maximises = problem.objective.expr.tree_copy(copies), isinstance(problem.objective, cp.Maximize)
+    cost, maximises = objective.expr.tree_copy(copies), isinstance(objective, cp.Maximize)
     lower, upper = np.hstack([np.zeros((2, 0)), *map(_range, parameters)])
     return Source(
         cost=-cost if maximises else cost,
@@ -66,6 +69,27 @@ def read_source(problem: Any, chosen: Iterable[Any] | None, where: Iterable[Any]
         theta_lb=lower,
         theta_ub=upper,
     )
+
+
+def _indicators_as_constraints(objective: Any, constraints: list[tuple[str, Any]]) -> tuple[Any, list[tuple[str, Any]]]:
+    """An indicator is zero where its constraints hold. In a convex model they must hold, so it can be just that."""
+    parts = [("the objective", objective), *constraints]
+    # The list grows, since an indicator's own constraints may hold indicators.
+    for position, (label, part) in enumerate(parts):
+        found: list[Any] = []
+        parts[position] = label, _without_indicators(part, found)
+        if found and not part.is_dcp():
+            raise InputError(f"{label} has an indicator, and is not convex by CVXPY's rules (DCP)")
+        parts += [(f"indicator[{len(parts) - len(constraints) - 1 + i}]", each) for i, each in enumerate(found)]
+    return parts[0][1], parts[1:]
+
+
+def _without_indicators(node: Any, found: list[Any]) -> Any:
+    if isinstance(node, indicator):
+        found += node.args
+        return cp.Constant(0)
+    arguments = [_without_indicators(argument, found) for argument in node.args]
+    return node if all(map(operator.is_, arguments, node.args)) else node.copy(arguments)
 
 
 def _listed(given: Any, kind: type, option: str) -> list[Any]:

@@ -6,6 +6,7 @@ from fractions import Fraction
 import cvxpy as cp
 import numpy as np
 import pytest
+from cvxpy.transforms import indicator
 
 import mpcore
 from mpcore_cvxpy import from_cvxpy
@@ -167,3 +168,25 @@ def test_tracking_cost_written_as_a_quadratic_form():
     model = from_cvxpy(cp.Problem(cp.Minimize(cp.quad_form(x - target, np.array([[2, 1], [1, 2]]))), [x[0] <= 0]))
     local = mpcore.regions_at(model.problem, [2, 5], backend="exact")
     assert (model.variables(local.x)["x"].tolist(), local.value) == ([0, 6], 6)
+
+
+def test_slices_have_indices():
+    problem, _ = mpc()
+    model = from_cvxpy(problem)
+    x, u = sorted(problem.variables(), key=lambda variable: variable.id)
+    slices = [u[:, 0], x[1, 2], x.T[1:3][::-1, 0], x[[0, 1], [4, 3]], cp.hstack([u[0, 1], cp.vec(x, order="F")[1]])]
+    expected = [["u[0,0]"], "x[1,2]", ["x[0,2]", "x[0,1]"], ["x[0,4]", "x[1,3]"], ["u[0,1]", "x[1,0]"]]
+    assert [np.array(model.problem.names.x)[model.indices(each)].tolist() for each in slices] == expected
+    with pytest.raises(mpcore.InputError, match="not a Variable or a slice of one"):
+        model.indices(2 * u[:, 0])
+
+
+def test_indicators_are_constraints():
+    """(x − 3)² with x ≤ t and x ≥ 0."""
+    x, t = cp.Variable(name="x"), cp.Parameter(name="t")
+    cost = cp.square(x - 3) + 2 * indicator([x <= t])
+    for objective in (cp.Minimize(cost), cp.Maximize(-cost)):
+        problem = from_cvxpy(cp.Problem(objective, [indicator([x >= 0]) <= 1])).problem
+        assert [mpcore.regions_at(problem, [at]).value for at in (1, 4, -1)] == [4, 0, None]
+    with pytest.raises(mpcore.InputError, match="objective has an indicator, and is not convex"):
+        from_cvxpy(cp.Problem(cp.Minimize(x - indicator([x <= t]))))
