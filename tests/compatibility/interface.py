@@ -30,6 +30,7 @@ PACKAGES = (
     "mpcore.symbolic",
     "mpcore.coordination",
     "mpcore.toolkit",
+    "mpcore_control",
     "mpcore_cvxpy",
     "mpcore_dask",
     "mpcore_export",

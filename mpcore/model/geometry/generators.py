@@ -29,7 +29,7 @@ def generators_of(rows: Array, tolerance: float) -> Generators:
     cone = _Cone(identity, tolerance)
     pending = np.vstack([identity[-1:], rows])
     order = list(range(len(pending)))
-    done = []
+    done: list[int] = []
     while order:
         done.append(order.pop(cone.next_cut(pending[order]) if done else 0))
         cone.cut(pending[done[-1]])
