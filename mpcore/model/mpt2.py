@@ -42,14 +42,14 @@ def from_mpt2(fields: Mapping[str, Any], build: Callable[..., Built]) -> Built:
     blocks = {ours: fields.get(theirs) for theirs, ours in _RENAMED.items()} | {
         key: fields[key] for key in _KEPT if key in fields
     }
-    n = np.atleast_2d(dense_array("G", fields["G"])).shape[1]
-    blocks |= _quadratic_cost(fields) if _is_quadratic(fields, n) else _linear_cost(fields)
+    blocks |= _quadratic_cost(fields) if _is_quadratic(fields) else _linear_cost(fields)
     if is_nonzero("Y", fields.get("Y")):
         blocks["H_theta"] = plus_transpose("Y", fields["Y"])
     if is_nonzero("Beq", fields.get("Beq")):
         blocks["Ceq"] = -dense_array("Beq", fields["Beq"])
     for side in ("lb", "ub"):
         if fields.get(side) is not None:
+            n = np.atleast_2d(_array(fields, "G")).shape[1]
             blocks[side], blocks[f"theta_{side}"] = np.split(dense_array(side, fields[side]).ravel(), [n])
     try:
         return build(**blocks)
@@ -57,12 +57,12 @@ def from_mpt2(fields: Mapping[str, Any], build: Callable[..., Built]) -> Built:
         raise InputError(with_legend(str(error), "MPT2", _RENAMED)) from None
 
 
-def _is_quadratic(fields: Mapping[str, Any], n: int) -> bool:
+def _is_quadratic(fields: Mapping[str, Any]) -> bool:
     """H is a matrix in a QP and a vector in an LP. With one variable, only the flag `qp` can say that it is an LP."""
-    size = _array(fields, "H").size
-    if n == 1 and _array(fields, "qp").size:
-        return is_nonzero("qp", fields["qp"])
-    return size != n or n == 1
+    H = _array(fields, "H")
+    if H.size > 1:
+        return H.size != max(H.shape)
+    return not _array(fields, "qp").size or is_nonzero("qp", fields["qp"])
 
 
 def _quadratic_cost(fields: Mapping[str, Any]) -> dict[str, Any]:

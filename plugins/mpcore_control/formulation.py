@@ -13,8 +13,9 @@ from mpcore_control.terminal import Terminal
 def formulate(design: Design, prediction: Prediction, terminal: Terminal) -> Problem:
     assembly = Assembly(prediction, design.parameter_names, design.cost)
     _add_bounds(assembly, design)
-    _add_limits(assembly, design, design.x, dict(enumerate(prediction.states[1:], start=1)))
-    _add_limits(assembly, design, design.y, dict(enumerate(prediction.outputs)))
+    end = -1 if terminal.is_invariant else None
+    _add_limits(assembly, design, design.x, dict(enumerate(prediction.states[1:end], start=1)))
+    _add_limits(assembly, design, design.y, dict(enumerate(prediction.outputs[:end])))
     _add_limits(assembly, design, design.du, prediction.moves)
     _add_stage_costs(assembly, design, prediction)
     _add_terminal(assembly, design, prediction, terminal)

@@ -1,5 +1,6 @@
 """`MPC`: a controller's design, and its multi-parametric problem."""
 
+import re
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -129,10 +130,16 @@ class MPC:
 
 
 def _no_feasible_state(conflict: Any) -> InputError:
-    names = [row.name for row in conflict.rows] if conflict else []
+    names = [_in_words(row.name) for row in conflict.rows] if conflict else []
     listed = "; ".join(names[:_LISTED_ROWS] + ["…"] * (len(names) > _LISTED_ROWS))
     cause = f" These cannot hold together: {listed}." if names else ""
     return InputError(
         f"the feasible set is empty: from no state can the inputs keep every limit over the horizon.{cause} "
         "Widen a limit, or soften it with x_soft or y_soft"
     )
+
+
+def _in_words(row: str) -> str:
+    """A problem names its bounds lb(...) and ub(...)."""
+    match = re.fullmatch(r"([lu])b\((.*)\)", row)
+    return f"the {'lower' if match[1] == 'l' else 'upper'} limit of {match[2]}" if match else row

@@ -10,7 +10,6 @@ import numpy as np
 
 from mpcore import InputError
 from mpcore.toolkit import Array, excerpt, unknown_name
-from mpcore_control import tolerances
 from mpcore_control.arguments import Signal, counted, read_finite, shape_in_words
 
 # For each key of `names`, what it labels and where python-control keeps those labels.
@@ -156,38 +155,3 @@ def _read_signals(names: Any, system: Any, sizes: dict[str, int]) -> list[Signal
             raise InputError(f"names[{key!r}] must list a name of its own for each of {counted(sizes[key], noun)}")
         signals.append(Signal(noun, tuple(labels)))
     return signals
-
-
-def check_stabilisable(plant: Plant, must_decay: bool) -> None:
-    """Refuse a growing mode that no input reaches.
-
-    One on the unit circle may model a constant or periodic disturbance, so it is refused only if it `must_decay`.
-    """
-    modes = _uncontrollable_modes(plant.A, plant.B)
-    bound = 1 - tolerances.DECAY if must_decay else 1 + tolerances.UNIT_CIRCLE
-    if np.abs(modes).max(initial=0) > bound:
-        mode = np.real_if_close(modes[np.abs(modes).argmax()])
-        raise InputError(
-            f"the plant is not stabilisable: its mode at z = {mode:.4g} does not decay, and no input reaches it. "
-            "Check A and B, or add an actuator"
-        )
-
-
-def _uncontrollable_modes(A: Array, B: Array) -> Array:
-    """The eigenvalues of A beyond the span of B, AB, A²B and so on, by an orthogonal staircase."""
-    from scipy.linalg import matrix_balance
-
-    A, (units, _) = matrix_balance(A, permute=False, separate=True)
-    B = B / units[:, None]
-    # A shift keeps the span, and takes away the identity that dwarfs all else in a plant that is sampled quickly.
-    shifted = A - np.eye(len(A)) * np.trace(A) / len(A)
-    reached = B / np.maximum(np.abs(B).max(axis=0), np.finfo(float).tiny)
-    unreached = np.eye(len(A))
-    while unreached.size:
-        directions, sizes, _ = np.linalg.svd(unreached.T @ reached)
-        rank = int((sizes > tolerances.NOISE).sum())
-        if not rank:
-            break
-        reached = shifted @ unreached @ directions[:, :rank] / (np.abs(A).max() or 1)
-        unreached = unreached @ directions[:, rank:]
-    return np.linalg.eigvals(unreached.T @ A @ unreached)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mpcore import InputError
 from mpcore.toolkit import Array
 from mpcore_control import tolerances
 from mpcore_control.design import Design
@@ -74,8 +75,12 @@ def at_step(name: str, step: int) -> str:
 
 def product(left: Array, right: Array) -> Array:
     """left @ right, with zero where the terms cancel. Their rounding would cut slivers out of the partition."""
+    with np.errstate(over="ignore"):
+        terms = np.abs(left) @ np.abs(right)
+    if not np.isfinite(terms).all():
+        raise InputError("the predictions or their costs are beyond the range of floats; rescale the plant")
     result = left @ right
-    return np.where(np.abs(result) > tolerances.CANCELLATION * (np.abs(left) @ np.abs(right)), result, 0.0)
+    return np.where(np.abs(result) > tolerances.CANCELLATION * terms, result, 0.0)
 
 
 def _steps_with_state_variables(A: Array, horizon: int) -> list[int]:

@@ -10,6 +10,9 @@ from mpcore_control import tolerances
 from mpcore_control.design import Design
 from mpcore_control.prediction import product
 
+# Enough for the user's units to lose their influence on the steady state.
+_SCALING_PASSES = 20
+
 
 class Stage(NamedTuple):
     """One step of the plant. Each field is a linear function of θ and the input together."""
@@ -73,9 +76,11 @@ def _steady_states(design: Design, stage: Stage, weights: Array) -> Array:
     references = design.split(np.arange(d))[1]
     unknown = np.setdiff1d(np.arange(width), references)
     equations = np.vstack([stage.next_theta - np.eye(d, width), weights])
-    equations /= np.maximum(np.abs(equations).max(axis=1, keepdims=True), np.finfo(float).tiny)
-    steady = np.eye(width)[:, references]
-    steady[unknown] = np.linalg.lstsq(equations[:, unknown], -equations[:, references])[0]
+    equations, units = _equilibrated(equations)
+    steady = np.eye(width)[:, references] / units[references]
+    # The second pass refines the first, so that an entry such as 1 comes out as that and cancels exactly later.
+    for _ in range(2):
+        steady[unknown] -= np.linalg.lstsq(equations[:, unknown], equations @ steady)[0]
     sizes = np.abs(steady).max(axis=0)
     if (np.abs(equations @ steady) > tolerances.RESIDUAL * sizes).any():
         raise InputError(
@@ -83,7 +88,19 @@ def _steady_states(design: Design, stage: Stage, weights: Array) -> Array:
             "no cost. Q and R pull towards zero, so use R_du instead; check that the inputs can hold those outputs, "
             "which they cannot do for a speed or for more outputs than inputs; or leave terminal out"
         )
-    return np.where(np.abs(steady) > tolerances.CANCELLATION * sizes, steady, 0.0)
+    return np.where(np.abs(steady) > tolerances.CANCELLATION * sizes, steady, 0.0) * units[:, None]
+
+
+def _equilibrated(matrix: Array) -> tuple[Array, Array]:
+    """The matrix with entries near 1 in the geometric mean of each row and column, and each column's factor."""
+    logarithms = np.ma.log2(np.abs(matrix))
+    columns = np.zeros(matrix.shape[1])
+    for _ in range(_SCALING_PASSES):
+        rows = (logarithms - columns).mean(axis=1, keepdims=True).filled(0)
+        columns = (logarithms - rows).mean(axis=0).filled(0)
+    # Powers of two round nothing.
+    units = np.exp2(-np.round(columns))
+    return matrix * np.exp2(-np.round(rows)) * units, units
 
 
 def _riccati(dynamics: Array, weights: Array) -> tuple[Array, Array]:

@@ -52,8 +52,9 @@ class Reference:
             self._weigh(self.options.get(key), signal)
         if not is_regulator:
             self._weigh(self.options.get("Q") if terminal is None else terminal, x[N:])
-        for key, signal in (("x", x[: N + 1]), ("u", u[:N]), ("du", moves[:N]), ("y", y)):
+        for key, signal in (("x", x[: N + 1]), ("u", u[:N]), ("du", moves[:N])):
             self._limit(key, signal)
+        self._limit("y", y[:N] if is_regulator and terminal == "lqr" else y)
         if "terminal_set" in self.options:
             G, h = self.options["terminal_set"]
             self.constraints.append(np.array(G) @ x[N] <= np.array(h))

@@ -76,3 +76,13 @@ def test_ranges_of_theta_do_not_change_the_law():
     assert part.solution.problem.theta_ub.tolist() == [1, 2, 9, 1]
     assert part([1, 2], 9, 0.5) == pytest.approx(whole([1, 2], 9, 0.5))
     assert np.isnan(part([1, 2], -1, 0.5)).all()
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1e6])
+def test_units_of_the_states_do_not_change_the_law(unit):
+    A, B, units = np.array([[1, 1], [0, 0.9]]), np.array([1, 0.5]), np.array([unit, 1 / unit])
+    design = {"horizon": 3, "track": True, "R_du": 1, "terminal": "lqr", "u_min": -1, "u_max": 1}
+    plain = MPC(A, B, [1, 0], Q_y=1, **design).explicit()
+    scaled = MPC(A * np.outer(units, 1 / units), B * units, [1, 0], Q_y=unit**-2, **design).explicit()
+    states = np.random.default_rng(0).uniform(-1.5, 1.5, (40, 2))
+    assert scaled.value(states * units, unit, 0.2) == pytest.approx(plain.value(states, 1, 0.2), rel=1e-9, nan_ok=True)

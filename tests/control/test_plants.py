@@ -44,7 +44,7 @@ def test_labels_come_from_python_control():
 def test_stabilisable_plants_in_awkward_units():
     """A chain of four integrators that is sampled quickly, and a stable mode that no input reaches."""
     chain = MPC(np.eye(4, k=1), np.eye(4)[-1], sample_time=1e-4, continuous=True, terminal="lqr-cost", **DESIGN)
-    scaled = MPC([[2, 1e-9, 0], [0, 3, 0], [0, 0, 0.5]], [0, 1e-8, 0], **DESIGN)
+    scaled = MPC([[2, 1e-14, 0], [0, 2, 0], [0, 0, 0.5]], [0, 1e-8, 0], **DESIGN)
     assert (chain.problem.n_parameters, scaled.problem.n_parameters) == (4, 3)
 
 
@@ -71,6 +71,7 @@ def test_stabilisable_plants_in_awkward_units():
         ([A, B], {"terminal": "LQR"}, "Did you mean 'lqr'"),
         ([A, B, [1, 0]], {"terminal": "lqr", "track": True, "Q_y": 1}, "Q and R pull towards zero"),
         ([A, B], {"terminal_set": ([[1, 0]], [1, 2])}, "G is 1 × 2 and h is 2 numbers"),
+        ([1e200, 1], {}, "beyond the range of floats"),
         ([A, B], {"horizon": 0}, "horizon must be a whole number of steps"),
         ([A, B], {"control_horizon": [2, 2]}, "beyond the horizon of 3 steps"),
         ([A, B], {"Q": np.eye(3)}, "Q is 3 × 3, but the plant has 2 states"),
@@ -93,5 +94,5 @@ def test_refusals(plant, options, message):
 def test_empty_feasible_set_names_the_limits():
     """From 1 ≤ x, the state after two steps is at least 4 − 0.3."""
     mpc = MPC(2, 1, **DESIGN, x_min=1, x_max=3, u_min=-0.1, u_max=0.1)
-    with pytest.raises(InputError, match=r"feasible set is empty.*x_max of x\[0\] at step"):
+    with pytest.raises(InputError, match=r"feasible set is empty.*x_max of x\[0\] at step.*the lower limit of"):
         mpc.explicit()

@@ -13,7 +13,8 @@ from mpcore.arithmetic.numbers import Array, Number, zeros
 from mpcore.model.geometry.roots import square_root
 
 _FREE = -1
-# Rows that are parallel up to rounding meet this near, as a share of their distance from the origin over the rounding.
+# Rows that are parallel but for rounding meet at about their distance from the origin divided by that rounding. A
+# step beyond this share of it counts as unblocked.
 _HORIZON = mpq(1, 100)
 
 
@@ -58,9 +59,10 @@ class _Simplex:
         self._slacks = values - radius * weights
         self._directions = zeros((len(self._point),) * 2, exact=True) + np.eye(len(self._point), dtype=int)
         self._left_rows = np.full(len(self._point), _FREE)
+        self._is_stalled = False
 
     def maximise(self) -> Ball:
-        """If there is no largest ball, the radius is infinite and the centre has room for a radius of 1."""
+        """If there is no largest ball, the radius is infinite and the centre is a point of the interior."""
         while True:
             for k in self._improving():
                 direction = self._directions[k]
@@ -81,9 +83,11 @@ class _Simplex:
         return rows[shares > self._rounding * shares.max()]
 
     def _improving(self) -> list[int]:
-        """The directions that raise ρ, in the order of Bland's rule."""
+        """The directions that raise ρ: the steepest first, or by Bland's rule where a step has gained nothing."""
         self._directions[(self._left_rows == _FREE) & (self._directions[:, -1] < 0)] *= -1
-        return [k for k in np.argsort(self._left_rows).tolist() if self._directions[k, -1] > 0]
+        slopes = self._directions[:, -1] / np.abs(self._directions).max(axis=1)
+        order = np.argsort(self._left_rows if self._is_stalled else -slopes)
+        return [k for k in order.tolist() if slopes[k] > 0]
 
     def _blocking_row(self, direction: Array, rates: Array) -> int | None:
         falling = np.flatnonzero(rates < 0)
@@ -94,6 +98,7 @@ class _Simplex:
         return None if distance * self._rounding > _HORIZON * self._size else int(falling[steps.argmin()])
 
     def _pivot(self, k: int, row: int, rates: Array) -> None:
+        self._is_stalled = not self._slacks[row]
         unit = self._directions[k] / rates[row]
         self._point = self._point - self._slacks[row] * unit
         self._slacks = self._slacks - self._slacks[row] / rates[row] * rates

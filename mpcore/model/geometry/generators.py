@@ -1,6 +1,7 @@
 """The vertices, rays and lines of a polyhedron, by the double description method, in floats or rationals.
 
-A row h says h·(θ, 1) ≥ 0. A generator is a point (θ, t) with t > 0, which stands for θ/t, or a direction (θ, 0).
+A row h says h·(θ, 1) ≥ 0, and has a slope. A generator is a point (θ, t) with t > 0, which stands for θ/t, or a
+direction (θ, 0).
 """
 
 from typing import NamedTuple
@@ -13,7 +14,8 @@ from mpcore.arithmetic.numbers import Array, is_exact, zeros
 class Generators(NamedTuple):
     """The hull of the `vertices`, plus the cone of the `rays`, plus the span of the `lines`.
 
-    `incidence` says which rows are tight at each vertex, and then along each ray.
+    `incidence` has a row for each vertex and then each ray. It has a column for each row that was needed, and says
+    where that is tight.
     """
 
     vertices: Array
@@ -27,15 +29,15 @@ def generators_of(rows: Array, tolerance: float) -> Generators:
     width = rows.shape[1]
     identity = zeros((width, width), is_exact(rows)) + np.eye(width, dtype=int)
     cone = _Cone(identity, tolerance)
-    pending = np.vstack([identity[-1:], rows])
-    order = list(range(len(pending)))
-    done: list[int] = []
-    while order:
-        done.append(order.pop(cone.next_cut(pending[order]) if done else 0))
-        cone.cut(pending[done[-1]])
+    cone.cut(identity[-1])
+    while len(rows) and (chosen := cone.squarest_cut(rows)) is not None:
+        cone.cut(rows[chosen])
+        rows = np.delete(rows, chosen, axis=0)
+    for row in rows:
+        cone.cut(row)
     is_point = ~cone.incidence[:, 0]
     points = cone.extreme[is_point]
-    incidence = cone.incidence[:, np.argsort(done)[1:]]
+    incidence = cone.incidence[:, 1:]
     return Generators(
         vertices=points[:, :-1] / points[:, -1:] + 0,
         rays=cone.extreme[~is_point, :-1] + 0,
@@ -45,7 +47,7 @@ def generators_of(rows: Array, tolerance: float) -> Generators:
 
 
 class _Cone:
-    """`incidence` has a row for each `extreme` generator, and a column for each cut so far."""
+    """`incidence` has a row for each `extreme` generator, and a column for each cut so far. The first is t ≥ 0."""
 
     def __init__(self, lines: Array, tolerance: float) -> None:
         self.lines = lines
@@ -53,19 +55,17 @@ class _Cone:
         self.incidence = np.zeros((0, 0), dtype=bool)
         self._tolerance = tolerance
 
-    def next_cut(self, rows: Array) -> int:
-        """While there are lines, the row that crosses one most squarely, which keeps rounding small."""
-        if not len(self.lines):
-            return 0
-        slopes = np.abs(rows[:, :-1]).sum(axis=1)
-        return int(np.argmax(np.abs(rows @ self.lines.T).max(axis=1) / np.where(slopes > 0, slopes, 1)))
+    def squarest_cut(self, rows: Array) -> int | None:
+        """The row that crosses a line most squarely, which keeps rounding small; None if no row crosses one."""
+        rates = np.abs(rows @ self.lines.T).max(axis=1, initial=0) / np.abs(rows[:, :-1]).sum(axis=1)
+        return int(np.argmax(rates)) if rates.max() > self._tolerance else None
 
     def cut(self, row: Array) -> None:
         along_lines = self._values(self.lines, row)
         if along_lines.any():
             self._cut_line(row, along_lines)
-        else:
-            self._cut_edges(self._values(self.extreme, row))
+        elif ((values := self._values(self.extreme, row)) < 0).any():
+            self._cut_edges(values)
 
     def _values(self, generators: Array, row: Array) -> Array:
         """Every generator has the largest entry ±1."""
