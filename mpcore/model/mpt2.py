@@ -39,9 +39,8 @@ def from_mpt2(fields: Mapping[str, Any], build: Callable[..., Built]) -> Built:
         if is_nonzero(key := f"{kind}_var_index", fields.get(key)):
             raise not_continuous(key, [f"x[{i - 1:g}] {kind}" for i in map(float, dense_array(key, fields[key]).flat)])
     ignore_extra_fields("MPT2", [key for key in fields if key not in _KEYS], _KEYS)
-    blocks = {ours: fields.get(theirs) for theirs, ours in _RENAMED.items()} | {
-        key: fields[key] for key in _KEPT if key in fields
-    }
+    blocks = {ours: fields.get(theirs) for theirs, ours in _RENAMED.items()}
+    blocks |= {key: fields[key] for key in _KEPT if key in fields}
     blocks |= _quadratic_cost(fields) if _is_quadratic(fields) else _linear_cost(fields)
     if is_nonzero("Y", fields.get("Y")):
         blocks["H_theta"] = plus_transpose("Y", fields["Y"])

@@ -44,6 +44,7 @@ DESIGNS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore::RuntimeWarning:cvxpy")
 @pytest.mark.parametrize("name", DESIGNS)
 def test_agrees_with_cvxpy(name):
     mpc = MPC(**DESIGNS[name])

@@ -5,7 +5,7 @@ import numpy as np
 from mpcore.arithmetic.matrix import Matrix
 from mpcore.arithmetic.numbers import Array, zeros
 from mpcore.errors import InputError
-from mpcore.model.block import block_of
+from mpcore.model.block import Block, block_of
 from mpcore.model.convexity import check_semidefinite
 from mpcore.model.problem import Problem, all_blocks
 
@@ -29,9 +29,7 @@ def with_parameter_copies(problem: Problem) -> Problem:
 
     cross = matrix("F").take(np.arange(n), copied)
     corner = matrix("H_theta").take(copied, copied)
-    H = block_of(
-        Matrix.from_blocks((width, width), [(0, 0, matrix("H")), (0, n, cross), (n, 0, cross.T), (n, n, corner)])
-    )
+    H = _joined((width, width), [(0, 0, matrix("H")), (0, n, cross), (n, 0, cross.T), (n, n, corner)])
     _check_convex(H.matrix(False))
 
     ones = zeros(count, exact) + 1
@@ -45,16 +43,18 @@ def with_parameter_copies(problem: Problem) -> Problem:
         F=None,
         H_theta=None,
         f_theta=None,
-        A=block_of(Matrix.from_blocks((len(problem.b), width), [(0, 0, matrix("A"))])),
-        Aeq=block_of(
-            Matrix.from_blocks((equalities + count, width), [(0, 0, matrix("Aeq")), (equalities, n, identity)])
-        ),
+        A=_joined((len(problem.b), width), [(0, 0, matrix("A"))]),
+        Aeq=_joined((equalities + count, width), [(0, 0, matrix("Aeq")), (equalities, n, identity)]),
         beq=extended("beq", zeros(count, exact)),
         Ceq=extended("Ceq", selection.dense()),
         lb=extended("lb", np.full(count, -np.inf)),
         ub=extended("ub", np.full(count, np.inf)),
         names=problem.names.given | {"x": problem.names.x + labels, "Aeq": problem.names.equalities + labels},
     )
+
+
+def _joined(shape: tuple[int, int], parts: list[tuple[int, int, Matrix]]) -> Block:
+    return block_of(Matrix.from_blocks(shape, parts))
 
 
 def _check_convex(H: Matrix) -> None:

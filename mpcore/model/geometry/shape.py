@@ -62,7 +62,10 @@ class Shape:
     def _float_generators(self) -> Generators:
         *scaled, incidence = generators_of(self._rows * np.append(self._units, 1), self._rounding)
         if not len(scaled[0]):
-            raise SolveError('the rounded rows of this region hold no point; solve with backend="exact"')
+            raise SolveError(
+                "in floats this region holds no point, since only rounding keeps its facets from conflicting; "
+                'bound the parameters, or use backend="exact"'
+            )
         vertices, rays, lines = (_without_noise(part) * self._units for part in scaled)
         return Generators(vertices, normalised(rays), normalised(lines), incidence)
 
