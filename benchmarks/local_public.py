@@ -10,18 +10,15 @@ import json
 import pickle
 import time
 import warnings
-from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-import clarabel
 import numpy as np
-from scipy import sparse
 
 import mpcore
 from benchmarks.harness import geometric_mean, report
-from mpcore.hooks import QP, EngineWarning, OutOfTimeError, time_limited
-from mpcore.toolkit import load_highs
+from benchmarks.references import Reference
+from mpcore.hooks import EngineWarning, OutOfTimeError, time_limited
 
 # The answers for QPs come from an interior-point method, and have about eight digits.
 AGREEMENT = 1e-6
@@ -32,29 +29,6 @@ SHORT = 0.5
 class Run(NamedTuple):
     seconds: float
     verdict: str
-
-
-def cpu_time(action: Callable[[], object]) -> float:
-    start = time.process_time()
-    action()
-    return time.process_time() - start
-
-
-def reference_seconds(problem: mpcore.Problem) -> float:
-    """One cold solve from finished matrices, with default settings: HiGHS for an LP, and Clarabel for a QP."""
-    H, A, Aeq = (sparse.csc_matrix(block) for block in (problem.H, problem.A, problem.Aeq))
-    qp = QP(H, problem.f, A, problem.b, Aeq, problem.beq, problem.lb, problem.ub)
-    if problem.kind == "LP":
-        return min(cpu_time(lambda: load_highs(qp).run()) for _ in range(3))
-    identity = sparse.identity(problem.n_variables, format="csr")
-    sides = np.concatenate([qp.beq, qp.b, -qp.lb, qp.ub])
-    finite = np.isfinite(sides)
-    rows = sparse.vstack([Aeq, A, -identity, identity], format="csr")[finite].tocsc()
-    cones = [clarabel.ZeroConeT(len(qp.beq)), clarabel.NonnegativeConeT(int(finite.sum()) - len(qp.beq))]
-    settings = clarabel.DefaultSettings()
-    settings.verbose = False
-    data = sparse.triu(H, format="csc"), qp.f, rows, sides[finite], cones, settings
-    return min(cpu_time(lambda: clarabel.DefaultSolver(*data).solve()) for _ in range(3))
 
 
 def run_once(problem: mpcore.Problem, value: float, preset: str, limit: int, timeout: float) -> Run:
@@ -87,7 +61,7 @@ def compare_auto(problems: dict[str, mpcore.Problem], values: dict[str, float], 
 
     def row(name: str) -> list[object]:
         problem = problems[name]
-        reference = reference_seconds(problem)
+        reference = Reference(problem).cold_seconds(np.zeros(problem.n_parameters))
         one = run(problem, values[name], "auto", 1, timeout)
         listing = run_once(problem, values[name], "auto", 1000, timeout)
         ratios.append(one.seconds / reference)

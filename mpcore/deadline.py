@@ -1,6 +1,7 @@
 """A time limit that deep loops and library solvers can see without being handed it."""
 
 import math
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,6 +10,7 @@ from contextvars import ContextVar
 from mpcore.errors import SolveError
 
 _deadline: ContextVar[float] = ContextVar("deadline", default=math.inf)
+_timer: ContextVar["Timer | None"] = ContextVar("timer", default=None)
 
 
 class OutOfTimeError(SolveError):
@@ -25,11 +27,74 @@ def time_limited(seconds: float) -> Iterator[None]:
         _deadline.reset(token)
 
 
+class _WorkClock:
+    """Seconds that stand still while any thread compiles a kernel or loads one."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._pauses = 0
+        self._paused_at = 0.0
+        self._skipped = 0.0
+
+    def now(self) -> float:
+        with self._lock:
+            return (self._paused_at if self._pauses else time.monotonic()) - self._skipped
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        with self._lock:
+            if not self._pauses:
+                self._paused_at = time.monotonic()
+            self._pauses += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._pauses -= 1
+                if not self._pauses:
+                    self._skipped += time.monotonic() - self._paused_at
+
+
+_work_clock = _WorkClock()
+preparing_code = _work_clock.paused
+
+
+class Timer:
+    """A limit that leaves out the time of `preparing_code`. Threads can share it, and any of them can end it early."""
+
+    def __init__(self, seconds: float) -> None:
+        self._end = _work_clock.now() + seconds
+
+    def seconds_left(self) -> float:
+        return math.inf if self._end == math.inf else max(self._end - _work_clock.now(), 0.0)
+
+    def expire(self) -> None:
+        self._end = -math.inf
+
+    @contextmanager
+    def in_force(self) -> Iterator[None]:
+        """Limit the work inside a `with` block, in this thread, in place of any enclosing timer."""
+        token = _timer.set(self)
+        try:
+            yield
+        finally:
+            _timer.reset(token)
+
+
+def expire_timer() -> None:
+    """End the timer that is in force, for all threads that share it."""
+    if (timer := _timer.get()) is not None:
+        timer.expire()
+
+
 def seconds_left() -> float:
     """The time to give a library solver. It is infinite without a limit, and never negative."""
-    return max(_deadline.get() - time.monotonic(), 0.0)
+    seconds = max(_deadline.get() - time.monotonic(), 0.0)
+    timer = _timer.get()
+    return seconds if timer is None else min(seconds, timer.seconds_left())
 
 
 def check_time() -> None:
-    if time.monotonic() >= _deadline.get():
+    timer = _timer.get()
+    if time.monotonic() >= _deadline.get() or (timer is not None and not timer.seconds_left()):
         raise OutOfTimeError("the limit on time was reached")

@@ -18,6 +18,13 @@ KINDS = tuple(FacetKind)
 OUTSIDE = -1
 
 
+class SharedLaws(NamedTuple):
+    """One basis's `rows` for x, the equality multipliers and all multipliers, and which of the last are basic."""
+
+    rows: Array
+    is_basic: Array
+
+
 @dataclass(frozen=True, eq=False)
 class Partition:
     """Every row is an affine function of θ, with its constant last.
@@ -28,6 +35,10 @@ class Partition:
     across[across_starts[row] : across_starts[row + 1]].
 
     `equations` are zero on all regions. Each row of `equation_sources` is a place in `KINDS` and an index.
+
+    A large problem has `shared_rows` and `shared_basic`, which are the parts of `SharedLaws`. After its facets, a
+    region then has only the rows that differ from those. The label of x or an equality multiplier is its place among
+    them, and a multiplier that is basic there but not here has a row of zeros with the label ~number.
     """
 
     rows: Array
@@ -38,6 +49,8 @@ class Partition:
     across: Array
     equations: Array
     equation_sources: Array
+    shared_rows: Array
+    shared_basic: Array
 
     def __post_init__(self) -> None:
         for array in self.arrays().values():
@@ -57,6 +70,8 @@ class Partition:
             across=np.zeros(0, dtype=np.int32),
             equations=zeros((0, parameters + 1), exact),
             equation_sources=np.zeros((0, 2), dtype=np.int32),
+            shared_rows=zeros((0, parameters + 1), exact),
+            shared_basic=np.zeros(0, dtype=bool),
         )
 
     def arrays(self) -> dict[str, Array]:
@@ -66,15 +81,34 @@ class Partition:
         first, end = self.across_starts[self.layout[region, [FACETS, LAWS]]]
         return tuple(sorted(self.across[first:end].tolist()))
 
+    def laws(self, region: int) -> Array:
+        """A region's rows for x and the equality multipliers."""
+        first, end = self.layout[region, [LAWS, MULTIPLIERS]].tolist()
+        if not len(self.shared_rows):
+            return self.rows[first:end]
+        rows = self.shared_rows[: len(self.shared_rows) - len(self.shared_basic)].copy()
+        rows[self.labels[first:end]] = self.rows[first:end]
+        return rows
+
+    def multiplier_laws(self, region: int, pairs: int) -> SharedLaws:
+        """A region's rows for all the multipliers, and which of them are basic."""
+        first, end = self.layout[region, [MULTIPLIERS, END]].tolist()
+        rows = zeros((pairs, self.rows.shape[1]), is_exact(self.rows))
+        is_basic = np.zeros(pairs, dtype=bool)
+        if len(self.shared_basic):
+            rows[:] = self.shared_rows[-pairs:]
+            is_basic[:] = self.shared_basic
+        labels = self.labels[first:end]
+        numbers = np.maximum(labels, ~labels)
+        rows[numbers] = self.rows[first:end]
+        is_basic[numbers] = labels >= 0
+        return SharedLaws(rows, is_basic)
+
     def region(self, problem: Problem, number: int) -> Region:
-        facets, laws, multipliers, end = self.layout[number].tolist()
-        pairs = pair_count(problem)
-        x_end = laws + problem.n_variables
-        multiplier_rows = zeros((pairs, self.rows.shape[1]), is_exact(self.rows))
-        multiplier_rows[self.labels[multipliers:end]] = self.rows[multipliers:end]
-        active = set(self.labels[multipliers:end].tolist())
-        if problem.is_lcp:
-            active = set(range(pairs)) - active
+        facets, laws = self.layout[number, [FACETS, LAWS]].tolist()
+        law_rows = self.laws(number)
+        multiplier_rows, is_basic = self.multiplier_laws(number, pair_count(problem))
+        active = set(np.flatnonzero(is_basic != problem.is_lcp).tolist())
 
         starts = self.across_starts[facets : laws + 1]
         sources = _FacetSources(
@@ -84,7 +118,7 @@ class Partition:
             equation_sources=self.equation_sources.tolist(),
         )
         sides = np.concatenate([self.rows[facets:laws], self.equations, -self.equations])
-        x = _law(self.rows[laws:x_end])
+        x = _law(law_rows[: problem.n_variables])
         return Region(
             problem=problem,
             D=0 - sides[:, :-1],
@@ -92,7 +126,7 @@ class Partition:
             T=x.T,
             k=x.k,
             multiplier_law=_law(multiplier_rows),
-            eq_multiplier_law=_law(self.rows[x_end:multipliers]),
+            eq_multiplier_law=_law(law_rows[problem.n_variables :]),
             active=tuple(sorted(active)),
             full_dimensional=True,
             facets=LazyList(len(sides), partial(_facet, problem, active, sources)),

@@ -22,8 +22,10 @@ from mpcore.model.problem import Problem, form_of, problem_document, problem_fro
 from mpcore.model.region import FacetKind
 
 FORMAT = "mpcore solution"
-VERSION = 1
-_NUMBERS = ("rows", "equations")
+VERSION = 2
+_NUMBERS = ("rows", "equations", "shared_rows")
+# Version 2 adds these arrays. A solution that has no use for them is still written as version 1.
+_SHARED = ("shared_rows", "shared_basic")
 
 
 class SolutionParts(NamedTuple):
@@ -40,9 +42,10 @@ class SolutionParts(NamedTuple):
 
 def write_solution(path: FilePath, solution: SolutionParts) -> None:
     exact = is_exact(solution.partition.rows)
+    has_shared_laws = len(solution.partition.shared_rows) > 0
     header = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": VERSION if has_shared_laws else 1,
         "exact": exact,
         "reason": solution.reason,
         "engines": solution.engines,
@@ -54,13 +57,16 @@ def write_solution(path: FilePath, solution: SolutionParts) -> None:
     arrays: dict[str, Any] = {"header": _bytes(json.dumps(header, allow_nan=False))} | solution.partition.arrays()
     for name in _NUMBERS if exact else ():
         arrays[name] = _bytes(" ".join(map(str, arrays[name].flat)))
+    for name in () if has_shared_laws else _SHARED:
+        del arrays[name]
     if (size := sum(array.nbytes for array in arrays.values())) > 0.999 * MAX_FILE_BYTES:
         raise InputError(
             f"cannot write {path}: the solution takes {size / 2**20:,.0f} MiB, and no file beyond "
             f"{MAX_FILE_BYTES // 2**20} MiB can be loaded; pickle it, or solve the parameter set in parts"
         )
     with replacing(path) as file:
-        np.savez(file, **arrays)
+        # Many laws of a large problem are constant, and their slopes of zero take no room once deflated.
+        (np.savez_compressed if has_shared_laws else np.savez)(file, **arrays)
 
 
 def read_solution(path: FilePath) -> SolutionParts:
@@ -83,6 +89,8 @@ def read_solution(path: FilePath) -> SolutionParts:
         _require(all(isinstance(name, str | None) for name in engines.values()), "engines")
         exact = header.get("exact")
         _require(isinstance(exact, bool), "exact")
+        if header.get("version") == 2 and not all(name in arrays for name in _SHARED):
+            raise InputError("the solution is damaged: it is of version 2, but has no shared laws")
         partition = _partition(arrays, problem, exact)
         return SolutionParts(
             problem, partition, reason, engines, _statistics(header), _fallbacks(header), _loosened(header)
@@ -148,6 +156,9 @@ def _partition(arrays: dict[str, Array], problem: Problem, exact: bool) -> Parti
     """The arrays, checked in full, since compiled code follows their indices without looking."""
     parts = {}
     for name, model in Partition.empty(problem.n_parameters, exact).arrays().items():
+        if name in _SHARED and name not in arrays:
+            parts[name] = model
+            continue
         if exact and name in _NUMBERS:
             parts[name] = _rationals(_text(arrays, name), name, model.shape[1])
             continue
@@ -176,10 +187,19 @@ def _check_indices(partition: Partition, problem: Problem) -> None:
     ordered = layout[np.argsort(layout[:, FACETS])].astype(int)
     lengths = np.diff(ordered, axis=1)
     _require(np.array_equal(np.append(ordered[:, FACETS], count), np.append(0, ordered[:, END])), "layout")
-    _require((lengths >= 0).all() and (lengths[:, LAWS] == problem.n_variables + len(form.beq)).all(), "layout")
+    _require((lengths >= 0).all(), "layout")
     parts = np.repeat(np.tile(np.arange(END, dtype=np.int8), len(layout)), lengths.ravel())
     _require(_within(partition.labels[parts == FACETS], pairs + len(form.r)), "labels")
-    _require(_within(partition.labels[parts == MULTIPLIERS], pairs), "labels")
+    law_count = problem.n_variables + len(form.beq)
+    multipliers = partition.labels[parts == MULTIPLIERS]
+    if len(partition.shared_rows) or len(partition.shared_basic):
+        _require(len(partition.shared_rows) == law_count + pairs, "shared_rows")
+        _require(len(partition.shared_basic) == pairs, "shared_basic")
+        _require(_within(partition.labels[parts == LAWS], law_count), "labels")
+        multipliers = np.maximum(multipliers, ~multipliers)
+    else:
+        _require((lengths[:, LAWS] == law_count).all(), "layout")
+    _require(_within(multipliers, pairs), "labels")
 
     starts = partition.across_starts
     _require(len(starts) == count + 1 and starts[0] == 0 and starts[-1] == len(partition.across), "across_starts")

@@ -1,5 +1,6 @@
 """`solve`: checks the options, and chooses the arithmetic in which the partition is found."""
 
+import math
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -7,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from numbers import Integral, Real
 
+from mpcore.deadline import OutOfTimeError, Timer
 from mpcore.errors import InputError, SolveError, excerpt
 from mpcore.explicit.arithmetic.layout import RATIONAL
 from mpcore.explicit.partitioning import Outcome, Report, Settings, find_partition
@@ -24,8 +26,14 @@ from mpcore.solver.system import system_of
 # Called with the number of regions found, and the number of bases that wait to be explored.
 Progress = Callable[[int, int], object]
 
-# The reduced LCP is dense, at 32 bytes an entry, and is held three times over while it is built.
-MAX_ORDER = 6000
+# Up to this order the reduced LCP is quick to make, and explores a basis many times as fast as sparse factors do.
+_DENSE_ORDER = 400
+# So it does for a larger problem that has few degrees of freedom, as a controller has, since a basis then differs
+# from the reference in few pairs. Making the table must not update more than this many entries, which take 0.2 s.
+_DENSE_FREEDOM = 64
+_DENSE_UPDATES = 8e7
+# Filling the table costs about as much as this many pivots on it.
+_FILLING_PIVOTS = 50
 # Rationals explore this many bases, of a problem of up to this order, in less time than numba takes to load.
 _TINY_BASES = 100
 _TINY_ORDER = 30
@@ -50,10 +58,10 @@ def solve(
     check_is_problem(problem)
     _check_options(workers, region_limit, time_limit, progress)
     started = time.perf_counter()
-    _check_size(problem)
+    timer = Timer(math.inf if time_limit is None else float(time_limit))
     engines = suited(resolve(backend), problem)
-    with _progress_reporter(progress) as report:
-        settings = Settings(int(workers or cores()), region_limit, time_limit, report)
+    with _progress_reporter(progress) as report, timer.in_force():
+        settings = Settings(int(workers or cores()), region_limit, time_limit, timer, report, _is_sparse(problem))
         try:
             outcome, loosened = _partition_despite_rounding(problem, engines, settings)
         except OverflowError:
@@ -72,7 +80,10 @@ def _partition_despite_rounding(
     outcome = _partition_in_cheapest_arithmetic(problem, engines, settings)
     if len(outcome.partition.layout) or outcome.reason or engines.choice.arithmetic == "exact":
         return outcome, ()
-    diagnosis = diagnose_everywhere(problem, exact=False)
+    try:
+        diagnosis = diagnose_everywhere(problem, exact=False)
+    except (OutOfTimeError, KeyboardInterrupt) as stop:
+        return outcome._replace(reason=settings.reason_for(stop)), ()
     if diagnosis is None or diagnosis.feasible is None:
         return outcome, ()
     return _partition_in_cheapest_arithmetic(diagnosis.feasible, engines, settings), diagnosis.loosened
@@ -87,6 +98,14 @@ def _partition_in_cheapest_arithmetic(problem: Problem, engines: Engines, settin
     elif engines.wants_rationals or not can_compile():
         settings = settings._replace(precision=RATIONAL)
     return find_partition(problem, engines, settings)
+
+
+def _is_sparse(problem: Problem) -> bool:
+    """Whether each basis gets sparse factors of its own, in place of a solve on one dense table."""
+    system = system_of(problem)
+    freedom = problem.n_variables - len(problem.beq)
+    updates = system.order**2 * (system.free + _FILLING_PIVOTS)
+    return system.order > _DENSE_ORDER and (freedom > _DENSE_FREEDOM or updates > _DENSE_UPDATES)
 
 
 def _may_be_tiny(problem: Problem, engines: Engines) -> bool:
@@ -119,12 +138,3 @@ def _check_options(workers: object, region_limit: object, time_limit: object, pr
         raise InputError(f"time_limit must be a number of seconds, or None; got {excerpt(time_limit)}")
     if not (progress is None or isinstance(progress, bool) or callable(progress)):
         raise InputError(f"progress must be True, False, None or a function; got {excerpt(progress)}")
-
-
-def _check_size(problem: Problem) -> None:
-    order = system_of(problem).order
-    if order > MAX_ORDER:
-        raise InputError(
-            f"the problem has {order:,} variables and constraints, and solve takes at most {MAX_ORDER:,}; "
-            "regions_at has no such limit"
-        )

@@ -47,6 +47,12 @@ UNBOUNDED = 1e120
 # A diagonal pivot this small beside its column gives way to a 2×2 pivot.
 SMALL_DIAGONAL = 1e-3
 
+# A sparse pivot is at least this share of its column's largest entry. At 1e-3, the growth on a grid cost 17 digits.
+SPARSE_PIVOT = 0.01
+
+# An error below this is underflow, as far down a long chain of variables, and makes no law inaccurate.
+NEGLIGIBLE_ERROR = 1e-250
+
 # The number that stands in for ε when a float backend suggests the first basis: above rounding, below real data.
 TRIAL_EPSILON = 1e-8
 

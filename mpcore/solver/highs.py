@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from mpcore.deadline import check_time, seconds_left
 from mpcore.errors import SolveError
 from mpcore.hooks.protocols import QP
 
@@ -47,3 +48,11 @@ def load_highs(qp: QP, **options: Any) -> Any:
     if status == highspy.HighsStatus.kError:
         raise SolveError("HiGHS refused the problem, as it does one with an entry of 1e15 or more")
     return highs
+
+
+def run_highs(highs: Any) -> None:
+    """Solve the problem that HiGHS holds, within the time limit."""
+    # HiGHS holds its limit against the time of all its runs together.
+    highs.setOptionValue("time_limit", highs.getRunTime() + seconds_left())
+    highs.run()
+    check_time()

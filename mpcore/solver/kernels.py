@@ -9,6 +9,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from mpcore.deadline import preparing_code
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _unregistered: list[tuple[Callable[..., Any], Callable[..., Any], dict[str, Any]]] = []
@@ -64,7 +66,8 @@ def kernel_with(float_body: Callable[..., Any], **options: Any) -> Callable[[Fun
 
 def can_compile() -> bool:
     """False if the user has switched numba off, with NUMBA_DISABLE_JIT. Asking loads numba."""
-    import numba
+    with preparing_code():
+        import numba
 
     return not numba.config.DISABLE_JIT  # type: ignore[attr-defined]
 
@@ -86,6 +89,7 @@ def compiled(function: Callable[..., Any], **options: Any) -> Callable[..., Any]
     jit_options: Any = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
     dispatcher: Any = numba.njit(**jit_options)(function)
     dispatcher._cache = KernelCache(function, options)
+    dispatcher.compile = preparing_code()(dispatcher.compile)
     return dispatcher
 
 

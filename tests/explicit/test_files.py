@@ -45,7 +45,7 @@ def test_version_1_file():
 def archives(tmp_path_factory, load):
     path = tmp_path_factory.mktemp("solutions") / "law.npz"
     solve(load("flat-parameter-set")).save(path)
-    return path, [dict(np.load(path)), dict(np.load(VERSION_1))]
+    return path, [dict(np.load(path)), dict(np.load(VERSION_1)), dict(np.load(VERSION_1.with_name("solution-v2.npz")))]
 
 
 @settings(max_examples=300)
@@ -53,7 +53,8 @@ def archives(tmp_path_factory, load):
 def test_damaged_file_is_refused_or_harmless(archives, data):
     path, originals = archives
     arrays = dict(data.draw(st.sampled_from(originals)))
-    array = arrays.pop(name := data.draw(st.sampled_from(sorted(arrays)))).copy()
+    name = data.draw(st.sampled_from(sorted(name for name in arrays if arrays[name].size)))
+    array = arrays.pop(name).copy()
     array.flat[data.draw(st.integers(0, array.size - 1))] = np.array(data.draw(st.integers(-2, 130))).astype(
         array.dtype
     )
@@ -62,7 +63,9 @@ def test_damaged_file_is_refused_or_harmless(archives, data):
     with suppress(InputError):
         solution = Solution.load(path)
         assert all(len(region.facets) == len(region.r) for region in solution.regions)
-        assert solution.multipliers([[0, 0], [3, 3], [9, 1]]).shape == (3, 2)
+        thetas = np.array([[0, 0], [3, 3], [2, 1]])[:, : solution.problem.n_parameters]
+        assert solution.multipliers(thetas).shape == (3, len(solution.problem.names.rows))
+        assert solution.evaluate(thetas).shape == (3, solution.problem.n_variables)
 
 
 def test_other_files_are_named_for_what_they_are(tmp_path):
@@ -70,9 +73,9 @@ def test_other_files_are_named_for_what_they_are(tmp_path):
     with pytest.raises(InputError, match=r"problem\.json: this is not an mpcore solution"):
         Solution.load(tmp_path / "problem.json")
     arrays = dict(np.load(VERSION_1))
-    arrays["header"] = np.frombuffer(arrays["header"].tobytes().replace(b'"version": 1', b'"version": 2'), np.uint8)
+    arrays["header"] = np.frombuffer(arrays["header"].tobytes().replace(b'"version": 1', b'"version": 3'), np.uint8)
     np.savez(tmp_path / "later.npz", **arrays)
-    with pytest.raises(InputError, match="version 2"):
+    with pytest.raises(InputError, match="version 3"):
         Solution.load(tmp_path / "later.npz")
 
 

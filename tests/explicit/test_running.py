@@ -10,7 +10,7 @@ import time
 import numpy as np
 import pytest
 
-from mpcore import InputError, Problem, SolveError, Statistics, progress, solve
+from mpcore import InputError, SolveError, Statistics, progress, solve
 from mpcore.explicit import solving
 from mpcore.explicit.arithmetic.layout import RATIONAL
 from mpcore.explicit.walk.explorer import Explorer
@@ -170,8 +170,3 @@ def test_tiny_problem_does_not_load_numba():
 def test_bad_option_is_named(options, load):
     with pytest.raises(InputError, match=next(iter(options))):
         solve(load("pyramid"), **options)
-
-
-def test_problem_too_large_for_a_dense_table():
-    with pytest.raises(InputError, match="at most 6,000"):
-        solve(Problem(f=[1] * 4000, lb=0))

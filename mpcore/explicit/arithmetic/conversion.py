@@ -1,11 +1,11 @@
 """From a problem's numbers to tables, and from one precision to a lower."""
 
-from typing import Any
+from operator import attrgetter
 
 import numpy as np
-from gmpy2 import context, invert, mpq
+from gmpy2 import context, invert
 
-from mpcore.arithmetic.numbers import Array, Number, is_exact, rational, rationals
+from mpcore.arithmetic.numbers import Array, is_exact, rationals
 from mpcore.explicit.arithmetic.decimals import read_decimals
 from mpcore.explicit.arithmetic.layout import (
     CHECK_PLANES,
@@ -24,8 +24,6 @@ from mpcore.explicit.tolerances import LARGEST_DATA, ROUNDING_PER_PART, SMALLEST
 from mpcore.solver.doubt import UndecidedError
 
 _BITS_PER_PART = 54
-_SMALLEST = mpq(SMALLEST_DATA)
-_LARGEST = mpq(LARGEST_DATA)
 
 
 def table_of(values: Array, precision: int) -> Array:
@@ -60,28 +58,37 @@ def rounded(table: Array, precision: int) -> Array:
 
 
 def _expansions(values: Array, precision: int) -> Array:
-    """One row of planes for each number. Problems repeat their numbers, so each size is converted once."""
-    places: dict[Number, int] = {}
-    order = [places.setdefault(size, len(places)) for size in np.abs(values).tolist()]
-    numbers = map(mpq if is_exact(values) else rational, places)
+    """One row of planes for each nonzero number."""
+    order = np.arange(len(values))
+    if not is_exact(values):
+        # Problems repeat their numbers, and finding a float's decimal takes longer than all the rest.
+        values, order = np.unique(values, return_inverse=True)
+        values = rationals(values)
+    numerators = np.frompyfunc(attrgetter("numerator"), 1, 1)(values)
+    denominators = np.frompyfunc(attrgetter("denominator"), 1, 1)(values)
+    planes = np.zeros((len(values), precision + CHECK_PLANES))
     digits = context(precision=_BITS_PER_PART * (precision + 1))
-    planes = np.array([_planes(number, precision, digits) for number in numbers]).reshape(-1, precision + CHECK_PLANES)
-    planes[:, ERROR] = _sample_of_rounding(planes[:, HIGH], planes[:, RESIDUE], precision)
-    return planes[order] * np.where(values < 0, -1.0, 1.0)[:, None]
+    rest = np.frompyfunc(digits.div, 2, 1)(numerators, denominators)
+    for part in range(precision):
+        planes[:, part] = rest
+        if part + 1 < precision:
+            rest = np.frompyfunc(digits.sub, 2, 1)(rest, planes[:, part])
+
+    sizes = np.abs(planes[:, HIGH])
+    divisors = (denominators % PRIME).astype(np.int64)
+    if not ((sizes > SMALLEST_DATA) & (sizes < LARGEST_DATA) & (divisors != 0)).all():
+        raise UndecidedError("a number does not fit the compiled arithmetic")
+    residues = (numerators % PRIME).astype(np.int64) * _inverses(divisors)
+    planes[:, RESIDUE] = (residues + PRIME // 2) % PRIME - PRIME // 2
+    planes[:, ERROR] = _sample_of_rounding(planes[:, HIGH], np.sign(planes[:, HIGH]) * planes[:, RESIDUE], precision)
+    return planes[order]
 
 
 def _sample_of_rounding(values: Array, residues: Array, precision: int) -> Array:
     return values * residues * (ROUNDING_PER_PART**precision * SHARE_PER_RESIDUE)
 
 
-def _planes(number: Number, precision: int, digits: Any) -> list[float]:
-    """The parts of a positive number, a zero for the ERROR, and the RESIDUE. `digits` is a gmpy2 context."""
-    if not _SMALLEST < number < _LARGEST or not number.denominator % PRIME:
-        raise UndecidedError("a number does not fit the compiled arithmetic")
-    residue = number.numerator * invert(number.denominator, PRIME)
-    parts = []
-    rest = digits.div(number.numerator, number.denominator)
-    for _ in range(precision):
-        parts.append(float(rest))
-        rest = digits.sub(rest, parts[-1])
-    return [*parts, 0, int((residue + PRIME // 2) % PRIME - PRIME // 2)]
+def _inverses(residues: Array) -> Array:
+    """Modulo the prime. Most denominators are the same few powers of ten."""
+    distinct, places = np.unique(residues, return_inverse=True)
+    return np.array([int(invert(residue, PRIME)) for residue in distinct.tolist()], dtype=np.int64)[places]

@@ -27,6 +27,8 @@ from mpcore.explicit.arithmetic.layout import (
     PRIME,
     RESIDUE,
     Combination,
+    Substitution,
+    Unknowns,
 )
 from mpcore.explicit.arithmetic.simd import (
     VECTOR_WIDTH,
@@ -48,7 +50,7 @@ from mpcore.explicit.arithmetic.simd import (
 )
 from mpcore.explicit.tolerances import LARGEST_ZERO, LEAST_ROUNDING, ROUNDING_PER_PART, SAMPLE_BLUR, TRUST
 from mpcore.solver.doubt import UndecidedError
-from mpcore.solver.kernels import lean_inlined
+from mpcore.solver.kernels import lean_inlined, lean_kernel
 
 # No sum of whole multiples of these is a whole number.
 _ROW_STEP, _COLUMN_STEP, _OFFSET, _STRETCH = np.sqrt([2e-4, 3e-4, 0.05, 7e14]).tolist()
@@ -144,6 +146,42 @@ def minor_sign(table: Array, left: int, right: int, top: int, bottom: int, preci
     return int(value > 0) - int(value < 0)
 
 
+def substitute(unknowns: Unknowns, steps: Substitution, precision: int) -> None:
+    """Take the steps of a sparse solve, for four right sides at once.
+
+    No step depends on a sign, so one that is in doubt raises nothing, and is marked for the caller to judge.
+    """
+    zero = zero_parts(precision)
+    nothing = Numbers(zero, zero[0], zero[0])
+    values, is_nonzero, doubts = unknowns
+    for step in range(len(steps.places)):
+        place = steps.places[step]
+        total = _load(zero, values, place, 0) if is_nonzero[place] else nothing
+        size = abs(total.parts[HIGH])
+        residue = total.residue
+        has_terms = False
+        for term in range(steps.starts[step], steps.starts[step + 1]):
+            if is_nonzero[steps.sources[term]]:
+                has_terms = True
+                source = _load(zero, values, steps.sources[term], 0)
+                weight = _entry(zero, steps.numbers, steps.weights[term], 0, 1.0)
+                total, _ = _multiply_add(source, weight, _with_residue(total, zero[0]))
+                residue = residue + _modulo_prime(total.residue)
+                size = size + abs(source.parts[HIGH] * weight.parts[HIGH])
+        total = _with_residue(total, residue)
+        if steps.factors[step] >= 0 and (has_terms or is_nonzero[place]):
+            factor = _entry(zero, steps.numbers, steps.factors[step], 0, 1.0)
+            total = Numbers(normalised(total.parts), total.error, _modulo_prime(total.residue))
+            total, _ = _multiply_add(total, factor, nothing)
+            size = size * abs(factor.parts[HIGH])
+        elif not has_terms:
+            continue
+        total, doubt = _with_exact_zeros(total, size, _Place(place, 0, VECTOR_WIDTH))
+        _store(values, place, 0, total)
+        store(doubt, doubts, place, 0)
+        is_nonzero[place] = any_element(zero[0] < abs(total.parts[HIGH]) + abs(total.residue))
+
+
 def copy_entry(table: Array, column: int, row: int, source: Array, source_column: int, source_row: int) -> None:
     # Double-doubles have just these planes, and so never enter the loop.
     for plane in (0, 1, 2, 3):
@@ -162,20 +200,26 @@ def clear_entry(table: Array, column: int, row: int) -> None:
 
 def clear_denominators(table: Array) -> None:
     """Bring every column's denominator to 1."""
-    plane = table.shape[1] + RESIDUE
     for column in range(len(table)):
-        # By Fermat's little theorem, the power PRIME − 2 is the inverse.
-        inverse = 1
-        square = int(table[column, RESIDUE, DENOMINATOR])
-        exponent = PRIME - 2
-        while exponent:
-            if exponent & 1:
-                inverse = inverse * square % PRIME
-            square = square * square % PRIME
-            exponent >>= 1
-        factor = _modulo_prime(broadcast(inverse))
-        for start in range(0, table.shape[2], VECTOR_WIDTH):
-            store(_modulo_prime(load(table, column, plane, start) * factor), table, column, plane, start)
+        clear_denominator(table, column, table.shape[2] - VECTOR_WIDTH)
+
+
+@lean_kernel
+def clear_denominator(table: Array, column: int, height: int) -> None:
+    """Bring one column's denominator to 1, in its first rows. Euclid's algorithm gives the inverse."""
+    above = float(PRIME)
+    below = table[column, RESIDUE, DENOMINATOR]
+    previous = 0.0
+    inverse = 1.0
+    while abs(below) > 1:
+        quotient = np.rint(above / below)
+        above, below = below, above - quotient * below
+        previous, inverse = inverse, previous - quotient * inverse
+    factor = _modulo_prime(broadcast(inverse * below))
+    plane = table.shape[1] + RESIDUE
+    for start in range(0, height, VECTOR_WIDTH):
+        store(_modulo_prime(load(table, column, plane, start) * factor), table, column, plane, start)
+    table[column, RESIDUE, DENOMINATOR] = 1.0
 
 
 @lean_inlined
@@ -211,6 +255,15 @@ def _with_exact_signs(total: Numbers, size: Vector, place: _Place) -> Numbers:
 
     Raises `UndecidedError` if a number that is in use is lost in its error and is not zero.
     """
+    numbers, doubt = _with_exact_zeros(total, size, place)
+    if any_element((element_numbers() < broadcast(place.end - place.start)) & (broadcast(0.0) < doubt)):
+        raise UndecidedError("the digits cannot tell a sign")
+    return numbers
+
+
+@lean_inlined
+def _with_exact_zeros(total: Numbers, size: Vector, place: _Place) -> tuple[Numbers, Vector]:
+    """The work of `_with_exact_signs`. The vector is 1 where a sign is in doubt, and 0 elsewhere."""
     zero = broadcast(0.0)
     is_in_use = element_numbers() < broadcast(place.end - place.start)
     parts = _fully_normalised(total.parts, is_in_use)
@@ -224,14 +277,11 @@ def _with_exact_signs(total: Numbers, size: Vector, place: _Place) -> Numbers:
 
     has_no_residue = residue == zero
     is_known = has_no_residue | (error_estimate * broadcast(TRUST) < abs(parts[HIGH]))
-    if any_element(is_in_use & (zero < select(is_known, zero, broadcast(1.0)))):
-        raise UndecidedError("the digits cannot tell a sign")
-
     is_zero = has_no_residue & (abs(parts[HIGH]) <= error_estimate * broadcast(LARGEST_ZERO))
     for part in range(len(parts)):
         parts = with_part(parts, part, select(is_zero, zero, parts[part]))
     error = fma(_random_share(residue, total.error, place), rounding, total.error)
-    return Numbers(parts, select(is_zero, zero, error), residue)
+    return Numbers(parts, select(is_zero, zero, error), residue), select(is_known, zero, broadcast(1.0))
 
 
 @lean_inlined

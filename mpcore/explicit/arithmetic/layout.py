@@ -40,6 +40,32 @@ class Combination(NamedTuple):
     weight_column: int
 
 
+class Substitution(NamedTuple):
+    """The steps of a sparse solve, on `numbers` that are indexed [slot, plane, 0] and have unit denominators.
+
+    Step k adds Σₜ numbers[weights[t]]·(unknown sources[t]) to the unknown places[k], for t from starts[k] to
+    starts[k + 1]. It then multiplies that unknown by numbers[factors[k]], unless factors[k] is negative.
+    """
+
+    numbers: Array
+    places: Array
+    factors: Array
+    starts: Array
+    sources: Array
+    weights: Array
+
+
+class Unknowns(NamedTuple):
+    """The `values` [place, plane, side] for one vector of right sides, with 1 in `doubts` where a sign is unknown.
+
+    A place whose `is_nonzero` is False is zero for every side, whatever the other two arrays hold.
+    """
+
+    values: Array
+    is_nonzero: Array
+    doubts: Array
+
+
 def precision_of(table: Array) -> int:
     return RATIONAL if is_exact(table) else table.shape[1] - CHECK_PLANES
 

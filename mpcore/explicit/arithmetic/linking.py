@@ -15,12 +15,14 @@ from numba.core import cgutils, types
 from numba.extending import lower_builtin
 
 from mpcore.explicit.arithmetic import expansions, simd_llvm
-from mpcore.explicit.arithmetic.layout import CHECK_PLANES, PRECISIONS, Combination
+from mpcore.explicit.arithmetic.layout import CHECK_PLANES, PRECISIONS, Combination, Substitution, Unknowns
 from mpcore.solver.kernels import compiled_lean
 
 _TABLE = types.float64[:, :, ::1]
 _INDEX = types.intp
 _COMBINATION = types.NamedTuple([_TABLE, _INDEX, _INDEX[::1], _TABLE, _INDEX], Combination)
+_SUBSTITUTION = types.NamedTuple([_TABLE, *[types.int32[::1]] * 5], Substitution)
+_UNKNOWNS = types.NamedTuple([_TABLE, types.boolean[::1], types.float64[:, ::1]], Unknowns)
 # The precision follows these arguments.
 _SIGNATURES: dict[Callable[..., Any], Any] = {
     expansions.prepare_pivot: types.none(_TABLE, *[_INDEX] * 3),
@@ -42,6 +44,12 @@ def link(precision: int) -> None:
             code = dispatcher.overloads[arguments]
             assert code.signature.return_type == signature.return_type
             _ADDRESSES[operation][precision] = code.library.get_pointer_to_function(code.fndesc.llvm_func_name)
+
+
+def compiled_substitution(precision: int) -> Callable[..., Any]:
+    """Only Python calls this operation, and only for a sparse solve, so it is compiled apart from the others."""
+    dispatcher: Any = compiled_lean(expansions.substitute)
+    return dispatcher.compile((_UNKNOWNS, _SUBSTITUTION, types.IntegerLiteral(precision)))
 
 
 def declare(function: Callable[..., Any], operation: Callable[..., Any]) -> None:

@@ -3,7 +3,6 @@
 Each is written here for rationals. Compiled code runs its namesake in `expansions` instead.
 """
 
-import time
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -12,6 +11,7 @@ import numpy as np
 from gmpy2 import mpq
 
 from mpcore.arithmetic.numbers import Array, is_exact, zeros
+from mpcore.deadline import check_time
 from mpcore.explicit.arithmetic import expansions
 from mpcore.explicit.arithmetic.layout import (
     CHECK_PLANES,
@@ -25,8 +25,6 @@ from mpcore.explicit.arithmetic.layout import (
 )
 from mpcore.explicit.arithmetic.simd import VECTOR_WIDTH
 from mpcore.solver.kernels import compiled_lean, kernel_with, lean_kernel
-
-_linking_seconds: dict[int, float] = {}
 
 
 def new_table(columns: int, rows: int, precision: int) -> Array:
@@ -52,16 +50,15 @@ def compiled_for_tables(function: Callable[..., Any]) -> Callable[..., Any]:
     return compiled_lean(function)
 
 
-def linking_seconds() -> float:
-    """The time that this process has spent on compiling or loading the operations."""
-    return sum(_linking_seconds.copy().values())
+@cache
+def compiled_substitution(precision: int) -> Callable[..., Any]:
+    """`expansions.substitute` at one precision. It takes the precision as its last argument."""
+    return _linking().compiled_substitution(precision)
 
 
+@cache
 def _link(precision: int) -> None:
-    if precision not in _linking_seconds:
-        started = time.perf_counter()
-        _linking().link(precision)
-        _linking_seconds[precision] = time.perf_counter() - started
+    _linking().link(precision)
 
 
 @cache
@@ -95,6 +92,7 @@ def eliminate(table: Array, last: int, column: int, row: int, height: int) -> No
     source = table[column, HIGH, rows]
     for target in np.flatnonzero(table[:last, HIGH, row]):
         if target != column:
+            check_time()
             entries = table[target, HIGH]
             factor = entries[row]
             entries[row] = 0

@@ -7,7 +7,7 @@ A region is accepted at such a point only if the tight facets leave a cone of so
 import numpy as np
 
 from mpcore.arithmetic.numbers import Array
-from mpcore.explicit.partition import FACETS, LAWS, MULTIPLIERS, OUTSIDE, Partition
+from mpcore.explicit.partition import FACETS, LAWS, OUTSIDE, Partition
 from mpcore.explicit.tolerances import LOST_LAW, ON_FACET, SHARP_CORNER
 from mpcore.tolerances import MEMBERSHIP, ZERO
 
@@ -45,7 +45,7 @@ def _usable_width(partition: Partition, point: Array, region: int) -> float:
 
 def _laws_are_lost_in_rounding(partition: Partition, point: Array, region: int) -> bool:
     """Equalities that are dependent but for noise can leave one sliver for a feasible set, with slopes of 1e17."""
-    rows = partition.rows[partition.layout[region, LAWS] : partition.layout[region, MULTIPLIERS]]
+    rows = partition.laws(region)
     point = np.append(point, 1)
     errors = ON_FACET * (np.abs(rows) @ np.abs(point))
     return bool((errors > LOST_LAW * np.maximum(np.abs(rows @ point), np.abs(point).max())).any())

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpcore.arithmetic.numbers import Array
-from mpcore.explicit.walk.contacts import touching
+from mpcore.explicit.walk.contacts import ContactTest
 from mpcore.explicit.walk.findings import (
     DIMENSION,
     ENTERS_BY,
@@ -16,7 +16,6 @@ from mpcore.explicit.walk.findings import (
     ROW_COUNT,
     TARGET,
 )
-from mpcore.explicit.walk.reduction import Reduction
 from mpcore.explicit.walk.region_graph import RegionGraph
 from mpcore.solver.kernels import inlined_step
 
@@ -66,12 +65,12 @@ def _mark_one_way_links(links: Array, starts: Array, is_disputed: Array) -> None
                 is_disputed[basis] = is_disputed[target] = True
 
 
-def find_neighbours(graph: RegionGraph, reduction: Reduction) -> Neighbours:
+def find_neighbours(graph: RegionGraph, touch: ContactTest) -> Neighbours:
     """The regions that share a piece of each facet."""
     candidates = _find_candidates(graph)
     if (candidates.across >= 0).all():
         return candidates
-    return _without_false_contacts(candidates, graph, reduction)
+    return _without_false_contacts(candidates, graph, touch)
 
 
 def _find_candidates(graph: RegionGraph) -> Neighbours:
@@ -90,14 +89,15 @@ def _find_candidates(graph: RegionGraph) -> Neighbours:
         capacity = count
 
 
-def _without_false_contacts(candidates: Neighbours, graph: RegionGraph, reduction: Reduction) -> Neighbours:
+def _without_false_contacts(candidates: Neighbours, graph: RegionGraph, touch: ContactTest) -> Neighbours:
     starts, across = candidates
     unsure = np.flatnonzero(across < 0)
     across[unsure] = ~across[unsure]
     rows = np.searchsorted(starts, unsure, "right") - 1
     owners = np.searchsorted(graph.starts(ROW_COUNT), rows, "right") - 1
     pairs, places = np.unique(np.sort(np.column_stack([owners, across[unsure]])), axis=0, return_inverse=True)
-    apart = unsure[~touching(graph, reduction, pairs)[places.ravel()]]
+    touching = np.array([touch(*pair) for pair in pairs.tolist()], dtype=bool)
+    apart = unsure[~touching[places.ravel()]]
     return Neighbours((starts - np.searchsorted(apart, starts)).astype(np.int32), np.delete(across, apart))
 
 

@@ -16,7 +16,7 @@ from mpcore.explicit.walk.laws import (
 )
 from mpcore.explicit.walk.polyhedron import CANDIDATE, EMPTY, IGNORED, REDUNDANT, Polyhedron, RowStates, is_facet
 from mpcore.explicit.walk.reduced_lcp import SYMMETRIC, ReducedLCP, is_swapped
-from mpcore.explicit.walk.workspace import Workspace
+from mpcore.explicit.walk.workspace import Geometry, Workspace
 from mpcore.solver.doubt import UndecidedError
 from mpcore.solver.kernels import inlined_step, lean_kernel
 
@@ -28,18 +28,27 @@ _SEVERAL = -2
 @inlined_step
 def cross_facets(lcp: ReducedLCP, work: Workspace, basis: Basis, entry: Entry) -> None:
     """Write a link for each basis across a facet. Nothing lies across a facet of the parameter set."""
-    count = _cross_known_diagonals(lcp, basis, work.region_rows, work.facets_to_cross, entry)
+    count = _cross_known_diagonals(lcp, basis, work.geometry.region_rows, work.facets_to_cross, entry)
     slots = SLOPES + lcp.dimension
     for first in range(0, count, slots):
         pairs = work.facets_to_cross[first : min(first + slots, count)]
         begin_tableau_columns(lcp, work.laws, basis, pairs)
         for slot in range(len(pairs)):
             pair = pairs[slot]
-            partner = _find_partner(lcp, work.laws, basis, slot, pair)
-            if partner == _SEVERAL:
-                _cross_to_several(lcp, work, pair, entry)
-            elif partner != _NONE:
-                write_link(entry, pair, partner, work.region_rows, pair)
+            if _has_positive_diagonal(lcp, work.laws, basis, slot, pair):
+                write_link(entry, pair, pair, work.geometry.region_rows, pair)
+            else:
+                cross_by_exchange(work.geometry, pair, entry)
+
+
+@inlined_step
+def cross_by_exchange(geometry: Geometry, pair: int, entry: Entry) -> None:
+    """Write the links across a facet whose diagonal entry is zero. Its tableau column must be the last of the laws."""
+    partner = _find_partner(geometry.laws, geometry.pairs)
+    if partner == _SEVERAL:
+        _cross_to_several(geometry, pair, entry)
+    elif partner != _NONE:
+        write_link(entry, pair, partner, geometry.region_rows, pair)
 
 
 @inlined_step
@@ -57,45 +66,49 @@ def _cross_known_diagonals(lcp: ReducedLCP, basis: Basis, rows: RowStates, other
 
 
 @lean_kernel
-def _find_partner(lcp: ReducedLCP, laws: Laws, basis: Basis, slot: int, pair: int) -> int:
-    """The pair that swaps along with this one across its facet: itself, another, _NONE or _SEVERAL.
-
-    With a positive diagonal entry the pair swaps alone. With a zero, its nonbasic variable grows on the facet until
-    another row reaches zero; if none falls, the feasible set ends here. The tableau column stays in `laws.table`.
-    """
-    rates = SLOPES + lcp.dimension
+def _has_positive_diagonal(lcp: ReducedLCP, laws: Laws, basis: Basis, slot: int, pair: int) -> bool:
+    """Whether the pair swaps alone across its facet. If not, its tableau column is left in `laws.table`."""
     column = tableau_column(lcp, laws, basis, slot, pair)
     write_tableau_column(laws, column, pair, pair + 1)
-    if laws.table[rates, HIGH, pair] > 0:
-        return pair
-
+    if laws.table[SLOPES + lcp.dimension, HIGH, pair] > 0:
+        return True
     if lcp.structure == SYMMETRIC:
         write_swapped_entries(laws, basis, slot)
     else:
         write_tableau_column(laws, column, 0, lcp.pairs)
+    return False
+
+
+@lean_kernel
+def _find_partner(laws: Array, pairs: int) -> int:
+    """The pair that swaps along with that of the tableau column, or _NONE or _SEVERAL.
+
+    The nonbasic variable grows on the facet until another row reaches zero. If none falls, the feasible set ends here.
+    """
+    rates = len(laws) - 1
     falling_rows = 0
     last_falling = _NONE
     any_varies = False
-    for row in range(lcp.pairs):
-        if laws.table[rates, HIGH, row] < 0:
+    for row in range(pairs):
+        if laws[rates, HIGH, row] < 0:
             falling_rows += 1
             last_falling = row
-            any_varies |= varies_with_theta(laws.table, row)
+            any_varies |= varies_with_theta(laws, row)
     if falling_rows <= 1:
         return last_falling
-    return _SEVERAL if any_varies else ratio_test(laws.table, rates, 0, lcp.pairs)
+    return _SEVERAL if any_varies else ratio_test(laws, rates, 0, pairs)
 
 
 @inlined_step
-def _cross_to_several(lcp: ReducedLCP, work: Workspace, pair: int, entry: Entry) -> None:
+def _cross_to_several(geometry: Geometry, pair: int, entry: Entry) -> None:
     """The partners are the facets of the lifted polyhedron, which has the growing variable as one more coordinate."""
-    _mark_falling_rows(work.laws.table, lcp.pairs, work.region_rows.state, work.lifted_rows.state)
-    lifted = Polyhedron(work.laws.table, lcp.box, work.lifted_rows, work.region_rows.vertex[pair], pair)
-    if enumerate_facets(lifted, work.dictionaries) == EMPTY:
+    laws, box, pairs, dictionaries, region_rows, lifted_rows = geometry
+    _mark_falling_rows(laws, pairs, region_rows.state, lifted_rows.state)
+    if enumerate_facets(Polyhedron(laws, box, lifted_rows, region_rows.vertex[pair], pair), dictionaries) == EMPTY:
         raise UndecidedError("a facet has no point")
-    for partner in range(lcp.pairs):
-        if is_facet(work.lifted_rows.state[partner]):
-            write_link(entry, pair, partner, work.lifted_rows, partner)
+    for partner in range(pairs):
+        if is_facet(lifted_rows.state[partner]):
+            write_link(entry, pair, partner, lifted_rows, partner)
 
 
 @inlined_step

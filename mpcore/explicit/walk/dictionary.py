@@ -138,6 +138,16 @@ def phase_one(dictionary: Dictionary, hint: Array) -> bool:
 
     A column that stays free is a line in the polyhedron, and is zero in every row.
     """
+    reach_vertex(dictionary, hint)
+    for row in range(dictionary.counts[FIRST], dictionary.counts[HEIGHT]):
+        if is_negative(dictionary.table, row) and not raise_row(dictionary, row):
+            return False
+    return True
+
+
+@lean_kernel
+def reach_vertex(dictionary: Dictionary, hint: Array) -> None:
+    """Make rows tight in place of the free variables. Other rows may be violated there."""
     counts = dictionary.counts
     for label in hint:
         for row in range(counts[FIRST], counts[HEIGHT]):
@@ -152,12 +162,15 @@ def phase_one(dictionary: Dictionary, hint: Array) -> bool:
             if make_tight(dictionary, row) < 0:
                 row += 1
 
-    # Raise each violated row in turn, keeping those that hold.
-    for row in range(counts[FIRST], counts[HEIGHT]):
-        while is_negative(dictionary.table, row):
-            column = steepest_column(dictionary, row, 1)
-            if column < 0:
-                return False
-            blocker = ratio_test(dictionary.table, column, counts[FIRST], counts[HEIGHT])
-            pivot(dictionary, column, row if blocker < 0 else blocker)
+
+@lean_kernel
+def raise_row(dictionary: Dictionary, row: int) -> bool:
+    """Pivot until a row holds, keeping those that hold. False if it cannot."""
+    counts = dictionary.counts
+    while is_negative(dictionary.table, row):
+        column = steepest_column(dictionary, row, 1)
+        if column < 0:
+            return False
+        blocker = ratio_test(dictionary.table, column, counts[FIRST], counts[HEIGHT])
+        pivot(dictionary, column, row if blocker < 0 else blocker)
     return True

@@ -16,10 +16,10 @@ from mpcore.explicit.walk.findings import (
     has_room,
     write_region,
 )
-from mpcore.explicit.walk.laws import SINGULAR, Basis, solve_laws, varies_with_theta
+from mpcore.explicit.walk.laws import SINGULAR, solve_laws, varies_with_theta
 from mpcore.explicit.walk.polyhedron import CANDIDATE, EMPTY, NOT_LIFTED, REDUNDANT, Polyhedron
 from mpcore.explicit.walk.reduced_lcp import ReducedLCP
-from mpcore.explicit.walk.workspace import Workspace
+from mpcore.explicit.walk.workspace import Geometry, Workspace
 from mpcore.solver.kernels import inlined_step, lean_kernel
 
 
@@ -34,9 +34,9 @@ def explore_bases(lcp: ReducedLCP, work: Workspace, queue: BasisQueue, first: in
             return False
         entry = begin_entry(work.buffer)
         basis = solve_laws(lcp, work.laws, queue.keys[number])
-        dimension = _find_region(lcp, work, basis, queue.hints[number], entry)
+        dimension = EMPTY if basis.order == SINGULAR else find_region(work.geometry, queue.hints[number], entry)
         if dimension == lcp.dimension:
-            write_region(entry, lcp, basis.key, work.laws.table, work.region_rows.state)
+            write_region(entry, lcp, basis.key, work.laws.table, work.geometry.region_rows.state)
         if dimension != EMPTY:
             cross_facets(lcp, work, basis, entry)
         finish_entry(work.buffer, entry)
@@ -46,12 +46,11 @@ def explore_bases(lcp: ReducedLCP, work: Workspace, queue: BasisQueue, first: in
 
 
 @inlined_step
-def _find_region(lcp: ReducedLCP, work: Workspace, basis: Basis, hint: Array, entry: Entry) -> int:
-    """Mark the facets of a basis's region in `work.region_rows`, and return its dimension at ε = 0, or EMPTY."""
-    laws = work.laws.table
-    if basis.order != SINGULAR and _mark_candidates(laws, lcp.pairs, work.region_rows.state, entry.summary):
-        region = Polyhedron(laws, lcp.box, work.region_rows, hint, NOT_LIFTED)
-        entry.summary[DIMENSION] = enumerate_facets(region, work.dictionaries)
+def find_region(geometry: Geometry, hint: Array, entry: Entry) -> int:
+    """Mark the facets of the laws' region in `region_rows`, and return its dimension at ε = 0, or EMPTY."""
+    if _mark_candidates(geometry.laws, geometry.pairs, geometry.region_rows.state, entry.summary):
+        region = Polyhedron(geometry.laws, geometry.box, geometry.region_rows, hint, NOT_LIFTED)
+        entry.summary[DIMENSION] = enumerate_facets(region, geometry.dictionaries)
     return entry.summary[DIMENSION]
 
 

@@ -4,7 +4,7 @@ import threading
 import time
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from mpcore.arithmetic.numbers import floats
 from mpcore.explicit.arithmetic.layout import RATIONAL, precision_of
@@ -46,6 +46,15 @@ class BatchResult:
     seconds: float = 0.0
 
 
+class BatchExplorer(Protocol):
+    """What the walk needs of the dense and the sparse explorer. Setting `stop` ends the batches that are under way."""
+
+    precision: int
+    stop: threading.Event
+
+    def explore(self, batch: Batch) -> BatchResult: ...
+
+
 class _Memory(threading.local):
     """A thread's workspaces by precision. Those of floats share one buffer, so their findings stay in order."""
 
@@ -84,7 +93,7 @@ class Explorer:
             if not can_go_on:
                 self._take_findings(self._memory.float_buffer, result)
         self._take_findings(self._memory.float_buffer, result)
-        result.pivots = sum(take_pivot_count(work.dictionaries) for work in self._memory.workspaces.values())
+        result.pivots = sum(take_pivot_count(work.geometry.dictionaries) for work in self._memory.workspaces.values())
         result.seconds = time.perf_counter() - started
         return result
 

@@ -13,9 +13,10 @@ from mpcore.explicit.walk.reduced_lcp import ReducedLCP, is_active
 from mpcore.solver.doubt import UndecidedError
 from mpcore.solver.kernels import inlined_step, lean_kernel
 
-# The entries of a summary. DIMENSION is that of the region at ε = 0, or EMPTY.
-DIMENSION, DEGENERATE, FACET_COUNT, ROW_COUNT, LINK_COUNT = range(5)
-SUMMARY_LENGTH = 5
+# The entries of a summary. DIMENSION is that of the region at ε = 0, or EMPTY. The laws are the rows of x and of the
+# equality multipliers.
+DIMENSION, DEGENERATE, FACET_COUNT, LAW_COUNT, ROW_COUNT, LINK_COUNT = range(6)
+SUMMARY_LENGTH = 6
 # The entries of a link: the facet's label here, and in the basis across it; whether the two share a piece of it that
 # keeps its dimension at ε = 0; that basis's number; and from HINT on, labels that may be tight at a vertex there.
 LEAVES_BY, ENTERS_BY, IS_PERSISTENT, TARGET, HINT = range(5)
@@ -99,7 +100,7 @@ def begin_entry(buffer: Buffer) -> Entry:
     findings, used = buffer
     summary = findings.summaries[used[_BASES]]
     summary[DIMENSION] = EMPTY
-    summary[DEGENERATE] = summary[FACET_COUNT] = summary[ROW_COUNT] = summary[LINK_COUNT] = 0
+    summary[DEGENERATE] = summary[FACET_COUNT] = summary[LAW_COUNT] = summary[ROW_COUNT] = summary[LINK_COUNT] = 0
     return Entry(summary, findings.rows[used[_ROWS] :], findings.labels[used[_ROWS] :], findings.links[used[_LINKS] :])
 
 
@@ -145,6 +146,7 @@ def write_region(entry: Entry, lcp: ReducedLCP, key: Array, laws: Array, state: 
     for pair in range(lcp.pairs if lcp.is_lcp else 0):
         labels[count] = pair if is_active(lcp.active, key, pair) else _ZERO
         count += 1
+    entry.summary[LAW_COUNT] = count - entry.summary[FACET_COUNT]
     for pair in range(lcp.pairs):
         if is_active(lcp.active, key, pair) != lcp.is_lcp:
             labels[count] = pair

@@ -6,6 +6,7 @@ Each function gives a basis as the mask of its swapped pairs.
 import numpy as np
 
 from mpcore.arithmetic.numbers import Array, floats, rationals
+from mpcore.deadline import check_time
 from mpcore.explicit.arithmetic.layout import HIGH, RATIONAL, Combination, in_words, precision_of
 from mpcore.explicit.arithmetic.tables import combine, kernel_for, new_table
 from mpcore.explicit.tolerances import TRIAL_EPSILON
@@ -13,11 +14,14 @@ from mpcore.explicit.walk.dictionary import (
     CONSTANT,
     EPSILON,
     FIRST,
+    HEIGHT,
     NO_HINT,
     SLOPES,
+    is_negative,
     load_rows,
     new_dictionary,
-    phase_one,
+    raise_row,
+    reach_vertex,
 )
 from mpcore.explicit.walk.principal_pivots import PairTable, make_feasible, new_pair_table, swap_all
 from mpcore.explicit.walk.reduced_lcp import ReducedLCP
@@ -27,17 +31,10 @@ from mpcore.hooks.selection import Engines
 from mpcore.solver.doubt import UndecidedError
 from mpcore.solver.search import active_pairs, search
 
-_GOLDEN_RATIO = 0.6180339887498949
-
 
 def central_basis(reduction: Reduction, engines: Engines) -> Array:
     """The basis that the backend suggests near the middle of the bounds on θ. It may have no region."""
-    lower, upper = reduction.bounds[:, reduction.kept]
-    lower = np.where(np.isfinite(lower), lower, np.minimum(upper, 1) - 2)
-    upper = np.where(np.isfinite(upper), upper, np.maximum(lower, -1) + 2)
-    # The very middle of a symmetric problem is where many regions meet.
-    shares = 0.48 + 0.04 * (_GOLDEN_RATIO * np.arange(1, len(lower) + 1) % 1)
-    return _suggested_basis(reduction, engines, lower * (1 - shares) + upper * shares)
+    return _suggested_basis(reduction, engines, reduction.parameters.near_middle())
 
 
 def feasible_basis(reduction: Reduction, engines: Engines) -> Array | None:
@@ -55,7 +52,7 @@ def feasible_basis(reduction: Reduction, engines: Engines) -> Array | None:
 
 
 def _feasible_basis(lcp: ReducedLCP, reduction: Reduction, engines: Engines) -> Array | None:
-    theta = _feasible_parameter(lcp, reduction.kept)
+    theta = _feasible_parameter(lcp, reduction.parameters.kept)
     if theta is None:
         return None
     pairs = _lcp_at(lcp, theta)
@@ -79,7 +76,13 @@ def _feasible_parameter(lcp: ReducedLCP, kept: list[int]) -> Array | None:
     # The z are nonnegative from the start, and the rows of θ constrain nothing.
     joint.columns[SLOPES + d :] = lcp.conditions + np.arange(lcp.pairs)
     joint.counts[FIRST] = d
-    return joint.table if kernel_for(lcp.table, phase_one)(joint, NO_HINT) else None
+    # These are the steps of `phase_one`, with a look at the clock between them.
+    kernel_for(lcp.table, reach_vertex)(joint, NO_HINT)
+    for row in range(d, joint.counts[HEIGHT]):
+        check_time()
+        if is_negative(joint.table, row) and not kernel_for(lcp.table, raise_row)(joint, row):
+            return None
+    return joint.table
 
 
 def _lcp_at(lcp: ReducedLCP, theta: Array) -> PairTable:

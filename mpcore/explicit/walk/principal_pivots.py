@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpcore.arithmetic.numbers import Array
+from mpcore.deadline import check_time
 from mpcore.explicit.arithmetic.layout import HIGH
 from mpcore.explicit.arithmetic.tables import exchange, kernel_for
 from mpcore.explicit.tolerances import SMALL_DIAGONAL
@@ -13,6 +14,8 @@ from mpcore.solver.doubt import UndecidedError
 from mpcore.solver.kernels import inlined_step, lean_kernel
 
 _NONE = -1
+# Pivots pass over this many floats in a few hundredths of a second.
+_FLOATS_A_RUN = 20_000_000
 
 
 class PairTable(NamedTuple):
@@ -41,13 +44,13 @@ def swap_all(pairs: PairTable, wanted: Array, helpers: Array) -> Array:
     The result, for `repeat_swaps`, has the partner with which each pair's turn swapped it.
     """
     partners = np.full(len(wanted), _NONE)
-    kernel_for(pairs.table, _swap_in_turn)(pairs, wanted, wanted | helpers, partners)
+    _swap_in_runs(pairs, wanted, wanted | helpers, partners)
     return partners
 
 
 def repeat_swaps(pairs: PairTable, partners: Array) -> None:
     nobody = np.zeros(len(partners), dtype=bool)
-    kernel_for(pairs.table, _swap_in_turn)(pairs, nobody, nobody, partners)
+    _swap_in_runs(pairs, nobody, nobody, partners)
 
 
 def make_feasible(pairs: PairTable) -> None:
@@ -59,9 +62,18 @@ def make_feasible(pairs: PairTable) -> None:
         repeat_swaps(pairs, np.where(np.arange(len(pairs.swapped)) == pair, partner, _NONE))
 
 
-def _swap_in_turn(pairs: PairTable, wanted: Array, may_swap: Array, partners: Array) -> None:
-    """Swap each pair that has a partner. One that is wanted chooses it when its turn comes."""
-    for pair in range(len(partners)):
+def _swap_in_runs(pairs: PairTable, wanted: Array, may_swap: Array, partners: Array) -> None:
+    """Compiled code sees neither the time limit nor Ctrl-C, so a large table gets a few turns at a time."""
+    turns = np.flatnonzero(wanted | (partners != _NONE))
+    run = 1 + _FLOATS_A_RUN // pairs.table.size
+    for first in range(0, len(turns), run):
+        check_time()
+        kernel_for(pairs.table, _swap_in_turn)(pairs, turns[first : first + run], wanted, may_swap, partners)
+
+
+def _swap_in_turn(pairs: PairTable, turns: Array, wanted: Array, may_swap: Array, partners: Array) -> None:
+    """Swap each of these pairs that has a partner. One that is wanted chooses it when its turn comes."""
+    for pair in turns:
         if wanted[pair] and may_swap[pair]:
             partners[pair] = _choose_partner(pairs, pair, may_swap, wanted)
         partner = partners[pair]

@@ -47,6 +47,11 @@ def key_of(swapped: Array) -> Array:
     return np.packbits(bits, bitorder="little").view("<u4").astype(int)
 
 
+def mask_of(key: Array, pairs: int) -> Array:
+    """The inverse of `key_of`."""
+    return np.unpackbits(key.astype("<u4").view(np.uint8), count=pairs, bitorder="little").view(bool)
+
+
 @lean_kernel
 def is_swapped(key: Array, pair: int) -> bool:
     return (key[pair // WORD] >> pair % WORD) & 1 == 1

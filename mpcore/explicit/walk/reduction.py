@@ -3,20 +3,20 @@
 import logging
 import threading
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from mpcore import tolerances
-from mpcore.arithmetic.numbers import Array, floats, is_exact, zeros
+from mpcore.arithmetic.numbers import Array, zeros
 from mpcore.explicit.arithmetic.conversion import rounded, table_of
 from mpcore.explicit.arithmetic.layout import HIGH, RATIONAL, Combination, in_words, precision_of, precisions_from
 from mpcore.explicit.arithmetic.tables import combine, exchange, kernel_for, new_table, with_unit_denominators
-from mpcore.explicit.tolerances import UNBOUNDED
 from mpcore.explicit.walk.dictionary import CONSTANT, EPSILON, SLOPES
+from mpcore.explicit.walk.parameters import Equation, Parameters, fixed_parameters, source_of_idle
 from mpcore.explicit.walk.perturbation import perturbation
 from mpcore.explicit.walk.principal_pivots import PairTable, new_pair_table, repeat_swaps, swap_all
-from mpcore.explicit.walk.reduced_lcp import GENERAL, SIZE, SYMMETRIC, ReducedLCP
+from mpcore.explicit.walk.reduced_lcp import GENERAL, SYMMETRIC, ReducedLCP
 from mpcore.model.problem import Problem, form_of, given_blocks
 from mpcore.model.region import FacetKind
 from mpcore.solver.doubt import UndecidedError
@@ -26,25 +26,15 @@ logger = logging.getLogger(__name__)
 Answer = TypeVar("Answer")
 
 
-class Equation(NamedTuple):
-    """slopes·θ + constant = 0 on the whole feasible set, as a row with the constant last, and where it comes from."""
-
-    row: Array
-    kind: FacetKind
-    source: int
-
-
 class Reduction:
     """A problem's reduced LCP, at each precision when it is first needed. `lcp` has the `lowest` that can hold it.
 
-    The walk is in the parameters that are `kept`; `equations` give the others. If the equations have no solution,
-    `is_consistent` is False. The `known` equations must be rational. `bounds` has the lower and upper ones on θ.
+    The `known` equations must be rational.
     """
 
     def __init__(self, problem: Problem, known: Sequence[Equation], lowest: int) -> None:
         self.problem = problem
-        self.bounds = np.array([problem.theta_lb, problem.theta_ub])
-        self._known = [*_fixed_parameters(problem, self.bounds), *known]
+        self._known = [*fixed_parameters(problem), *known]
         self._system = system_of(problem)
         self._floats_tell_all = _floats_tell_all(problem)
         self._lock = threading.Lock()
@@ -70,14 +60,6 @@ class Reduction:
                 except UndecidedError:
                     continue
         return attempt(self.lowest_lcp(RATIONAL))
-
-    def in_all_parameters(self, rows: Array) -> Array:
-        """Rows in the kept parameters as rows in all of them."""
-        if len(self.kept) == self.problem.n_parameters:
-            return rows
-        full_rows = zeros((len(rows), self.problem.n_parameters + 1), is_exact(rows))
-        full_rows[:, [*self.kept, -1]] = rows
-        return full_rows
 
     def _reduce_until_decided(self, lowest: int) -> ReducedLCP:
         for precision in precisions_from(lowest)[:-1]:
@@ -150,27 +132,19 @@ class Reduction:
 
     def _eliminate_parameters(self, pairs: PairTable) -> None:
         """Take out one parameter for each independent equation on θ."""
-        self.kept = list(range(self.problem.n_parameters))
-        self.is_consistent = True
-        self.equations: list[Equation] = []
+        self.parameters = Parameters(self.problem)
         self._substitutions: list[tuple[int, int]] = []
-        for row, (kind, source) in self._equation_rows(pairs).items():
-            entries = pairs.table[[*(SLOPES + k for k in self.kept), CONSTANT], HIGH, row]
-            slopes = entries[:-1]
-            if not slopes.any():
-                self.is_consistent &= not entries[-1]
-                continue
-            self.equations.append(Equation(self.in_all_parameters(entries[None])[0], kind, source))
-            parameter = self.kept.pop(int(np.abs(floats(slopes)).argmax()))
-            self._substitutions.append((SLOPES + parameter, row))
-            _substitute_parameter(pairs, SLOPES + parameter, row)
+        for row, source in self._equation_rows(pairs).items():
+            entries = pairs.table[[*(SLOPES + k for k in self.parameters.kept), CONSTANT], HIGH, row]
+            if (parameter := self.parameters.eliminate_by(Equation(entries, *source))) is not None:
+                self._substitutions.append((SLOPES + parameter, row))
+                _substitute_parameter(pairs, SLOPES + parameter, row)
 
     def _equation_rows(self, pairs: PairTable) -> dict[int, tuple[FacetKind, int]]:
         """The rows that are equations on θ, with their sources: those of nonbasic free variables, and the known."""
-        n = self._system.n_x
         rows = {}
         for index in self._nonbasic_free.tolist():
-            rows[int(pairs.row_of[index])] = (FacetKind.LINE, index) if index < n else (FacetKind.EQUALITY, index - n)
+            rows[int(pairs.row_of[index])] = source_of_idle(index, self._system.n_x)
         for row, equation in enumerate(self._known, start=pairs.height - len(self._known)):
             rows[row] = (equation.kind, equation.source)
         return rows
@@ -181,12 +155,13 @@ class Reduction:
         free = self._system.free
         D = form_of(self.problem).D
         precision = precision_of(pairs.table)
+        kept = self.parameters.kept
         height = order + len(D)
         conditions = height - free
 
         theta_rows = height + np.arange(self.problem.n_parameters)
         rows = np.concatenate([pairs.row_of[free:], np.arange(order, height), pairs.row_of[:free], theta_rows])
-        columns = np.concatenate([[CONSTANT, EPSILON], SLOPES + np.array(self.kept, int), pairs.column_of[free:]])
+        columns = np.concatenate([[CONSTANT, EPSILON], SLOPES + np.array(kept, int), pairs.column_of[free:]])
         table = new_table(len(columns) + 1, len(rows), precision)
         table[:-1, :, : len(rows)] = with_unit_denominators(pairs.table)[columns].take(rows, axis=2)
         if self._nonbasic_free.size:
@@ -199,17 +174,14 @@ class Reduction:
             table=table,
             active=active,
             weights=pairs.weights[free:],
-            box=self._box(),
-            dimension=len(self.kept),
+            box=self.parameters.box(),
+            dimension=len(kept),
             pairs=order - free,
             conditions=conditions,
             height=height,
             is_lcp=self.problem.is_lcp,
             structure=GENERAL if self.problem.is_lcp or active.any() else SYMMETRIC,
         )
-
-    def _box(self) -> Array:
-        return np.array([_extent(*bounds) for bounds in self.bounds.T[self.kept].tolist()]).reshape(-1, SIZE + 1)
 
 
 def _substitute_parameter(pairs: PairTable, column: int, row: int) -> None:
@@ -236,26 +208,6 @@ def _average_columns(means: Array, both: Array, halves: Array, terms: Array) -> 
         terms[0] = column
         terms[1] = n + column
         combine(means, column, Combination(both, 2 * n, terms, halves, 0), 0, n)
-
-
-def _extent(lower: float, upper: float) -> tuple[float, float, float]:
-    """MIDDLE, RADIUS and SIZE."""
-    size = max(abs(lower), abs(upper))
-    if size < UNBOUNDED:
-        return (lower + upper) / 2, (upper - lower) / 2, size
-    return 0.0, UNBOUNDED, 1.0
-
-
-def _fixed_parameters(problem: Problem, bounds: Array) -> list[Equation]:
-    """An equation for each parameter whose bounds meet. The walk would find them, at the price of a second walk."""
-    lower, upper = bounds
-    equations = []
-    for k in np.flatnonzero(lower == upper).tolist():
-        if problem.exact("theta_lb")[k] == problem.exact("theta_ub")[k]:
-            form = form_of(problem, exact=True)
-            row = problem.D.shape[0] + int(np.isfinite(lower[:k]).sum())
-            equations.append(Equation(np.append(-form.D[row], form.r[row]), FacetKind.PARAMETER, row))
-    return equations
 
 
 def _floats_tell_all(problem: Problem) -> bool:

@@ -9,6 +9,7 @@ from mpcore.arithmetic.numbers import Array
 from mpcore.explicit.walk.basis_queue import BasisQueue, closed_queue, enlarged_queue, enqueue_adjacent, rehash
 from mpcore.explicit.walk.dictionary import FREE
 from mpcore.explicit.walk.findings import DIMENSION, HINT, LINK_COUNT, ROW_COUNT, SUMMARY_LENGTH, Findings
+from mpcore.explicit.walk.polyhedron import EMPTY
 from mpcore.solver.kernels import compiled_lean
 
 # Arrays double until they are this large, and then grow by a quarter.
@@ -97,6 +98,13 @@ class RegionGraph:
             links=self._counts.links + len(findings.links) - old[LINK_COUNT],
         )
         self.summaries, self.rows, self.labels, self.links, self._counts = summaries, rows, labels, links, counts
+
+    def forget(self, basis: int) -> None:
+        """Leave an explored basis without a region and without links."""
+        summaries = np.zeros_like(self.summaries[:1])
+        summaries[0, DIMENSION] = EMPTY
+        links = np.zeros((0, HINT + self.dimension), dtype=np.int32)
+        self.replace(basis, Findings(summaries, self.rows[:0], self.labels[:0], links))
 
     def _make_room(self, links: int) -> None:
         """Enlarge the queue if the bases across this many links may not fit."""

@@ -5,11 +5,13 @@ import os
 from collections import Counter, deque
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import copy_context
 from dataclasses import dataclass, field
 
+from mpcore.deadline import expire_timer
 from mpcore.explicit.arithmetic.layout import RATIONAL
 from mpcore.explicit.walk.basis_queue import closed_queue
-from mpcore.explicit.walk.explorer import BATCH_SECONDS, LARGEST_BATCH, Batch, BatchResult, Explorer
+from mpcore.explicit.walk.explorer import BATCH_SECONDS, LARGEST_BATCH, Batch, BatchExplorer, BatchResult
 from mpcore.explicit.walk.region_graph import RegionGraph
 
 # Less waiting work than this is not worth waking other threads for.
@@ -43,7 +45,7 @@ class Work:
 class WorkerPool:
     """Keeps up to `workers` threads exploring the bases that wait in a graph. Rationals get one: they hold the GIL."""
 
-    def __init__(self, explorer: Explorer, graph: RegionGraph, workers: int, work: Work) -> None:
+    def __init__(self, explorer: BatchExplorer, graph: RegionGraph, workers: int, work: Work) -> None:
         self._graph = graph
         self._work = work
         self._explorer = explorer
@@ -64,6 +66,10 @@ class WorkerPool:
                     self._running.popleft()
                 else:
                     self.record(self._explore_in_this_thread())
+        except KeyboardInterrupt:
+            # Only the main thread sees Ctrl-C. The others may be deep in one basis.
+            expire_timer()
+            raise
         finally:
             self._stop_threads()
 
@@ -119,7 +125,8 @@ class WorkerPool:
             even_share = math.ceil(self._unassigned / self._workers)
             size = min(max(smallest, even_share), self._unassigned, self._batch_size)
             first = self._first_unassigned
-            self._running.append((first, self._threads.submit(self._explorer.explore, self._assign(size))))
+            batch = self._threads.submit(copy_context().run, self._explorer.explore, self._assign(size))
+            self._running.append((first, batch))
 
     def _assign(self, size: int) -> Batch:
         bases = slice(self._first_unassigned, self._first_unassigned + size)

@@ -1,0 +1,95 @@
+"""Parameters that have an optimum.
+
+A monotone LCP has a solution wherever z and w can both meet their signs, so one LP in z and θ describes them all.
+"""
+
+from itertools import product
+
+import numpy as np
+
+from mpcore.arithmetic.matrix import Matrix
+from mpcore.arithmetic.numbers import Array, zeros
+from mpcore.errors import SolveError
+from mpcore.hooks.protocols import QP
+from mpcore.hooks.selection import resolve
+from mpcore.model.block import block_of
+from mpcore.model.problem import Problem, form_of
+from mpcore.model.status import Status
+from mpcore.solver.highs import load_highs, run_highs
+from mpcore.solver.point import solution_of, solve_at
+from mpcore.solver.system import system_of
+
+# The inner parameter is the mean of the extreme ones along at most this many axes.
+_MOST_AXES = 4
+
+
+def inner_parameter(problem: Problem) -> Array | None:
+    """HiGHS's guess of a parameter well inside those that have an optimum; None if it finds none."""
+    from scipy.sparse import csc_matrix
+
+    d = problem.n_parameters
+    rows, sides, lower = _constraints(problem, exact=False)
+    free = system_of(problem).free
+    matrix = rows.csc().tocsr()
+    width = len(lower)
+    upper = np.full(width, np.inf)
+    lp = QP(
+        csc_matrix((width, width)),
+        np.zeros(width),
+        matrix[free:],
+        sides[free:],
+        matrix[:free],
+        sides[:free],
+        lower,
+        upper,
+    )
+    try:
+        highs = load_highs(lp)
+    except SolveError:
+        return None
+    points = []
+    # With no cost, the first run finds a point even where θ is unbounded.
+    for axis, sign in [(0, 0.0), *product(range(min(d, _MOST_AXES)), (1.0, -1.0))] if d else []:
+        highs.changeColCost(width - d + axis, sign)
+        run_highs(highs)
+        if highs.getModelStatus().name == "kOptimal":
+            points.append(highs.getSolution().col_value[width - d :])
+        elif not points:
+            return None
+        highs.changeColCost(width - d + axis, 0.0)
+    return np.mean(points, axis=0) if points else None
+
+
+def proved_parameter(problem: Problem, exact: bool) -> Array | None:
+    """A rational θ that has an optimum, or None if there is none. Unless `exact`, floats may prove the second."""
+    rows, sides, lower = _constraints(problem, exact=True)
+    is_equality = np.arange(len(sides)) < system_of(problem).free
+    columns = np.arange(len(lower))
+    joint = Problem(
+        f=np.zeros(len(lower)),
+        Aeq=block_of(rows.take(np.flatnonzero(is_equality), columns)),
+        beq=sides[is_equality],
+        A=block_of(rows.take(np.flatnonzero(~is_equality), columns)),
+        b=sides[~is_equality],
+        lb=lower,
+    )
+    if not exact:
+        outcome = solve_at(joint, np.zeros(0), resolve("auto"), exact_ties=True)
+        if outcome.status == Status.INFEASIBLE and not outcome.doubtful:
+            return None
+    outcome = solve_at(joint, zeros(0, exact=True), resolve("exact"))
+    if outcome.status != Status.OPTIMAL:
+        return None
+    return solution_of(outcome, exact=True)[len(lower) - problem.n_parameters : len(lower)]
+
+
+def _constraints(problem: Problem, exact: bool) -> tuple[Matrix, Array, Array]:
+    """rows·(z, θ) ≤ sides, with equality in the rows of the free variables, and the lower bounds on (z, θ)."""
+    system = system_of(problem, exact)
+    form = form_of(problem, exact)
+    order = system.order
+    width = order + problem.n_parameters
+    blocks = [(0, 0, -system.K), (0, order, Matrix.from_dense(np.vstack([-system.Q, form.D])))]
+    lower = np.full(width, -np.inf)
+    lower[system.free : order] = 0
+    return Matrix.from_blocks((order + len(form.r), width), blocks), np.concatenate([system.q, form.r]), lower

@@ -1,0 +1,144 @@
+"""The first basis of the sparse walk. The backend suggests it, and exact signs accept or repair it."""
+
+import logging
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mpcore.arithmetic.numbers import Array, floats, rationals, zeros
+from mpcore.explicit.arithmetic.layout import RATIONAL
+from mpcore.explicit.sparse.factors import KKTMatrix, Sides
+from mpcore.explicit.sparse.feasibility import inner_parameter, proved_parameter
+from mpcore.explicit.sparse.homotopy import make_feasible
+from mpcore.explicit.sparse.parameters import RationalParameters
+from mpcore.explicit.walk.parameters import Equation, source_of_idle
+from mpcore.explicit.walk.perturbation import perturbation
+from mpcore.hooks.selection import Engines
+from mpcore.model.problem import Problem, form_of
+from mpcore.model.status import Status
+from mpcore.solver.diagnosis import diagnose_everywhere
+from mpcore.solver.doubt import UndecidedError, unless_undecided
+from mpcore.solver.point import solve_at
+from mpcore.solver.recovery import recover_basis
+from mpcore.solver.search import search
+from mpcore.solver.system import system_of
+
+logger = logging.getLogger(__name__)
+
+
+class _Suggestion(NamedTuple):
+    """A float basis, and whether it may be optimal but for rounding."""
+
+    basic: Array
+    is_near: bool
+
+
+class _NoOptimumError(Exception):
+    """It is proved that no parameter has an optimum."""
+
+
+class FirstBases:
+    """Bases to try in turn, until one has a region. If none has, no parameter has an optimum.
+
+    The equations of a basis's idle variables are in `parameters` by the time it is given.
+    """
+
+    def __init__(
+        self, problem: Problem, matrix: KKTMatrix, parameters: RationalParameters, engines: Engines, lowest: int
+    ) -> None:
+        self._problem = problem
+        self._matrix = matrix
+        self._parameters = parameters
+        self._engines = engines
+        self._lowest = lowest
+        system = matrix.system
+        self._laws = Sides(np.column_stack([system.Q, system.q]))
+        self._knows_equations = False
+
+    def __iter__(self) -> Iterator[Array]:
+        parameters = self._parameters
+        try:
+            theta = floats(parameters.theta_at(parameters.near_middle()))
+            yield from self._from_backend(theta)
+            logger.info("The middle of the bounds on θ gave no region, so a parameter with an optimum is sought")
+            if (inner := inner_parameter(self._problem)) is not None:
+                theta = inner
+                yield from self._from_backend(theta)
+            yield self._from_rationals(theta)
+        except _NoOptimumError:
+            return
+
+    def _from_backend(self, theta: Array) -> Iterator[Array]:
+        suggestion = self._suggestion(theta)
+        if suggestion is None or not self._adopt(suggestion.basic) or not suggestion.is_near:
+            return
+        yield suggestion.basic
+        logger.info("The suggested basis has no region, so pivots with exact signs repair it")
+        system = self._matrix.system
+        side = system.at(self._parameters.theta_at(theta[self._parameters.kept])).values
+        basic, blocked = make_feasible(self._matrix, suggestion.basic, side, self._lowest)
+        if blocked is None:
+            yield basic
+        elif not self._matrix.basic_values(basic, self._laws, np.array([blocked]), self._lowest)[:-1].any():
+            # The blocked row is negative at every parameter.
+            raise _NoOptimumError
+
+    def _suggestion(self, theta: Array) -> _Suggestion | None:
+        try:
+            with np.errstate(over="ignore", invalid="ignore"):
+                outcome = search(self._problem, theta, self._engines)
+        except UndecidedError as failure:
+            self._engines.fall_back(str(failure), "the walk found its own first basis", failure.hook)
+            with unless_undecided("the backend's answer gives no basis"):
+                if failure.start is not None:
+                    return _Suggestion(recover_basis(system_of(self._problem), failure.start).basic, is_near=True)
+            return None
+        return _Suggestion(outcome.basis.basic, outcome.status == Status.OPTIMAL)
+
+    def _from_rationals(self, theta: Array) -> Array:
+        """A basis that surely has a region."""
+        problem = self._problem
+        is_exact = self._engines.choice.arithmetic == "exact"
+        if diagnose_everywhere(problem, is_exact) is not None:
+            raise _NoOptimumError
+        self._engines.lenient().fall_back("floats found no first basis", "rationals found one")
+        form = form_of(problem, exact=True)
+        point = self._parameters.theta_at(theta[self._parameters.kept])
+        outcome = solve_at(problem, point, self._engines) if (form.D @ point <= form.r).all() else None
+        if outcome is None or outcome.status != Status.OPTIMAL:
+            if (proved := proved_parameter(problem, is_exact)) is None:
+                raise _NoOptimumError
+            outcome = solve_at(problem, proved, self._engines)
+        self._adopt(outcome.basis.basic)
+        return outcome.basis.basic
+
+    def _adopt(self, basic: Array) -> bool:
+        """Whether this is a basis with all the free variables that one can hold. If so, learn the others' equations."""
+        idle = np.flatnonzero(~basic[: self._matrix.system.free])
+        if not self._matrix.is_basis(basic, self._lowest) or (idle.size and self._can_enter(basic, idle)):
+            return False
+        if idle.size and not self._knows_equations:
+            self._knows_equations = True
+            self._add_equations(basic, idle)
+        if not self._parameters.is_consistent:
+            raise _NoOptimumError
+        return True
+
+    def _can_enter(self, basic: Array, idle: Array) -> bool:
+        """Whether a pivot could make an idle variable basic. A random move of them all then changes some row."""
+        system = self._matrix.system
+        move = zeros(system.order, exact=True)
+        move[idle] = rationals(perturbation(self._matrix.scale[idle]))
+        rows = np.concatenate([idle, np.arange(system.free, system.order)])
+        return bool(self._matrix.basic_values(basic, Sides((system.K @ move)[:, None]), rows, self._lowest).any())
+
+    def _add_equations(self, basic: Array, idle: Array) -> None:
+        """The w of an idle variable must be zero. Rationals are needed only where that depends on θ."""
+        laws = self._matrix.basic_values(basic, self._laws, idle, self._lowest)
+        if not laws[:-1].any():
+            self._parameters.is_consistent &= not laws.any()
+            return
+        laws = self._matrix.basic_values(basic, self._laws, idle, RATIONAL)
+        for index, law in zip(idle.tolist(), laws.T, strict=True):
+            self._parameters.add(Equation(law, *source_of_idle(index, self._matrix.system.n_x)))
