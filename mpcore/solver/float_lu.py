@@ -114,12 +114,12 @@ def _decompose(matrix: Matrix, shift: float) -> tuple[Solver | None, Callable[[]
     check_time()
     order = matrix.shape[0]
     if order <= _DENSE_ORDER or 10 * len(matrix.values) > order**2:
-        from scipy.linalg.lapack import dgetrf, dgetrs
+        from scipy.linalg.lapack import dgetrf
 
         dense = matrix.dense()
         dense.flat[:: order + 1] += shift
         lu, permutation, _ = dgetrf(dense)
-        return lambda rhs: dgetrs(lu, permutation, rhs)[0], lambda: np.abs(lu.diagonal())
+        return _dense_solver(lu, permutation), lambda: np.abs(lu.diagonal())
 
     from scipy.sparse import identity
 
@@ -127,3 +127,19 @@ def _decompose(matrix: Matrix, shift: float) -> tuple[Solver | None, Callable[[]
     if (factors := sparse_lu(sparse, full_structural_rank=bool(shift))) is None:
         return _decompose(matrix, 16 * shift) if shift else (None, partial(np.zeros, order))
     return factors.solve, lambda: np.abs(factors.U.diagonal())[factors.perm_c]
+
+
+def _dense_solver(lu: Array, swaps: Array) -> Solver:
+    """Not LAPACK's own: OpenBLAS gives that to its threads at any size, which on a busy machine costs milliseconds."""
+    from scipy.linalg.blas import dtrsm
+
+    rows = list(range(len(lu)))
+    for row, other in enumerate(swaps.tolist()):
+        rows[row], rows[other] = rows[other], rows[row]
+    order = np.array(rows)
+
+    def solve(rhs: Array) -> Array:
+        forward = dtrsm(1.0, lu, rhs.reshape(len(lu), -1)[order], lower=True, diag=True, overwrite_b=True)
+        return dtrsm(1.0, lu, forward, overwrite_b=True).reshape(rhs.shape)
+
+    return solve
