@@ -9,7 +9,7 @@ import numpy as np
 
 from mpcore.arithmetic.budget import OverBudgetError, work_limited
 from mpcore.arithmetic.matrix import Matrix
-from mpcore.arithmetic.numbers import Array, floats, is_exact, nonzero_rows, zeros
+from mpcore.arithmetic.numbers import Array, floats, is_exact, nonzero_rows, rationals, zeros
 from mpcore.hooks.selection import resolve
 from mpcore.model.arrays import sparse_block
 from mpcore.model.problem import Problem, form_of
@@ -49,8 +49,10 @@ def variable_ranges(problem: Problem, outcome: Outcome, wanted: Array, exact: bo
     return _around(z[wanted], _moves_on_face(face, wanted, exact))
 
 
-def eq_multiplier_ranges(problem: Problem, outcome: Outcome, wanted: Array, exact: bool = False) -> Array:
-    """The same for the multipliers of the wanted equalities.
+def eq_multiplier_ranges(
+    problem: Problem, outcome: Outcome, wanted: Array, exact: bool = False, theta: Array | None = None
+) -> Array:
+    """The same for the multipliers of the wanted equalities. `theta` is that of the outcome, if there are parameters.
 
     They can move only if a tight row outside the basis, or a dependent equality, takes on a multiplier.
     """
@@ -60,17 +62,17 @@ def eq_multiplier_ranges(problem: Problem, outcome: Outcome, wanted: Array, exac
     try:
         slopes = _slopes(outcome, system.n_x + np.flatnonzero(is_tight[system.n_x :]))[0]
     except UndecidedError:
-        if (confirmed := _in_rationals(problem, outcome)) is None:
+        if (confirmed := _in_rationals(problem, outcome, np.zeros(0) if theta is None else theta)) is None:
             return np.full((len(wanted), 2), np.nan)
-        return eq_multiplier_ranges(problem, confirmed, wanted, exact)
+        return eq_multiplier_ranges(problem, confirmed, wanted, exact, theta)
     indices = system.n_x + wanted
     return _around(z[indices], _moves(slopes[indices], slopes[system.free :], z[system.free :], exact))
 
 
-def _in_rationals(problem: Problem, outcome: Outcome) -> Outcome | None:
+def _in_rationals(problem: Problem, outcome: Outcome, theta: Array) -> Outcome | None:
     try:
         with work_limited(DOUBT_WORK):
-            confirmed = search(problem, zeros(0, exact=True), resolve("exact"), seed_from(outcome))
+            confirmed = search(problem, rationals(theta), resolve("exact"), seed_from(outcome))
     except OverBudgetError:
         return None
     return confirmed if confirmed.status == outcome.status else None

@@ -17,7 +17,7 @@ from mpcore.model.status import Status
 from mpcore.solver.doubt import UndecidedError
 from mpcore.solver.geometry.projection import project_to_interior
 from mpcore.solver.parametric.basis import ParametricBasis, farkas_cut
-from mpcore.solver.parametric.homotopy import FeasibilityCut
+from mpcore.solver.parametric.runs import FeasibilityCut
 from mpcore.solver.parametric.tolerances import SPILL
 from mpcore.solver.point import has_descent_ray, solution_of, solve_at
 from mpcore.solver.repair import Outcome

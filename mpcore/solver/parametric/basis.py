@@ -16,7 +16,8 @@ from mpcore.solver.crash import cold_basis, vertex_basis
 from mpcore.solver.doubt import UndecidedError
 from mpcore.solver.geometry.halfspaces import excess
 from mpcore.solver.parametric import tolerances
-from mpcore.solver.parametric.homotopy import FeasibilityCut, Homotopy, Move
+from mpcore.solver.parametric.homotopy import Homotopy, Move
+from mpcore.solver.parametric.runs import FeasibilityCut
 from mpcore.solver.point import solve_at
 from mpcore.solver.recovery import recover_basis
 from mpcore.solver.repair import Outcome

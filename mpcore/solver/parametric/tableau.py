@@ -34,24 +34,30 @@ def is_swapped(factors: Factors, tableau: Tableau, pair: int) -> bool:
 
 
 @kernel
+def solve_into(factors: Factors, tableau: Tableau, push: Array, solves: int, column: Array) -> None:
+    """Set `column` to the response to `push`, solved at the factored basis and carried through the swaps since."""
+    free = tableau.free
+    ftran(factors, push, solves)
+    for i in range(len(column)):
+        column[i] = push[free + i]
+    for k in range(tableau.laws, tableau.used[0]):
+        if is_swapped(factors, tableau, tableau.pair_of[k]):
+            column[tableau.pair_of[k]] = 0.0
+    for k in range(tableau.laws, tableau.used[0]):
+        if is_swapped(factors, tableau, tableau.pair_of[k]) and push[free + tableau.pair_of[k]] != 0:
+            add(column, -push[free + tableau.pair_of[k]], tableau.columns[k])
+
+
+@kernel
 def column_of(factors: Factors, tableau: Tableau, pair: int, solves: int) -> Array:
-    """A pair's column, solved at the factored basis and carried through the swaps since if it is new."""
+    """A pair's column, which is solved for if it is new."""
     columns = tableau.columns
     if tableau.slot[pair] >= 0:
         return columns[tableau.slot[pair]]
-    free = tableau.free
     new = tableau.used[0]
-    push = np.zeros(free + columns.shape[1])
-    push_nonbasic(factors, free + pair, 1.0, push)
-    ftran(factors, push, solves)
-    for i in range(columns.shape[1]):
-        columns[new, i] = push[free + i]
-    for k in range(tableau.laws, new):
-        if is_swapped(factors, tableau, tableau.pair_of[k]):
-            columns[new, tableau.pair_of[k]] = 0.0
-    for k in range(tableau.laws, new):
-        if is_swapped(factors, tableau, tableau.pair_of[k]) and push[free + tableau.pair_of[k]] != 0:
-            add(columns[new], -push[free + tableau.pair_of[k]], columns[k])
+    push = np.zeros(tableau.free + columns.shape[1])
+    push_nonbasic(factors, tableau.free + pair, 1.0, push)
+    solve_into(factors, tableau, push, solves, columns[new])
     tableau.slot[pair] = new
     tableau.pair_of[new] = pair
     tableau.used[0] += 1
