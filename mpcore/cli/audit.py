@@ -1,8 +1,10 @@
 """`mpcore audit`."""
 
+from typing import Any
+
 import click
 
-from mpcore.cli.options import at_option, backend_options, json_option, load_problem
+from mpcore.cli.options import at_option, backend_options, json_option, load_problem, vary_options
 from mpcore.cli.output import print_json, say
 from mpcore.hooks.selection import Backend
 
@@ -10,10 +12,13 @@ from mpcore.hooks.selection import Backend
 @click.command()
 @click.argument("file")
 @at_option
+@vary_options
 @backend_options
 @click.option("--tolerance", type=float, help="The relative size of a tie, and of an error.  [default: 1e-9]")
 @json_option
-def audit(file: str, theta: list[str] | None, backend: Backend, tolerance: float | None, as_json: bool) -> None:
+def audit(
+    file: str, varied: dict[str, Any], theta: list[str] | None, backend: Backend, tolerance: float | None, as_json: bool
+) -> None:
     """Hold a backend's answer against exact arithmetic.
 
     Says which ties are real and which are rounding, and exits with 1 if the answers differ.
@@ -22,7 +27,7 @@ def audit(file: str, theta: list[str] | None, backend: Backend, tolerance: float
     from mpcore.certificates import auditing
     from mpcore.local import regions_at
 
-    result = regions_at(load_problem(file), theta, backend)
+    result = regions_at(load_problem(file, **varied), theta, backend)
     report = auditing.audit(result, tolerance=auditing.DEFAULT_TOLERANCE if tolerance is None else tolerance)
     if as_json:
         fields = {field: getattr(report, field) for field in ("agrees", "differences", "complete")}

@@ -1,8 +1,10 @@
 """`mpcore certify`."""
 
+from typing import Any
+
 import click
 
-from mpcore.cli.options import at_option, backend_options, load_problem
+from mpcore.cli.options import at_option, backend_options, load_problem, vary_options
 from mpcore.cli.output import say
 from mpcore.files.json_text import format_json
 from mpcore.hooks.selection import Backend
@@ -12,16 +14,19 @@ from mpcore.hooks.selection import Backend
 @click.argument("file")
 @at_option
 @click.option("-o", "--output", metavar="CERTIFICATE", help="The file to write. Without it, the JSON is printed.")
+@vary_options
 @backend_options
 @click.option("--limit", type=click.IntRange(0), help="Most regions to list.  [default: 1000, or fewer large ones]")
-def certify(file: str, theta: list[str] | None, output: str | None, backend: Backend, limit: int | None) -> None:
+def certify(
+    file: str, varied: dict[str, Any], theta: list[str] | None, output: str | None, backend: Backend, limit: int | None
+) -> None:
     """Prove the answer at a parameter in exact arithmetic.
 
     FILE is a problem file, or the name of a shipped example. The backend only suggests a basis.
     """
     from mpcore import certificates
 
-    problem = load_problem(file)
+    problem = load_problem(file, **varied)
     certificate = certificates.certify(problem, theta, backend=backend, limit="auto" if limit is None else limit)
     if output is None:
         click.echo(format_json(certificate.document).encode(errors="backslashreplace"), nl=False)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from mpcore.cli.options import at_option, backend_options, json_option, load_problem
+from mpcore.cli.options import at_option, backend_options, json_option, load_problem, vary_options
 from mpcore.cli.output import print_json, say
 from mpcore.hooks.selection import Backend
 from mpcore.local import DEFAULT_LIMIT, LocalSolution, regions_at
@@ -18,16 +18,19 @@ if TYPE_CHECKING:
 @click.command()
 @click.argument("file")
 @at_option
+@vary_options
 @backend_options
 @click.option("--limit", default=DEFAULT_LIMIT, show_default=True, type=click.IntRange(1), help="Most regions to find.")
 @click.option("--show", default=8, show_default=True, type=click.IntRange(0), help="Most regions to print as text.")
 @json_option
-def regions(file: str, theta: list[str] | None, backend: Backend, limit: int, show: int, as_json: bool) -> None:
+def regions(
+    file: str, varied: dict[str, Any], theta: list[str] | None, backend: Backend, limit: int, show: int, as_json: bool
+) -> None:
     """Find every critical region at a parameter.
 
     FILE is a problem file, or the name of a shipped example such as `dispatch`.
     """
-    local = regions_at(load_problem(file), theta, backend, limit)
+    local = regions_at(load_problem(file, **varied), theta, backend, limit)
     if as_json:
         print_json(_document(local))
         return

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from mpcore.cli.options import backend_options, check_targets, json_option, load_problem
+from mpcore.cli.options import backend_options, check_targets, json_option, load_problem, vary_options
 from mpcore.cli.output import print_json, say
 from mpcore.errors import InputError, SolveError
 from mpcore.hooks.registry import Hook, installed
@@ -26,6 +26,7 @@ Writer = Callable[["Solution", Path], None]
 @click.option("--plot", metavar="FILE", help="Draw the regions: .png, .svg or .pdf.")
 @click.option("--export", "exports", metavar="FILE", multiple=True, help="Write the format of the suffix, such as .c.")
 @click.option("--compact", is_flag=True, help="Export C with small tables and a bound on the work of a call.")
+@vary_options
 @backend_options
 @click.option("--workers", type=click.IntRange(1), help="Threads to use.  [default: one a core]")
 @click.option("--region-limit", type=click.IntRange(1), help="Most regions to find.")
@@ -34,6 +35,7 @@ Writer = Callable[["Solution", Path], None]
 @json_option
 def solve(
     file: str,
+    varied: dict[str, Any],
     output: str | None,
     plot: str | None,
     exports: tuple[str, ...],
@@ -49,7 +51,7 @@ def solve(
     """
     from mpcore import explicit
 
-    problem = load_problem(file)
+    problem = load_problem(file, **varied)
     writers: list[tuple[Path, Writer]] = [] if output is None else [(Path(output), explicit.Solution.save)]
     writers += [(Path(name), _exporter(name, compact)) for name in (plot, *exports) if name is not None]
     if compact and not any(Path(name).suffix.lower() == ".c" for name in exports):

@@ -18,6 +18,7 @@ from mpcore.model.convexity import check_semidefinite, check_symmetric
 from mpcore.model.fields import block_fields, problem_from_fields
 from mpcore.model.form import Form, build_form
 from mpcore.model.names import Names
+from mpcore.model.varying import Varied, with_parameters
 
 Derived = TypeVar("Derived")
 
@@ -120,13 +121,16 @@ class Problem:
             check_semidefinite(key, self._blocks[key].matrix(False))
 
     @classmethod
-    def load(cls, path: str | PathLike[str]) -> "Problem":
-        """Read a problem file. The suffix chooses the reader; JSON is the default."""
+    def load(cls, path: str | PathLike[str], *, vary_rhs: Varied = (), vary_cost: Varied = ()) -> "Problem":
+        """Read a problem file. The suffix chooses the reader; JSON is the default.
+
+        The right sides of the rows in `vary_rhs` and the costs of the variables in `vary_cost` become parameters. Each
+        lists names, or maps them to their least and greatest values.
+        """
         content = problem_file.read_problem_file(path)
-        if not isinstance(content, dict):
-            return content
         with blaming(path):
-            return problem_from_fields(content, Problem)
+            problem = problem_from_fields(content, Problem) if isinstance(content, dict) else content
+            return with_parameters(problem, vary_rhs, vary_cost, content)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a JSON problem file that keeps every number exactly."""
