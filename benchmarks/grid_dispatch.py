@@ -64,7 +64,7 @@ class Direct:
         solver = clarabel.DefaultSolver(self.H, self.f, self.cone_rows, self.cone_sides, self.cones, settings)
         return solver.solve().obj_val + self.constant
 
-    def highs(self) -> float:
+    def load_highs(self) -> highspy.Highs:
         highs, rows, H = highspy.Highs(), self.rows, self.H
         highs.setOptionValue("output_flag", False)
         highs.setOptionValue("time_limit", HIGHS_SECONDS)
@@ -72,6 +72,10 @@ class Direct:
         highs.addCols(len(self.f), self.f, self.low, self.high, rows.nnz, rows.indptr, rows.indices, rows.data)
         if H.nnz:
             highs.passHessian(len(self.f), H.nnz, highspy.HessianFormat.kTriangular, H.indptr, H.indices, H.data)
+        return highs
+
+    def highs(self) -> float:
+        highs = self.load_highs()
         highs.run()
         return highs.getObjectiveValue() + self.constant if highs.getModelStatus().name == "kOptimal" else np.nan
 

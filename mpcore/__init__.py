@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from mpcore.model.problem import Problem as Problem
     from mpcore.model.region import Region as Region
     from mpcore.model.status import Status as Status
+    from mpcore.sweeping import Sweep as Sweep
+    from mpcore.sweeping import sweep as sweep
 
 _HOMES = {
     "Backend": "hooks.selection",
@@ -43,6 +45,7 @@ _HOMES = {
     "SolveError": "errors",
     "Statistics": "explicit",
     "Status": "model.status",
+    "Sweep": "sweeping",
     "audit": "certificates",
     "certify": "certificates",
     "coordinate": "coordination",
@@ -50,6 +53,7 @@ _HOMES = {
     "from_ppopt": "model.ppopt",
     "regions_at": "local",
     "solve": "explicit",
+    "sweep": "sweeping",
     "verify": "certificates",
 }
 __all__ = list(_HOMES)

@@ -12,7 +12,7 @@ from mpcore.errors import InputError, MpcoreError
 from mpcore.hooks.registry import Hook, installed
 
 # Each is the function of that name in the module of that name, imported when it is needed.
-_OWN = ("regions", "solve", "certify", "verify", "audit", "backends", "examples")
+_OWN = ("regions", "solve", "sweep", "certify", "verify", "audit", "backends", "examples")
 
 
 class _Commands(click.Group):

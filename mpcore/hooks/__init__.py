@@ -11,6 +11,7 @@ from mpcore.hooks.protocols import (
     Ray,
     Vertex,
     VertexEnumerator,
+    WorkerGroup,
 )
 from mpcore.hooks.registry import ENGINE_HOOKS, Hook, offers, using_plugin
 from mpcore.hooks.selection import Engines, Preset, resolve
@@ -36,6 +37,7 @@ __all__ = [
     "StrictError",
     "Vertex",
     "VertexEnumerator",
+    "WorkerGroup",
     "check_time",
     "hookimpl",
     "offers",

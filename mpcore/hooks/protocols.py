@@ -1,10 +1,10 @@
-"""What the four engines are given, and what they must return.
+"""What the four engines and a scheduler's workers are given, and what they must return.
 
 An engine whose `exact` is True gets arrays of gmpy2 rationals (dtype object) and must not round.
 Any other gets float arrays. No engine may change its arguments.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
@@ -98,3 +98,18 @@ class QPAnswer:
 class QPBackend(Protocol):
     def solve(self, qp: QP) -> QPAnswer:
         """Solve an LP or convex QP. The core pivots from the answer to a basis, and checks that."""
+
+
+class WorkerGroup(Protocol):
+    """Workers that apply one function to many items. `workers` is how many items they can take at once."""
+
+    workers: int
+
+    def start(self, function: Callable[[Any], Any], items: Sequence[Any]) -> None:
+        """Begin, and return at once. The function pickles, and it is quicker if each process keeps one copy of it."""
+
+    def next_result(self, timeout: float) -> tuple[int, Any] | None:
+        """An item's number with its result, each once and in any order; None if there is none within the timeout.
+
+        It raises what the function raised, or `ConnectionError` if the workers are lost for good.
+        """

@@ -24,6 +24,7 @@ class Hook(StrEnum):
     COMMAND = "command"
     READER = "reader"
     EXPORTER = "exporter"
+    SCHEDULER = "scheduler"
 
     @property
     def words(self) -> str:

@@ -1,6 +1,7 @@
 """The hook specifications. Each returns named implementations; none runs inside a solve."""
 
 from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +10,7 @@ import pluggy
 if TYPE_CHECKING:
     import click
 
-    from mpcore.hooks.protocols import LCPSolver, QPBackend, RankOracle, VertexEnumerator
+    from mpcore.hooks.protocols import LCPSolver, QPBackend, RankOracle, VertexEnumerator, WorkerGroup
     from mpcore.hooks.selection import Preset
 
 hookspec = pluggy.HookspecMarker("mpcore")
@@ -54,3 +55,8 @@ def mpcore_readers() -> Mapping[str, Callable[[Path], Any]]:
 @hookspec
 def mpcore_exporters() -> Mapping[str, Callable[[Any, Path], None]]:
     """Functions that write a `Solution` to a path, by lower-case file suffix, such as ".png"."""
+
+
+@hookspec
+def mpcore_schedulers() -> Mapping[str, Callable[[Any], AbstractContextManager["WorkerGroup"]]]:
+    """Functions that reach the workers behind a user's `scheduler`, by name. `sweep` uses the one named "dask"."""

@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from mpcore.errors import excerpt as excerpt
     from mpcore.errors import unknown_name as unknown_name
     from mpcore.exports import load_export as load_export
+    from mpcore.files.csv_table import CSVTable as CSVTable
+    from mpcore.files.csv_table import csv_lines as csv_lines
     from mpcore.files.disk import blaming as blaming
     from mpcore.files.disk import checked_path as checked_path
     from mpcore.files.disk import read_bytes as read_bytes
@@ -73,6 +75,8 @@ _HOMES = {
     "excerpt": "errors",
     "unknown_name": "errors",
     "load_export": "exports",
+    "CSVTable": "files.csv_table",
+    "csv_lines": "files.csv_table",
     "blaming": "files.disk",
     "checked_path": "files.disk",
     "read_bytes": "files.disk",

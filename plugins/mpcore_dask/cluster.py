@@ -29,7 +29,7 @@ def connected(scheduler: Any, timeout: float) -> Iterator[Any]:
         from distributed import Client, Security
         from distributed.comm import parse_address, resolve_address
     except ImportError:
-        raise MissingExtraError.naming("running agents on a cluster", "distributed", "dask") from None
+        raise MissingExtraError.naming("running on a cluster", "distributed", "dask") from None
 
     check_timeout(timeout)
     if isinstance(scheduler, Client):

@@ -8,7 +8,7 @@ from typing import Any
 from hypothesis.strategies import SearchStrategy, one_of
 
 from mpcore.hooks import Hook, resolve
-from mpcore_fuzz.checks import certificates, coordination, engines, local, partitions, qp_backend, sparse
+from mpcore_fuzz.checks import certificates, coordination, engines, local, partitions, qp_backend, sparse, sweeps
 from mpcore_fuzz.instance import Instance
 from mpcore_fuzz.kinds import Kind
 from mpcore_fuzz.reference.active_sets import MAX_ROWS
@@ -139,6 +139,7 @@ CHECKS = {
         Check("relabelling", local.check_relabelling, _small, share=0.05, fewest=20),
         Check("cover", local.check_cover, _small_or_computed, share=0.05, fewest=20, arithmetic=("exact",)),
         Check("partition", partitions.check_partition, _partitioned, share=0.03, fewest=20),
+        Check("sweep", sweeps.check_sweep, _small, share=0.03, fewest=20),
         Check("coordination", coordination.check_coordination, _coupled, share=0.02, fewest=10, arithmetic=("ties",)),
     )
 }

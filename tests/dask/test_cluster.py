@@ -9,11 +9,13 @@ from contextlib import closing
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import psutil
 import pytest
 from click.testing import CliRunner
 from distributed import Client
 
+import mpcore
 from mpcore import Backend, InputError, SolveError, coordinate
 from mpcore.cli.main import main
 from mpcore.deadline import OutOfTimeError, time_limited
@@ -21,6 +23,7 @@ from mpcore_dask import DaskTeam, host
 from mpcore_grid.cases import reading
 from mpcore_grid.tielines.scheduling import area_sources, read_system, schedule
 from tests.dask import agents
+from tests.reference import DATA, optimum
 
 NAME = "3area14+30x2"
 OPTIMA = json.loads((Path(__file__).parents[1] / "data" / "grids" / "optima.json").read_text())
@@ -220,3 +223,34 @@ def test_agent_that_never_answers_ends_in_a_time_out(cluster):
     with pytest.raises(SolveError, match="agent mute did not answer within the time-out of 1 s"):
         coordinate(team)
     cluster.kill("one")
+
+
+def test_a_sweep_survives_a_killed_worker(cluster):
+    problem = mpcore.Problem.load(DATA / "speed" / "qp-random-8x20x3.json")
+    thetas = np.random.default_rng(0).uniform(problem.theta_lb, problem.theta_ub, (4000, 3))
+    alone = mpcore.sweep(problem, thetas, x=True)
+    killed_at = []
+
+    def kill_one(done, total):
+        if done > total / 4 and not killed_at:
+            killed_at.append(done)
+            cluster.kill("two")
+
+    spread = mpcore.sweep(problem, thetas, x=True, scheduler=cluster.client.scheduler.address, progress=kill_one)
+    assert spread.complete and killed_at[0] < len(thetas) / 2
+    assert np.array_equal(spread.region, alone.region) and np.array_equal(spread.status, alone.status)
+    assert spread.value == pytest.approx(alone.value, rel=1e-9, nan_ok=True)
+    assert spread.x == pytest.approx(alone.x, abs=1e-9, nan_ok=True)
+    k = np.flatnonzero(spread.region >= 0)[-1]
+    assert spread.value[k] == pytest.approx(optimum(problem, thetas[k])[1], rel=1e-7)
+
+
+def test_a_sweep_keeps_its_results_when_its_client_closes(cluster):
+    client = Client(cluster.client.scheduler.address, set_as_default=False)
+    loads = np.linspace(0, 50, 5000)
+    result = mpcore.sweep(
+        mpcore.example("dispatch"), loads, scheduler=client, progress=lambda done, _: done > 1 and client.close()
+    )
+    known = result.status == "optimal"
+    assert "closed" in result.reason and 1 < known.sum() < len(loads)
+    assert result.value[known] == pytest.approx(10 * loads[known])

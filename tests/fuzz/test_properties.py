@@ -23,6 +23,7 @@ PRESETS = ("auto", "lemke", "exact", "osqp", "simplex", "ipm")
         ("relabelling", 20),
         ("cover", 20),
         ("partition", 15),
+        ("sweep", 12),
         ("coordination", 6),
     ],
 )

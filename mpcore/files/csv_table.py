@@ -1,0 +1,208 @@
+"""Tables of numbers in CSV files as people save them, and CSV in which a user's text stays text."""
+
+import csv
+import io
+import math
+import re
+import warnings
+from array import array
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import dropwhile, islice
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mpcore.arithmetic.numbers import Array
+from mpcore.errors import InputError, excerpt
+from mpcore.files.csv_numbers import Cell, decimal_mark, looks_like_number, read_number
+from mpcore.files.disk import FilePath, blaming, read_text, replacing
+
+# In the order in which they are tried. A comma comes late, since it may be a decimal mark.
+_DELIMITERS = ("\t", ";", "|", ",", " ")
+# The header and the delimiter are sought in so many rows.
+_SAMPLE_ROWS = 100
+# Excel's own way to name the delimiter.
+_DECLARATION = re.compile(r'"?sep=(.)"?[,;]*\n', re.IGNORECASE)
+_SUMMARY = re.compile(r"(grand )?totals?|sum|mean|average", re.IGNORECASE)
+# A spreadsheet runs a cell that begins like this.
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+
+
+class _Row(NamedTuple):
+    """The number of its last line in the file, and its cells, without the empty ones at the end."""
+
+    number: int
+    cells: list[str]
+
+
+class CSVTable:
+    """A file's table, found below any title. `is_name` says whether a cell names a column that the caller wants.
+
+    `header` is None if there is none, and `first_row` is the first row of data. Both have `width` cells.
+    """
+
+    def __init__(self, path: FilePath, is_name: Callable[[str], bool]) -> None:
+        self._path = path
+        self._text = read_text(path, has_labels=True)
+        with blaming(path):
+            declared = _DECLARATION.match(self._text)
+            self._delimiter = declared[1] if declared else self._likely_delimiter(is_name)
+            sample = list(islice(self._rows(self._delimiter), bool(declared), _SAMPLE_ROWS))
+            header, data = _header_and_data(sample, is_name)
+        self._sample = data
+        self.width = len(header.cells) if header else _usual_width(data)
+        self.header = header and [cell.removeprefix("#").strip() for cell in header.cells]
+        self.header_row = header.number if header else 0
+        self.first_row = (data[0].cells + [""] * self.width)[: self.width]
+
+    def has_number(self, column: int) -> bool:
+        """Whether the first cell of this column that is not empty holds a number."""
+        cells = (row.cells[column] for row in self._sample if column < len(row.cells))
+        return looks_like_number(next(filter(None, cells), ""))
+
+    def read(self, columns: Sequence[int]) -> tuple[Array, list[tuple[str, list[str]]]]:
+        """The numbers in these columns, and each other column as labels, with its name."""
+        others = sorted(set(range(self.width)) - set(columns))
+        numbers = array("d")
+        labels: list[list[str]] = [[] for _ in others]
+        with blaming(self._path):
+            mark = self._decimal_mark(columns)
+            for row in self._data():
+                numbers.extend(self._numbers(row, columns, mark))
+                for column, found in zip(others, labels, strict=True):
+                    found.append(row.cells[column])
+        for found in labels:
+            if _SUMMARY.fullmatch(found[-1]):
+                warnings.warn(
+                    f"{self._path}: the last row, {excerpt(found[-1])}, is read like the others", stacklevel=2
+                )
+        names = self.header or [""] * self.width
+        named = [(names[column] or "label", found) for column, found in zip(others, labels, strict=True) if any(found)]
+        return np.frombuffer(numbers).reshape(-1, len(columns)), named
+
+    def _rows(self, delimiter: str) -> Iterator[_Row]:
+        """The rows that are not empty."""
+        lines = (match[0] for match in re.finditer(r".*\n|.+", self._text))
+        if delimiter == " ":
+            lines = (line.lstrip("# ") for line in lines)
+        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        try:
+            for raw in reader:
+                cells = list(map(str.strip, raw))
+                while cells and not cells[-1]:
+                    cells.pop()
+                if cells:
+                    yield _Row(reader.line_num, cells)
+        except csv.Error as error:
+            raise InputError(f"row {reader.line_num}: {error}; is a quote left open?") from None
+
+    def _likely_delimiter(self, is_name: Callable[[str], bool]) -> str:
+        """The first that splits most of the later rows. A table of one column gets a semicolon."""
+        # A semicolon may end each row of a single column.
+        if self._text[-100:].rstrip().endswith(";"):
+            return ";"
+        for delimiter in _DELIMITERS:
+            if _usual_width(list(islice(self._rows(delimiter), _SAMPLE_ROWS))) > 1:
+                # Under a lone name, commas and spaces are parts of numbers.
+                is_one_column = delimiter in ", " and self._has_lone_name(is_name)
+                return ";" if is_one_column else delimiter
+        return ";"
+
+    def _has_lone_name(self, is_name: Callable[[str], bool]) -> bool:
+        sample = list(islice(self._rows(";"), _SAMPLE_ROWS))
+        for place, row in enumerate(sample):
+            if is_name(row.cells[0]):
+                return all(looks_like_number(later.cells[0]) for later in sample[place + 1 :])
+        return False
+
+    def _data(self) -> Iterator[_Row]:
+        """The rows below the header, each with `width` cells."""
+        for row in dropwhile(lambda row: row.number < self._sample[0].number, self._rows(self._delimiter)):
+            if len(row.cells) > self.width:
+                hint = "; with decimal commas, separate the cells by semicolons" * (self._delimiter == ",")
+                raise InputError(f"row {row.number} has {len(row.cells)} cells, and the table has {self.width}{hint}")
+            if not _is_comment(row):
+                row.cells.extend([""] * (self.width - len(row.cells)))
+                yield row
+
+    def _decimal_mark(self, columns: Sequence[int]) -> str:
+        if self._delimiter == "," and '"' not in self._text:
+            return "."
+        cells = (Cell(row.number, row.cells[column]) for row in self._data() for column in columns)
+        return decimal_mark(cells, self._delimiter)
+
+    def _numbers(self, row: _Row, columns: Sequence[int], mark: str) -> list[float]:
+        cells = [row.cells[column] for column in columns]
+        if numbers := _plain_numbers(cells, mark):
+            return numbers
+        numbers = []
+        for column, cell in zip(columns, cells, strict=True):
+            name = excerpt(self.header[column]) if self.header else column + 1
+            with blaming(f"row {row.number}, column {name}"):
+                numbers.append(read_number(cell, mark))
+        return numbers
+
+
+def _plain_numbers(cells: list[str], mark: str) -> list[float] | None:
+    """A whole row at once, if every cell is an ordinary finite number."""
+    text = ";".join(cells)
+    if "_" in text or (mark == "," and "." in text):
+        return None
+    try:
+        numbers = list(map(float, (text.replace(",", ".") if mark == "," else text).split(";")))
+    except ValueError:
+        return None
+    return numbers if len(numbers) == len(cells) and math.isfinite(sum(numbers)) else None
+
+
+def _is_comment(row: _Row) -> bool:
+    return row.cells[0].startswith("#") and not any(map(looks_like_number, row.cells[1:]))
+
+
+def _usual_width(rows: list[_Row]) -> int:
+    """The commonest number of cells in the later rows, since titles come first. A tie goes to the greater."""
+    counts = Counter(len(row.cells) for row in rows[len(rows) // 2 :])
+    return max(counts, key=lambda width: (counts[width], width), default=0)
+
+
+def _header_and_data(sample: list[_Row], is_name: Callable[[str], bool]) -> tuple[_Row | None, list[_Row]]:
+    """A title is a row above the table that is too short for a header, or that holds neither a name nor a number."""
+    width = _usual_width(sample)
+    header = short_header = None
+    for place, row in enumerate(sample):
+        is_number = list(map(looks_like_number, row.cells))
+        if any(is_name(cell.removeprefix("#").strip()) for cell in row.cells):
+            if len(row.cells) >= width - 1:
+                if data := [later for later in sample[place + 1 :] if not _is_comment(later)]:
+                    return row, data
+                break
+            short_header = row
+        # A row of numbers that is too short is no title either, and must not be passed over.
+        elif all(is_number) or (len(row.cells) >= width and any(is_number) and row.cells[0]):
+            return header or short_header, sample[place:]
+        elif len(row.cells) >= width:
+            header = row
+    raise InputError("it holds no row of numbers")
+
+
+def csv_lines(rows: Iterable[Sequence[Any]]) -> Iterator[str]:
+    """NaN and None become empty cells. Text that a spreadsheet would run as a formula gets an apostrophe first."""
+    line = io.StringIO()
+    writer = csv.writer(line, lineterminator="\r\n")
+    for row in rows:
+        writer.writerow([_as_text(cell) if isinstance(cell, str) else cell if cell == cell else None for cell in row])
+        # The writer quotes the characters of its line end, so it is given both.
+        yield line.getvalue().removesuffix("\r\n") + "\n"
+        line.seek(0)
+        line.truncate()
+
+
+def _as_text(cell: str) -> str:
+    return f"'{cell}" if _FORMULA.match(cell) and not looks_like_number(cell) else cell
+
+
+def write_csv(path: FilePath, rows: Iterable[Sequence[Any]]) -> None:
+    """Write `csv_lines` as UTF-8, whole or not at all."""
+    with replacing(path) as file:
+        file.writelines(line.encode(errors="backslashreplace") for line in csv_lines(rows))

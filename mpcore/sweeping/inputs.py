@@ -1,0 +1,85 @@
+"""Reads the parameters of a sweep, and the choice of entries to return."""
+
+from collections.abc import Iterator, Sequence
+from difflib import get_close_matches
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from mpcore.arithmetic.numbers import Array
+from mpcore.errors import InputError, excerpt, unknown_name
+from mpcore.model.arrays import read_array
+from mpcore.model.problem import Problem
+from mpcore.sweeping.job import Box
+
+_LISTED_NAMES = 30
+
+
+def read_thetas(problem: Problem, thetas: Any) -> Array:
+    """One row for each parameter. An array of floats is not copied, so it may be mapped from a file."""
+    d = problem.n_parameters
+    if isinstance(thetas, Iterator):
+        thetas = list(thetas)
+    if hasattr(thetas, "columns"):
+        thetas = _in_order_of_names(problem, thetas)
+    if np.ma.is_masked(thetas):
+        raise InputError("thetas has masked entries; fill them with numbers")
+    table = np.asarray(thetas) if hasattr(thetas, "__array__") else None
+    if table is None or table.dtype != float:
+        table = read_array("thetas", thetas)
+    if table.ndim == 1 and (d == 1 or not table.size):
+        table = table.reshape(len(table), d)
+    if table.ndim != 2 or table.shape[1] != d:
+        advice = "; for a single parameter, pass [theta]" if table.shape == (d,) else ""
+        raise InputError(f"thetas has shape {table.shape}, and needs one row of {d} numbers for each parameter{advice}")
+    return table
+
+
+def _in_order_of_names(problem: Problem, frame: Any) -> Any:
+    """A data frame's columns are matched by name if any has the name of a parameter."""
+    names, columns = problem.names.theta, list(frame.columns)
+    if set(names).isdisjoint(columns):
+        return frame
+    if missing := [name for name in names if name not in columns]:
+        raise InputError(f"thetas has no column for the parameter {excerpt(missing[0])}")
+    return frame[list(names)]
+
+
+def box_around(thetas: Array) -> Box:
+    """It refuses parameters that are not finite."""
+    if not len(thetas):
+        thetas = np.zeros((1, thetas.shape[1]))
+    box = Box(np.append(thetas.min(axis=0), 1), np.append(thetas.max(axis=0), 1))
+    if (bad := np.flatnonzero(~np.isfinite(box.furthest))).size:
+        row = int(np.argmin(np.isfinite(thetas[:, bad[0]])))
+        raise InputError(f"thetas[{row}, {bad[0]}] is {thetas[row, bad[0]]}; every parameter must be finite")
+    return box
+
+
+def chosen_entries(kind: str, choice: Any, labels: Sequence[str]) -> Array:
+    """The indices that a choice means: all for True, or those of a slice, a mask, or names and indices."""
+    everything = np.arange(len(labels))
+    if choice is None or isinstance(choice, bool):
+        return everything if choice else everything[:0]
+    if isinstance(choice, slice):
+        return everything[choice]
+    keys = np.ravel(np.array(choice, dtype=object)).tolist()
+    if len(keys) == len(labels) and all(isinstance(key, bool | np.bool_) for key in keys):
+        return everything[np.array(keys, dtype=bool)]
+    places: dict[str, list[int]] = {}
+    for index, label in enumerate(labels):
+        places.setdefault(label, []).append(index)
+    return np.array([_index(kind, key, labels, places) for key in keys], dtype=int)
+
+
+def _index(kind: str, key: Any, labels: Sequence[str], places: dict[str, list[int]]) -> int:
+    if isinstance(key, str):
+        if key not in places:
+            raise unknown_name(kind, key, get_close_matches(key, labels, _LISTED_NAMES, cutoff=0))
+        if len(places[key]) > 1:
+            raise InputError(f"more than one {kind} is named {excerpt(key)}; give its index")
+        return places[key][0]
+    if isinstance(key, bool) or not isinstance(key, Integral) or not 0 <= int(key) < len(labels):
+        raise InputError(f"{excerpt(key)} names no {kind}, and is no index from 0 to {len(labels) - 1}")
+    return int(key)

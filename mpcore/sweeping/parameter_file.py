@@ -1,0 +1,70 @@
+"""Reads a sweep's parameters from a CSV file, whose columns are matched to the problem's names."""
+
+import re
+import warnings
+from collections import Counter
+
+from mpcore.arithmetic.numbers import Array
+from mpcore.errors import InputError, excerpt
+from mpcore.files.csv_numbers import looks_like_number
+from mpcore.files.csv_table import CSVTable
+from mpcore.files.disk import FilePath, blaming
+from mpcore.model.formatting import abridged
+from mpcore.model.problem import Problem
+
+
+def read_parameter_file(problem: Problem, path: FilePath) -> tuple[Array, list[tuple[str, list[str]]]]:
+    """A row for each parameter, and each other column as labels, with its name."""
+    if not problem.n_parameters:
+        raise InputError("the problem has no parameters; declare some with --vary-rhs or --vary-cost")
+    places = _Places(problem.names.theta)
+    table = CSVTable(path, lambda cell: places.of(cell) is not None)
+    found = [places.of(cell) for cell in table.header or ()]
+    with blaming(path):
+        is_named = any(place is not None for place in found)
+        columns = _by_name(problem, table, found) if is_named else _by_position(problem, table)
+    return table.read(columns)
+
+
+class _Places:
+    """Finds a parameter by its name. Case, spaces, underscores and a unit in brackets matter only between two names."""
+
+    def __init__(self, names: tuple[str, ...]) -> None:
+        self._exact = {name: place for place, name in enumerate(names)}
+        counts = Counter(map(_loosely, names))
+        self._loose = {_loosely(name): place for place, name in enumerate(names) if counts[_loosely(name)] == 1}
+
+    def of(self, cell: str) -> int | None:
+        without_unit = re.sub(r"\s*[(\[][^()\[\]\d]*[)\]]$", "", cell)
+        return self._exact.get(cell, self._loose.get(_loosely(cell), self._loose.get(_loosely(without_unit))))
+
+
+def _loosely(name: str) -> str:
+    return re.sub(r"[\s_]+", "", name).casefold()
+
+
+def _by_name(problem: Problem, table: CSVTable, found: list[int | None]) -> list[int]:
+    for place, name in enumerate(problem.names.theta):
+        if found.count(place) != 1:
+            fault = "more than one column" if place in found else "no column"
+            raise InputError(f"row {table.header_row}: the header has {fault} for the parameter {excerpt(name)}")
+    return [found.index(place) for place in range(problem.n_parameters)]
+
+
+def _by_position(problem: Problem, table: CSVTable) -> list[int]:
+    """Without the parameters' names, the columns of numbers must be just as many as they are."""
+    d, names, header = problem.n_parameters, ", ".join(abridged(problem.names.theta)), table.header
+    # A data frame's own index has no name.
+    has_index = header is not None and not header[0] and table.width > d
+    columns = [column for column in range(has_index, table.width) if table.has_number(column)]
+    if table.width - has_index == d:
+        columns = list(range(has_index, table.width))
+    if header and "theta" in problem.names.given and not all(map(looks_like_number, header[has_index:])):
+        raise InputError(f"row {table.header_row}: the header names none of the parameters, which are {names}")
+    if len(columns) != d:
+        raise InputError(f"it has {len(columns)} columns of numbers; it needs {d}, or a header that names {names}")
+    if not header and d > 1 and table.first_row == list(map(str, range(d))):
+        warnings.warn(
+            "the first row counts from 0 as a data frame's header does, but is read as a parameter", stacklevel=3
+        )
+    return columns
