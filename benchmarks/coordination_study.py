@@ -26,7 +26,8 @@ from benchmarks.coordination_systems import (
 from benchmarks.harness import best_time, geometric_mean, output_path, report
 from mpcore import CoordinationResult
 from mpcore_export import save_plot
-from mpcore_grid.tielines.plot import draw_gaps, new_figure
+from mpcore_grid.figures import new_figure
+from mpcore_grid.tielines.plot import draw_gaps
 
 METHODS = ("auto", "cre", "benders", "admm", "central")
 REPEATS, STARTS, EVERY_REGION = 5, 10, 8

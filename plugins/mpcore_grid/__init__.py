@@ -1,4 +1,4 @@
-"""MATPOWER cases, their DC dispatch with the ranges of prices and outputs, and tie-line schedules.
+"""MATPOWER cases, their DC dispatch with the ranges of prices and outputs, price studies, and tie-line schedules.
 
 The names below are the public interface. Each is imported on first use.
 """
@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from mpcore_grid.dispatching import dispatch as dispatch
     from mpcore_grid.dispatching import dispatch_problem as dispatch_problem
     from mpcore_grid.result import Dispatch as Dispatch
+    from mpcore_grid.scenarios.result import PriceStudy as PriceStudy
+    from mpcore_grid.scenarios.study import prices as prices
     from mpcore_grid.tielines.scheduling import Schedule as Schedule
     from mpcore_grid.tielines.scheduling import read_system as read_system
     from mpcore_grid.tielines.scheduling import schedule as schedule
@@ -20,9 +22,11 @@ if TYPE_CHECKING:
 _HOMES = {
     "Case": "cases.case",
     "Dispatch": "result",
+    "PriceStudy": "scenarios.result",
     "Schedule": "tielines.scheduling",
     "dispatch": "dispatching",
     "dispatch_problem": "dispatching",
+    "prices": "scenarios.study",
     "read_case": "cases.reading",
     "read_system": "tielines.scheduling",
     "schedule": "tielines.scheduling",

@@ -8,6 +8,7 @@ import click
 from mpcore import Backend, InputError
 from mpcore.toolkit import backend_options, excerpt, json_option, print_json, say, warn
 from mpcore_grid.options import costs_option, dc_lines_option, interfaces_option
+from mpcore_grid.scenarios.command import prices
 from mpcore_grid.tielines.command import schedule
 
 _PATIENCE_SECONDS = 20
@@ -16,12 +17,13 @@ _SLOW = "still working; ranges take an LP for each output that can move, and --n
 
 @click.group()
 def grid() -> None:
-    """Dispatch MATPOWER cases, and schedule tie-lines between areas.
+    """Dispatch MATPOWER cases, study their prices over load scenarios, and schedule tie-lines between areas.
 
     A CASE is a .m or .mat file, a stock case such as case118 or pglib_opf_case300_ieee, or the example two_area.
     """
 
 
+grid.add_command(prices)
 grid.add_command(schedule)
 
 

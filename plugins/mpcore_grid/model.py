@@ -26,10 +26,20 @@ class Limit(NamedTuple):
     value: Number
 
 
+class LoadGroup(NamedTuple):
+    """Buses whose loads Pd are fixed shares of one parameter."""
+
+    name: str
+    shares: tuple[tuple[BusId, Number], ...]
+
+    def __str__(self) -> str:
+        return self.name
+
+
 class DCModel:
     """A network's least-cost dispatch. `problem.names` labels every variable, parameter and row.
 
-    θ holds the loads Pd at the buses in `loads`, in MW, then the angles at those in `angles`, in radians. A bus in
+    θ holds the loads Pd of the buses or groups in `loads`, in MW, then the angles at `angles`, in radians. A bus in
     `angles` may lie outside the network: the far end of a tie-line must. `fixed_angles` are constants. An island
     with no angle from either gets its own reference. Last in θ come the `flows`, in MW, by name. Each equals its sum,
     if it has one.
@@ -42,12 +52,14 @@ class DCModel:
         self,
         network: Network,
         *,
-        loads: Sequence[BusId] = (),
+        loads: Sequence[BusId | LoadGroup] = (),
         angles: Sequence[BusId] = (),
         fixed_angles: Mapping[BusId, Number] | None = None,
         flows: Mapping[str, FlowSum | None] | None = None,
     ) -> None:
         for bus in loads:
+            if isinstance(bus, LoadGroup):
+                continue
             if not isinstance(bus, int | str | tuple | np.integer) or bus not in network.buses:
                 raise InputError(f"{network.name} has no bus {excerpt(bus)} in service")
         if len(set(loads)) < len(loads) or len(set(angles)) < len(angles):
@@ -106,9 +118,11 @@ class DCModel:
 
     def congested(self, tight: Array) -> Array:
         """Which of `network.branches` have a limit among these rows of `problem.names.rows`."""
-        return np.isin(
-            np.arange(len(self.network.branches)), np.array(self._limited)[tight[tight < len(self._limited)]]
-        )
+        positions = [self._limited[row] for row in tight[tight < len(self._limited)].tolist()]
+        # The segments of costs mark a spare last entry.
+        is_congested = np.zeros(len(self.network.branches) + 1, dtype=bool)
+        is_congested[positions] = True
+        return is_congested[:-1]
 
     def rows_of_units(self) -> Array:
         """Which rows of `problem.names.rows` belong to units, and not to branches or interfaces."""
@@ -138,12 +152,16 @@ class DCModel:
         self._names["x"] += names
         return first + np.arange(len(names))
 
-    def _add_loads(self, loads: Sequence[BusId]) -> None:
+    def _add_loads(self, loads: Sequence[BusId | LoadGroup]) -> None:
         buses = self.network.buses
-        fixed, chosen = objects([bus.load + bus.shunt for bus in buses.values()]), [self._bus_rows[b] for b in loads]
-        fixed[chosen] = [buses[bus].shunt for bus in loads]
+        fixed = objects([bus.load + bus.shunt for bus in buses.values()])
+        terms = []
+        for place, load in enumerate(loads, 1):
+            for bus, share in load.shares if isinstance(load, LoadGroup) else [(load, _ONE)]:
+                fixed[self._bus_rows[bus]] = buses[bus].shunt
+                terms.append((self._bus_rows[bus], place, share))
         self._equalities.add(np.arange(len(buses)), CONSTANT, fixed)
-        self._equalities.add(chosen, 1 + np.arange(len(loads)), _ONE)
+        self._equalities.add(*(objects([term[k] for term in terms]) for k in range(3)))
 
     def _add_units(self) -> None:
         """A unit that cannot move is a constant: as a variable it would have two tight bounds, a degenerate pair."""

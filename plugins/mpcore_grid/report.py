@@ -1,18 +1,14 @@
 """A `Dispatch` as tables, JSON and CSV."""
 
-import csv
-import io
 import math
 from typing import Any
 
 import numpy as np
 
-from mpcore.toolkit import Array, floats, say
+from mpcore.toolkit import csv_lines, floats, say
 from mpcore_grid.cases.columns import BRANCH, BUS, DCLINE, GEN, IF_LIMS
 from mpcore_grid.result import Dispatch
-from mpcore_grid.tables import print_rows
-
-Record = dict[str, Any]
+from mpcore_grid.tables import Record, print_rows, records, whole_numbers
 
 _TITLES = {
     "generators": "Generators",
@@ -49,15 +45,6 @@ _CSV_QUANTITIES = {
 }
 
 
-def _records(columns: dict[str, Any]) -> list[Record]:
-    lists = {key: np.asarray(column).tolist() for key, column in columns.items() if column is not None}
-    return [dict(zip(lists, values, strict=True)) for values in zip(*lists.values(), strict=True)]
-
-
-def _whole(numbers: Array) -> list[int | None]:
-    return [int(number) if math.isfinite(number) else None for number in numbers]
-
-
 def _tables(result: Dispatch) -> dict[str, list[Record]]:
     if result.cost is None:
         return {key: [] for key in _TITLES}
@@ -68,45 +55,45 @@ def _tables(result: Dispatch) -> dict[str, list[Record]]:
     tables: dict[str, dict[str, Any]] = {
         "generators": {
             "gen": range(1, len(gen) + 1),
-            "bus": _whole(gen[:, GEN.GEN_BUS]),
+            "bus": whole_numbers(gen[:, GEN.GEN_BUS]),
             "output_mw": result.outputs,
             "range": result.output_ranges,
         },
         "dc_lines": {
             "dcline": range(1, len(dcline) + 1),
-            "from": _whole(dcline[:, DCLINE.F_BUS]),
-            "to": _whole(dcline[:, DCLINE.T_BUS]),
+            "from": whole_numbers(dcline[:, DCLINE.F_BUS]),
+            "to": whole_numbers(dcline[:, DCLINE.T_BUS]),
             "flow_mw": result.dc_flows,
             "range": result.dc_flow_ranges,
         },
         "branches": {
             "branch": range(1, len(branch) + 1),
-            "from": _whole(branch[:, BRANCH.F_BUS]),
-            "to": _whole(branch[:, BRANCH.T_BUS]),
+            "from": whole_numbers(branch[:, BRANCH.F_BUS]),
+            "to": whole_numbers(branch[:, BRANCH.T_BUS]),
             "flow_mw": result.flows,
             "rating_mw": np.where(ratings == 0, np.nan, ratings),
             "at_limit": result.congested,
         },
         "interfaces": {
-            "interface": _whole(limits[:, IF_LIMS.INTERFACE]),
+            "interface": whole_numbers(limits[:, IF_LIMS.INTERFACE]),
             "flow_mw": result.interface_flows,
             "min_mw": limits[:, IF_LIMS.LOWER],
             "max_mw": limits[:, IF_LIMS.UPPER],
             "at_limit": result.congested_interfaces,
         },
         "prices": {
-            "bus": _whole(bus[:, BUS.BUS_I]),
+            "bus": whole_numbers(bus[:, BUS.BUS_I]),
             "load_mw": bus[:, BUS.PD],
             "price": result.prices,
             "range": result.price_ranges,
         },
     }
-    records = {key: _records(columns) for key, columns in tables.items()}
-    for record in (record for table in records.values() for record in table if "range" in record):
+    by_table = {key: records(columns) for key, columns in tables.items()}
+    for record in (record for table in by_table.values() for record in table if "range" in record):
         low, high = record["range"]
         is_unknown = not result.complete and (math.isnan(low) or math.isnan(high))
         record["unique"] = None if is_unknown else not low < high
-    return records
+    return by_table
 
 
 def as_document(result: Dispatch) -> dict[str, Any]:
@@ -138,13 +125,8 @@ def as_csv(result: Dispatch) -> str:
             places = [next(iter(record.values())), record.get("bus", record.get("from")), record.get("to")]
             quantity, column = _CSV_QUANTITIES[key]
             rows.append([quantity, *places, record[column], *record.get("range", ())])
-    header, text = ["quantity", "element", "bus", "to_bus", "value", "low", "high"], io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(header)
-    writer.writerows(
-        [cell if cell == cell else None for cell in row] + [None] * (len(header) - len(row)) for row in rows
-    )
-    return text.getvalue()
+    header = ["quantity", "element", "bus", "to_bus", "value", "low", "high"]
+    return "".join(csv_lines([header, *(row + [None] * (len(header) - len(row)) for row in rows)]))
 
 
 def _cell(value: Any) -> str:

@@ -64,8 +64,9 @@ def schedule(
     """
     from mpcore.coordination import CoordinationStatus
     from mpcore_export import save_plot
+    from mpcore_grid.figures import new_figure
     from mpcore_grid.tielines import report, scheduling
-    from mpcore_grid.tielines.plot import draw_convergence, new_figure
+    from mpcore_grid.tielines.plot import draw_convergence
 
     check_targets(Path(system), [Path(plot)] if plot else [])
     figure = new_figure(plot, 9, 3.4) if plot else None

@@ -1,15 +1,12 @@
 """The convergence of coordination runs, as a picture."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from mpcore import CoordinationResult, InputError
-from mpcore.toolkit import MissingExtraError
+from mpcore import CoordinationResult
 
-_FORMATS = ("png", "svg", "pdf")
 # Colour-blind safe, and the same for a method in every picture.
 _STYLES = {
     "auto": ("#0072B2", "o"),
@@ -21,17 +18,6 @@ _STYLES = {
 # A closed gap is drawn at this height.
 _LEAST_GAP = 1e-12
 _MOST_MARKERS = 40
-
-
-def new_figure(path: str | Path, width: float, height: float) -> Any:
-    """A figure, in inches, that `mpcore_export.save_plot` will be able to write to this path."""
-    if Path(path).suffix.lower()[1:] not in _FORMATS:
-        raise InputError(f"a plot is written as {', '.join(f'.{name}' for name in _FORMATS)}; got {Path(path).name}")
-    try:
-        from matplotlib.figure import Figure
-    except ImportError:
-        raise MissingExtraError.naming("a plot", "matplotlib", "plot") from None
-    return Figure((width, height), layout="constrained")
 
 
 def _bounds(result: CoordinationResult) -> tuple[Any, Any, Any]:

@@ -1,0 +1,1 @@
+"""Prices and congestion over a table of load scenarios."""
