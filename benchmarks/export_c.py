@@ -15,7 +15,7 @@ import sys
 import tempfile
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -31,24 +31,23 @@ from mpcore_export import write_c
 
 RANDOM_POINTS = 2000
 MOST_REGIONS = 4000
+TRIES = 15
 TIMER = """
 #include <time.h>
 #include "law.h"
-enum { CHAIN = 8, TRIES = 7 };
+enum { CHAIN = 8 };
 void time_calls(int count, float *thetas, float *outputs, int *codes, double *seconds) {
-    for (int try = 0; try < TRIES; try++)
-        for (int i = 0; i < count; i++) {
-            float *theta = thetas + i * LAW_PARAMETERS, *output = outputs + i * LAW_OUTPUTS;
-            struct timespec start, end;
-            clock_gettime(CLOCK_MONOTONIC, &start);
-            for (int call = 0; call < CHAIN; call++) {
-                codes[i] = law_evaluate(theta, output);
-                theta[0] += 0 * output[LAW_OUTPUTS - 1];
-            }
-            clock_gettime(CLOCK_MONOTONIC, &end);
-            double each = (end.tv_sec - start.tv_sec + 1e-9 * (end.tv_nsec - start.tv_nsec)) / CHAIN;
-            if (try == 0 || each < seconds[i]) seconds[i] = each;
+    for (int i = 0; i < count; i++) {
+        float *theta = thetas + i * LAW_PARAMETERS, *output = outputs + i * LAW_OUTPUTS;
+        struct timespec start, end;
+        clock_gettime(CLOCK_MONOTONIC, &start);
+        for (int call = 0; call < CHAIN; call++) {
+            codes[i] = law_evaluate(theta, output);
+            theta[0] += 0 * output[LAW_OUTPUTS - 1];
         }
+        clock_gettime(CLOCK_MONOTONIC, &end);
+        seconds[i] = (end.tv_sec - start.tv_sec + 1e-9 * (end.tv_nsec - start.tv_nsec)) / CHAIN;
+    }
 }
 """
 RELEASE_EXPORT = """
@@ -59,7 +58,7 @@ mpcore_export.write_c(mpcore.Solution.load("law.npz"), "law.c", outputs=list(map
 
 class Run(NamedTuple):
     table_bytes: int
-    seconds: np.ndarray
+    slowest: float
     outputs: np.ndarray
     codes: np.ndarray
 
@@ -80,6 +79,16 @@ def parameters(solution: Solution) -> np.ndarray:
     return np.vstack([points, uniform[solution.locate(uniform) >= 0][:RANDOM_POINTS]])
 
 
+def slowest(measure: Callable[[np.ndarray], np.ndarray], count: int) -> float:
+    """The greatest of the points' best times. Only points that could be the slowest are timed again."""
+    seconds, is_retimed = measure(np.arange(count)), np.zeros(count, bool)
+    while not is_retimed[seconds.argmax()]:
+        points = np.argsort(np.where(is_retimed, 0, -seconds))[:20]
+        seconds[points] = np.min([seconds[points], *(measure(points) for _ in range(TRIES))], axis=0)
+        is_retimed[points] = True
+    return seconds.max()
+
+
 def run_c(folder: Path, thetas: np.ndarray, n_outputs: int) -> Run:
     """Compiles law.c in the folder. Its tables are the object file's read-only data."""
     (folder / "timer.c").write_text(TIMER)
@@ -88,15 +97,20 @@ def run_c(folder: Path, thetas: np.ndarray, n_outputs: int) -> Run:
     sections = subprocess.run(["size", "-A", folder / "law.o"], capture_output=True, text=True, check=True).stdout
     table_bytes = sum(map(int, re.findall(r"^\.rodata\S*\s+(\d+)", sections, re.MULTILINE)))
 
-    count = len(thetas)
-    run = Run(table_bytes, np.zeros(count), np.zeros((count, n_outputs), np.float32), np.zeros(count, np.intc))
-    arrays = [thetas.astype(np.float32), run.outputs, run.codes, run.seconds]
-    ctypes.CDLL(folder / "law.so").time_calls(count, *(array.ctypes for array in arrays))
-    return run
+    library = ctypes.CDLL(folder / "law.so")
+    outputs, codes = np.zeros((len(thetas), n_outputs), np.float32), np.zeros(len(thetas), np.intc)
+
+    def measure(points: np.ndarray) -> np.ndarray:
+        arrays = [thetas[points].astype(np.float32), outputs[points], codes[points], np.zeros(len(points))]
+        library.time_calls(len(points), *(array.ctypes for array in arrays))
+        outputs[points], codes[points] = arrays[1:3]
+        return arrays[3]
+
+    return Run(table_bytes, slowest(measure, len(thetas)), outputs, codes)
 
 
-def time_daqp(problem: Problem, thetas: np.ndarray) -> np.ndarray:
-    """The seconds of each solve that DAQP completes."""
+def time_daqp(problem: Problem, thetas: np.ndarray) -> float:
+    """The seconds of the slowest solve that DAQP completes."""
     has_bounds = bool(np.isfinite([problem.lb, problem.ub]).any())
     A, upper, costs = problem.A, problem.b + thetas @ problem.C.T, problem.f + thetas @ problem.F.T
     H = problem.H
@@ -114,13 +128,11 @@ def time_daqp(problem: Problem, thetas: np.ndarray) -> np.ndarray:
     lower, upper = np.clip([lower, upper], -1e30, 1e30)
     H = None if problem.kind == "LP" else H.copy()
 
-    seconds = np.full(len(thetas), np.inf)
-    for _ in range(5):
-        for i, cost in enumerate(costs):
-            _, _, flag, info = daqp.solve(H, cost.copy(), rows, upper[i], lower[i], np.zeros(upper.shape[1], np.intc))
-            if flag > 0:
-                seconds[i] = min(seconds[i], info["solve_time"])
-    return seconds[np.isfinite(seconds)]
+    def seconds(i: int) -> float:
+        _, _, flag, info = daqp.solve(H, costs[i].copy(), rows, upper[i], lower[i], np.zeros(upper.shape[1], np.intc))
+        return info["solve_time"] if flag > 0 else 0.0
+
+    return slowest(lambda points: np.array([seconds(i) for i in points]), len(thetas))
 
 
 def _two_sided(A: np.ndarray, sides: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -157,7 +169,7 @@ def row(name: str, solution: Solution, outputs: list[int], release: Path | None)
         if release:
             export_with(release, solution, outputs, folders[2])
         runs = [run_c(folder, thetas, len(outputs)) for folder in folders[: 3 if release else 2]]
-    theirs = time_daqp(solution.problem, thetas).max()
+    theirs = time_daqp(solution.problem, thetas)
 
     compact, exact = runs[0], solution.evaluate(thetas)[:, outputs]
     assert not compact.codes.any(), "a feasible parameter was reported as outside"
@@ -169,9 +181,9 @@ def row(name: str, solution: Solution, outputs: list[int], release: Path | None)
         export_seconds,
         " / ".join(f"{run.table_bytes / 1000:,.1f}" for run in runs),
         f"{int(macros['OPERATIONS']):,}",
-        " / ".join(f"{1e6 * run.seconds.max():,.2f}" for run in runs),
+        " / ".join(f"{1e6 * run.slowest:,.2f}" for run in runs),
         1e6 * theirs,
-        compact.seconds.max() / theirs,
+        compact.slowest / theirs,
         f"{errors.max():.1e} / {float(macros['ERROR']):.1e}",
         f"{(errors > 1e-4 * np.ptp(exact, axis=0)).any(axis=1).mean():.1%}",
     )

@@ -39,6 +39,9 @@ JUMP_TOLERANCES = 4
 # A region with a smaller Chebyshev radius is a sliver. Its rounded rows can misplace its tip by 1e-16 / radius.
 SLIVER_RADIUS = 1e-9
 
+# Below this radius, a law with a slope of 1e5 can need multipliers of 1e12, whose rounding spoils a proof.
+NEEDLE_RADIUS = 1e-7
+
 # The simplex method takes a row as satisfied up to this, and no smaller pivot than this.
 FEASIBILITY = 1e-12
 PIVOT = 1e-11
@@ -47,8 +50,10 @@ PIVOT = 1e-11
 INSET = 1e-11
 PERTURBATION = 1e-11
 
-# A facet of the feasible set that comes this near to a cell is tested there. It is far above SLIVER_RADIUS.
-TOUCHING = 1e-6
+# A facet of the feasible set is tested in a cell if it comes within TOUCHING of the part that is INNER_GAP inside the
+# cell's planes. The first is far above INSET, and the second is about a rounding in float.
+TOUCHING = 1e-8
+INNER_GAP = 2e-7
 
 # Facets that agree to this are one, and the feasible set grows by this share of a row's terms, as in `Solution.locate`.
 SAME_ROW = 1e-10

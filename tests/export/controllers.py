@@ -9,6 +9,7 @@ import numpy as np
 from scipy.optimize import linprog
 
 import mpcore
+from mpcore_export import write_c
 
 DATA = Path(__file__).parents[1] / "data"
 FLAGS = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wconversion", "-Wdouble-promotion", "-Wshadow", "-Werror"]
@@ -27,6 +28,31 @@ int main(void) {{
     return 0;
 }}
 """
+# Replaces float by a class that counts what is done with it.
+COUNTER = """
+#include <float.h>
+#include <stdint.h>
+#include <stdio.h>
+static long operations;
+struct Counted {
+    float value;
+    constexpr Counted(float value = 0) : value(value) {}
+    Counted operator-() const { return -value; }
+    Counted &operator+=(Counted other) { operations++; value += other.value; return *this; }
+};
+#define COUNT(type, op) static type operator op(Counted a, Counted b) { operations++; return a.value op b.value; }
+COUNT(Counted, +) COUNT(Counted, *) COUNT(Counted, /) COUNT(bool, <) COUNT(bool, <=) COUNT(bool, >)
+#define float Counted
+#include "law.c"
+int main() {
+    Counted theta[PARAMETERS], outputs[OUTPUTS];
+    while (fread(theta, sizeof theta, 1, stdin) == 1) {
+        operations = 0;
+        law_evaluate(theta, outputs);
+        printf("%ld ", operations);
+    }
+}
+"""
 
 
 @cache
@@ -35,12 +61,34 @@ def solved(name, backend="auto"):
     return mpcore.solve(mpcore.Problem.load(path) if path else mpcore.example(name), backend, workers=1)
 
 
-def compile_controller(folder, real="double", optimisation="-O1"):
-    """A function from parameters to (regions, outputs), built from law.c and law.h in the folder."""
+def build(folder, *arguments, compiler=None):
+    command = [compiler or os.environ.get("CC", "cc"), *arguments]
+    result = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
+
+
+def comment_of(folder):
+    """The comment at the top of law.h, on one line."""
+    return " ".join((folder / "law.h").read_text().split("*/")[0].replace("\n *", " ").split())
+
+
+def controller(solution, folder, **options):
+    write_c(solution, folder / "law.c", **options)
+    return compile_controller(folder, options.get("real", "double"))
+
+
+def count_operations(folder, thetas):
+    """The arithmetic operations and comparisons of each call of the float controller in the folder."""
+    (folder / "count.cpp").write_text(COUNTER)
+    build(folder, "count.cpp", "-o", "count", compiler="c++")
+    points = np.asarray(thetas, np.float32).tobytes()
+    return np.array(subprocess.run(folder / "count", input=points, capture_output=True, check=True).stdout.split(), int)
+
+
+def compile_controller(folder, real="double", source="law.c"):
+    """A function from parameters to (return values, outputs), built from the source and law.h in the folder."""
     (folder / "main.c").write_text(DRIVER)
-    command = [os.environ.get("CC", "cc"), *FLAGS, optimisation, f"-DREAL={real}", "main.c", "law.c", "-o", "law"]
-    compiler = subprocess.run(command, cwd=folder, capture_output=True, text=True)
-    assert compiler.returncode == 0, compiler.stderr
+    build(folder, *FLAGS, "-O1", f"-DREAL={real}", "main.c", source, "-o", "law")
 
     def run(thetas):
         points = np.asarray(thetas, dtype=np.float32 if real == "float" else float)

@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mpcore.toolkit import Array
 from mpcore_export.c.reals import Real
 from mpcore_export.c.regions import regions_of
 from mpcore_export.c.tables import Tables, build_tables
-from mpcore_export.c.text import Filling, wrapped
+from mpcore_export.c.text import Filling, rounded_up, wrapped
 from mpcore_export.c.tree import Node
 from mpcore_export.inputs import Output
 from mpcore_export.tolerances import C_TOLERANCES, ROUNDING_SHARE
@@ -26,21 +27,24 @@ def default_filling(solution: "Solution", outputs: list[Output], real: Real) -> 
         f"Depth of the search tree: {tables.depth}. "
         f"Rows tested in a call: at most {tables.most_rows_tested:,}, unless theta is on a splitting plane."
     )
-    return Filling("controller", _fields(tables, real), [facts], _notices(tables, real))
+    limits = np.array([real.within(*(output.limits or output.bounds)) for output in outputs])
+    fields = _fields(tables, real) | {"limits": real.matrix(limits)}
+    return Filling("controller", fields, [facts], _notices(tables, limits, real))
 
 
 def _fields(tables: Tables, real: Real) -> dict[str, object]:
-    limits, (tolerance, near) = np.finfo(real.dtype), C_TOLERANCES[real.name]
+    tolerances, nears = zip(C_TOLERANCES["float"], C_TOLERANCES["double"], strict=True)
+    handicaps = [_HANDICAP_ROUNDINGS * np.finfo(dtype).eps for dtype in (np.float32, np.float64)]
     return {
         "depth": tables.depth,
         "count": f"uint_least{tables.index_bits}_t",
         "leaf": 2**tables.index_bits - 1,
-        "tolerance": real.literal(tolerance),
-        "near": real.literal(near),
-        "handicap": real.literal(_HANDICAP_ROUNDINGS * limits.eps),
-        "largest": real.literal(np.sqrt(limits.max)),
+        "tolerance": ", ".join(map(real.literal, tolerances)),
+        "near": ", ".join(map(real.literal, nears)),
+        "handicap": ", ".join(map(real.literal, handicaps)),
         "weights": wrapped(real.literal(1 / scale) for scale in tables.scales),
         "starts": wrapped(tables.starts),
+        "outer_starts": wrapped(tables.outer_starts),
         "thinness": wrapped(tables.thinness),
         # C has no empty arrays.
         "rows": real.matrix(tables.rows if len(tables.rows) else 0 * tables.laws[0, :1]),
@@ -50,12 +54,16 @@ def _fields(tables: Tables, real: Real) -> dict[str, object]:
     }
 
 
-def _notices(tables: Tables, real: Real) -> list[str]:
+def _notices(tables: Tables, limits: Array, real: Real) -> list[str]:
     """Whether the laws are too steep for this type."""
     terms, typical = tables.output_sizes()
-    if (error := 2 * real.unit_roundoff * terms.max()) <= ROUNDING_SHARE * typical:
+    rounding = 2 * real.unit_roundoff * terms.max()
+    if rounding <= ROUNDING_SHARE * typical:
         return []
-    return [f"In {real.name}, rounding may move an output by about {error:.0e} in region {terms.argmax()}."]
+    # The handicap lets a thicker region's law be used that many roundings inside a thinner region.
+    error = rounding * (2 + _HANDICAP_ROUNDINGS * max(tables.thinness))
+    error = rounded_up(min(error, np.ptp(limits.astype(float), axis=1).max()))
+    return [f"In {real.name}, rounding may move an output by about {error:.2g} in and beside region {terms.argmax()}."]
 
 
 def _node_literals(tree: list[Node]) -> Iterable[str]:

@@ -1,7 +1,8 @@
 """The two floating-point types of C: how numbers round to them, and how they are written."""
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -9,10 +10,18 @@ from mpcore import InputError
 from mpcore.toolkit import Array
 from mpcore_export.tolerances import APPROXIMATIONS
 
-# The tables are computed in doubles, whose own errors are covered by this many of their roundings.
-_TABLE_ROUNDINGS = 16
+# The tables are computed in doubles, whose own errors are below this share of a row's terms.
+_TABLE_ERROR = 2e-15
 # A term below this share of a rounding error is noise in the data.
 _NEGLIGIBLE = 1e-3
+
+Term = TypeVar("Term")
+
+
+def pairwise_sum(terms: list[Term], add: Callable[[Term, Term], Term]) -> Term:
+    """The order in which compact code adds. It rounds less than a running sum, and its additions can run at once."""
+    middle = len(terms) // 2
+    return add(pairwise_sum(terms[:middle], add), pairwise_sum(terms[middle:], add)) if middle else terms[0]
 
 
 class Real(NamedTuple):
@@ -34,11 +43,23 @@ class Real(NamedTuple):
     def rounding(self, rows: Array, reach: Array) -> Array:
         """A bound on the error of each row's value, summed pairwise, where |(θ, 1)| ≤ `reach`.
 
-        θ, the coefficient and their product are rounded once each, and a term passes through log₂ additions.
+        It follows each term through the roundings of θ, its coefficient, the product and the additions.
         """
-        roundings = 3 + np.ceil(np.log2(len(reach))) + _NEGLIGIBLE * (len(reach) + 1)
-        share = roundings * self.unit_roundoff + _TABLE_ROUNDINGS * np.finfo(float).eps / 2
-        return share * (np.abs(rows) @ reach)
+        sizes = np.abs(rows) * reach
+        with np.errstate(over="ignore"):
+            errors = np.abs(rows - rows.astype(self.dtype)) * reach
+        errors[..., :-1] += np.abs(rows[..., :-1]) * self._half_ulp(reach[:-1]) + self._half_ulp(sizes[..., :-1])
+
+        def add(left: Array, right: Array) -> Array:
+            size, error = left + right
+            return np.array([size, error + self._half_ulp(size + error)])
+
+        size, error = pairwise_sum(list(np.moveaxis([sizes, errors], -1, 0)), add)
+        return error + size * (_NEGLIGIBLE * len(reach) * self.unit_roundoff + _TABLE_ERROR)
+
+    def _half_ulp(self, sizes: Array) -> Array:
+        """The most that rounding moves a number of at most this size."""
+        return np.where(sizes > 0, np.ldexp(self.unit_roundoff, np.frexp(np.nextafter(sizes, 0))[1] - 1), 0)
 
     def nearest(self, numbers: Array) -> Array:
         sizes = np.abs(numbers[np.isfinite(numbers)])
@@ -54,9 +75,10 @@ class Real(NamedTuple):
         return self.nearest(np.where(terms < _NEGLIGIBLE * self.unit_roundoff * terms.sum(axis=1)[:, None], 0, rows))
 
     def within(self, low: float, high: float) -> Array:
-        """The ends of an interval, rounded inwards if it holds a number of this type."""
-        ends = self.nearest(np.array([low, high]))
-        is_beyond = [float(ends[0]) < low, float(ends[1]) > high]
+        """The ends of an interval, rounded inwards if it holds a number of this type. Huge ones become infinite."""
+        with np.errstate(over="ignore"):
+            ends = np.array([low, high], dtype=float).astype(self.dtype)
+        is_beyond = np.array([float(ends[0]) < low, float(ends[1]) > high]) & np.isfinite(ends)
         return np.where(is_beyond, np.nextafter(ends, ends[::-1]), ends)
 
     def literal(self, number: float) -> str:

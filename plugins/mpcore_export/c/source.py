@@ -42,16 +42,14 @@ def write_c(
     `name` is by default the file's. `real` is "double" or "float". The code needs no library and allocates nothing.
 
     By default the function returns the index of θ's region, or -1. A `compact` one has small tables and a bound on
-    its work. It returns 0, or 1 outside the feasible set, where it clips a nearby law to the `limits`. Those are
-    (low, high), each a number or one for each output; by default the range of the solution.
+    its work. It returns 0, or 1 outside the feasible set, where it gives a nearby law. Outputs are clipped to the
+    `limits`, (low, high), each a number or one for each output. By default they follow from the problem.
     """
     check_solution(solution, "C code")
     if not solution.complete and (compact or not allow_incomplete):
         raise InputError(f"the solution is incomplete ({solution.reason}), so its controller would have holes")
     if real not in REALS:
         raise unknown_name("C type", real, REALS)
-    if limits is not None and not compact:
-        raise InputError("limits need compact=True; the default controller gives no outputs outside the feasible set")
     source, header = _paths(path)
     name = _identifier(name, source)
     chosen = _outputs(solution, outputs)
@@ -122,4 +120,6 @@ def _notes(solution: "Solution", outputs: list[Output], filling: Filling) -> str
         *filling.facts,
         *filling.notices,
     ]
-    return "\n".join(f" *\n{textwrap.indent(textwrap.fill(text, 100), ' * ')}" for text in paragraphs if text)
+    return "\n".join(
+        f" *\n{textwrap.indent(textwrap.fill(text, 100, break_on_hyphens=False), ' * ')}" for text in paragraphs if text
+    )

@@ -20,12 +20,14 @@ _SPLITS_PER_REGION = 2
 class Tables:
     """Region i is rows[starts[i]:starts[i + 1]]·(θ, 1) ≤ 0, with the outputs laws[i]·(θ, 1) and the sample points[i].
 
-    `scales` are the typical sizes of the parameters. In those units each row has a size near 1.
+    Its rows from outer_starts[i] on bound the feasible set. `scales` are the typical sizes of the parameters. In those
+    units each row has a size near 1.
     """
 
     scales: Array
     rows: Array
     starts: Array
+    outer_starts: Array
     thinness: list[int]
     laws: Array
     points: Array
@@ -50,8 +52,9 @@ class Tables:
         return max(node.depth + heights[node.regions].sum() for node in self.tree if node.plane < 0)
 
     def nbytes(self, real_bits: int) -> int:
-        indices = len(self.starts) + 3 * len(self.tree) + len(self.members)
-        return ((self.rows.size + self.laws.size) * real_bits + indices * self.index_bits) // 8 + len(self.thinness)
+        indices = len(self.starts) + len(self.outer_starts) + 3 * len(self.tree) + len(self.members)
+        reals = self.rows.size + self.laws.size + self.scales.size + 2 * self.laws.shape[1]
+        return (reals * real_bits + indices * self.index_bits) // 8 + len(self.thinness)
 
     def output_sizes(self) -> tuple[Array, float]:
         """For each region the terms of its laws near the origin, and the size that outputs have in most regions."""
@@ -69,13 +72,16 @@ def build_tables(source: Regions, is_complete: bool, tolerance: float) -> Tables
     grades = list(map(thinness, regions, is_inner))
     if is_complete:
         boundary = np.unique(np.concatenate(regions)[~np.concatenate(is_inner)], axis=0)
+        regions = [np.vstack([rows[inner], rows[~inner]]) for rows, inner in zip(regions, is_inner, strict=True)]
         regions = [
             fenced(rows, boundary, tolerance) if grade else rows for rows, grade in zip(regions, grades, strict=True)
         ]
     rows, starts = np.concatenate(regions), np.cumsum([0, *map(len, regions)])
+    # In an incomplete solution a facet without neighbours need not bound the feasible set.
+    outer_starts = starts[:-1] + list(map(np.count_nonzero, is_inner)) if is_complete else starts[1:]
     points = np.array([extreme_points(own) for own in regions])
     tree = build_tree(rows, starts, points, _SPLITS_PER_REGION * len(regions))
-    return Tables(units[:-1], rows / units, starts, grades, laws, points * units[:-1], tree)
+    return Tables(units[:-1], rows / units, starts, outer_starts, grades, laws, points * units[:-1], tree)
 
 
 def _normalised(rows: Array) -> Array:

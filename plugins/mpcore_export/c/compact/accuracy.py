@@ -1,8 +1,8 @@
 """How far a compact controller can be from the solution.
 
 The bound adds what the lattices were proved to miss by, and the worst rounding of any law in them. Taking the least
-or the greatest of some numbers adds no error. Slivers are left out of that proof, so the controller is also run at the
-vertices, edges and centres of all regions, slivers included, and on the planes of the tree.
+or the greatest of some numbers adds no error. Slivers are left out of that proof, so the controller is also run at
+vertices, edges and inner points of all regions, slivers included, and on the planes of the tree.
 """
 
 from typing import TYPE_CHECKING, NamedTuple
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 # Points between the probes may round less kindly than the probes do.
 _PROBE_MARGIN = 2
+_INNER_PROBES = 6
 # A sample with a smaller w is a direction, or so far away that it says nothing more than the nearer ones.
 _LEAST_W = 1e-3
 
@@ -49,8 +50,12 @@ def probes_of(solution: "Solution", partition: Partition, tree: list[Node], real
     cells = [node.cell for node in tree if node.plane is None]
     samples = np.concatenate([partition.samples, *(cell.samples for cell in cells)])
     regions = np.concatenate([np.arange(len(partition.samples)), *(cell.regions for cell in cells)])
-    midpoints = (samples + np.roll(samples, 1, axis=1)) / 2
-    points = np.concatenate([samples, midpoints, samples.mean(axis=1, keepdims=True)], axis=1)
+    # Vertices are often round numbers, which hide rounding, so the points between them are random.
+    random, count = np.random.default_rng(0), samples.shape[1]
+    on_edges = samples + random.random((count, 1)) * (np.roll(samples, 1, axis=1) - samples)
+    inside = random.dirichlet(np.full(count, 0.3), _INNER_PROBES) @ samples
+    centres = partition.polytopes.centres(regions).points
+    points = np.concatenate([samples, on_edges, inside, centres[:, None]], axis=1)
     regions = regions.repeat(points.shape[1])
     points = np.concatenate(points)
     is_kept = points[:, -1] > _LEAST_W
@@ -109,6 +114,6 @@ def accuracy_of(function: Function, index: int, tree: list[Node], measured: Arra
     bound = max(min(bound, np.ptp(function.limits) + function.clipped.max()), _PROBE_MARGIN * measured.max())
 
     allowed = ROUNDING_SHARE * function.span
-    blame = np.maximum.reduce([missed, np.where(is_used, roundings, 0)[function.labels], _PROBE_MARGIN * measured])
-    regions = np.argsort(-blame, kind="stable")[: max(1, (blame > allowed / 2).sum())]
+    blame = np.maximum(missed + np.where(is_used, roundings, 0)[function.labels], _PROBE_MARGIN * measured)
+    regions = np.argsort(-blame, kind="stable")[: max(1, (blame > allowed).sum())]
     return Accuracy(float(bound), float(measured.max()), regions.tolist() if bound > allowed else [])

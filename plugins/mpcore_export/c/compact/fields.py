@@ -8,9 +8,9 @@ from mpcore_export.c.compact.accuracy import Accuracy, accuracy_of, measured_err
 from mpcore_export.c.compact.frame import Frame
 from mpcore_export.c.compact.outputs import function_of
 from mpcore_export.c.compact.partition import partition_of
-from mpcore_export.c.compact.tables import Branch, Tables, pairwise_sum, tables_of
+from mpcore_export.c.compact.tables import Branch, Tables, tables_of
 from mpcore_export.c.compact.tree import build_tree
-from mpcore_export.c.reals import Real
+from mpcore_export.c.reals import Real, pairwise_sum
 from mpcore_export.c.regions import regions_of
 from mpcore_export.c.text import Filling, index_bits, quoted, rounded_up, wrapped
 from mpcore_export.inputs import Output
@@ -19,7 +19,7 @@ from mpcore_export.tolerances import ROUNDING_SHARE
 if TYPE_CHECKING:
     from mpcore import Solution
 
-_LISTED_REGIONS = 12
+_LISTED_REGIONS = 5
 
 
 def compact_filling(solution: "Solution", outputs: list[Output], real: Real) -> Filling:
@@ -47,6 +47,10 @@ def compact_filling(solution: "Solution", outputs: list[Output], real: Real) -> 
         )
         if accuracy.regions:
             notices.append(_notice(output, accuracy, real))
+            facts.append(
+                f"It may exceed {ROUNDING_SHARE:g} of the range only in and beside these regions of the solution: "
+                f"{_runs(accuracy.regions)}."
+            )
     if any(node.is_jump for node in tree):
         facts.append("The outputs jump. Within rounding of a jump, they may be those of either side.")
     if not partition.frame.is_bounded:
@@ -91,11 +95,18 @@ def _table_fields(tables: Tables, real: Real) -> tuple[dict[str, object], int]:
 def _notice(output: Output, accuracy: Accuracy, real: Real) -> str:
     listed = ", ".join(map(str, accuracy.regions[:_LISTED_REGIONS]))
     if (others := len(accuracy.regions) - _LISTED_REGIONS) > 0:
-        listed += f" and {others:,} more"
+        listed += f" and {others:,} more, which the header lists"
     return (
         f"In {real.name}, {quoted(output.name)} may be off by {rounded_up(accuracy.bound):.2g}, which is more than "
         f"{ROUNDING_SHARE:g} of its range, in and beside region{'s' * (len(accuracy.regions) > 1)} {listed}."
     )
+
+
+def _runs(numbers: list[int]) -> str:
+    """Such as "1, 4-7, 9"."""
+    ordered = np.sort(numbers)
+    runs = np.split(ordered, np.flatnonzero(np.diff(ordered) > 1) + 1)
+    return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
 
 
 def _unbounded_note(frame: Frame) -> str:

@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 from mpcore import SolveError
 from mpcore.toolkit import Array
 from mpcore_export.inputs import axis_scales
-from mpcore_export.tolerances import BOX_PADDING, FAR_EXTENT, NOISE_DISTANCE, UNBOUNDED_REACH
+from mpcore_export.tolerances import BOX_PADDING, FAR_EXTENT, NOISE_DISTANCE, SAME_ROW, UNBOUNDED_REACH
 
 _UNBOUNDED = 3
 
@@ -65,7 +65,7 @@ def _affine_hull(equations: Array) -> tuple[Array, Array]:
 def _extents(rows: Array) -> Array:
     """The least and the greatest value of each coordinate in a polyhedron. A far one counts as infinite."""
     d = rows.shape[1] - 1
-    rows = unit_rows(rows)
+    rows = distinct_rows(unit_rows(rows))
     extents = np.zeros((2, d))
     for j, axis in enumerate(np.eye(d)):
         for side, sign in enumerate((1, -1)):
@@ -89,6 +89,10 @@ def bounds_of(rows: Array) -> Array:
     lower = intercepts.max(axis=0, where=slopes < 0, initial=-np.inf)
     upper = intercepts.min(axis=0, where=slopes > 0, initial=np.inf)
     return np.array([lower, upper])
+
+
+def distinct_rows(rows: Array) -> Array:
+    return rows[np.unique(np.round(rows / SAME_ROW) + 0.0, axis=0, return_index=True)[1]]
 
 
 def unit_rows(rows: Array) -> Array:

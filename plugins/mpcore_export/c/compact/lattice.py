@@ -6,7 +6,7 @@ on sample points and proved by linear programs, whose counterexamples join the s
 integers, with a bit for each member.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -18,6 +18,7 @@ from mpcore_export.c.compact.frame import unit_rows
 from mpcore_export.c.compact.outputs import HIGH, LOW, Function
 from mpcore_export.c.compact.planes import inwards
 from mpcore_export.c.compact.simplex import Polytopes
+from mpcore_export.tolerances import NEEDLE_RADIUS
 
 # A piece is divided this many times over at most. Needing more means that rounding is deciding.
 _DIVISIONS = 40
@@ -71,9 +72,11 @@ class _Builder:
         self.goal = function.tolerance / self.span
         self.tolerances = slack * function.tolerances[cell.regions] / self.span
 
-        # gaps[i, s, j] is by how much law j exceeds the output at sample s of piece i.
+        # gaps[i, s, j] is by how much law j exceeds the output at sample s of piece i. The greatest gap on the piece
+        # is thought to be highest[i, j], and proved to be at most ceilings[i, j].
         self.gaps = cell.samples @ self.laws.T - cell.samples @ self.exact[:, :, None]
         self.highest = np.fmax.reduce(self.gaps, axis=1)
+        self.ceilings = np.full(self.highest.shape, np.inf)
         self.points: list[tuple[int, Array]] = []
         self.exceeded = [0] * len(self.labels)
         self._add_samples(np.arange(len(self.own)).repeat(cell.samples.shape[1]), np.concatenate(cell.samples))
@@ -84,18 +87,18 @@ class _Builder:
         extents = np.nan_to_num(np.ptp(self.cell.samples[..., :-1], axis=1)).prod(axis=1)
         targets.sort(key=lambda target: -extents[target.piece])
         overshoots = {1 << LOW: np.zeros(len(self.own))} if self.is_finite[LOW] else {}
-        waiting, served = targets, []
+        waiting = _unserved(targets, overshoots)
         while waiting:
-            is_served = [any(not term & ~target.above for term in overshoots) for target in waiting]
-            served += [target for target, flag in zip(waiting, is_served, strict=True) if flag]
-            waiting = [target for target, flag in zip(waiting, is_served, strict=True) if not flag]
-            if not waiting:
-                break
             if conflicts := self._exceeded_by(waiting[0].above):
-                waiting[:1] = self._divided(waiting[0], conflicts.bit_length() - 1)
+                parts = self._divided(waiting[0], conflicts.bit_length() - 1)
+                targets.remove(waiting[0])
+                targets += parts
+                waiting[:1] = _unserved(parts, overshoots)
             elif proved := self._proved_term(self._shared_laws(waiting)):
-                overshoots[proved[0]] = proved[1]
-        return self._pruned(overshoots, served)
+                term, overshoot = proved
+                overshoots[term] = overshoot
+                waiting = _unserved(waiting, [term])
+        return self._pruned(overshoots, targets)
 
     def _add_samples(self, pieces: Array, points: Array) -> None:
         gaps = points @ self.laws.T - (points * self.exact[pieces]).sum(axis=1, keepdims=True)
@@ -107,7 +110,9 @@ class _Builder:
     def _exceeded_by(self, term: int) -> int:
         """The samples at which the least of these laws exceeds the output."""
         samples = -1
-        for law in _members(term):
+        while term and samples:
+            law = term.bit_length() - 1
+            term ^= 1 << law
             samples &= self.exceeded[law]
         return samples
 
@@ -151,8 +156,10 @@ class _Builder:
                 return None
             term = self._completed(term, laws)
             members = np.array([law for law in _members(term) if self.is_finite[law]])
+            overshoots[doubted] = self._least_ceilings(doubted, members)
+            doubted = doubted[overshoots[doubted] > self.goal]
             # A solve starts with the law that is likeliest to settle it alone.
-            ordered = members[np.argsort(self.highest[doubted][:, members], axis=1)]
+            ordered = members[np.argsort(self.highest[np.ix_(doubted, members)], axis=1)]
             functions = self.laws[ordered] - self.exact[doubted, None]
             bounds, points = self.cell.polytopes.maximise(self.cell.regions[doubted], functions, self.goal)
             overshoots[doubted] = bounds
@@ -164,12 +171,26 @@ class _Builder:
                     break
         return term, overshoots
 
+    def _least_ceilings(self, pieces: Array, laws: Array) -> Array:
+        """For each piece, a bound on how far one of the laws exceeds the output there. Such bounds serve many terms."""
+        unsettled = pieces[self.ceilings[np.ix_(pieces, laws)].min(axis=1) > self.goal]
+        likeliest = laws[self.highest[np.ix_(unsettled, laws)].argmin(axis=1)]
+        is_tried = self.highest[unsettled, likeliest] <= self.goal
+        tried, likeliest = unsettled[is_tried], likeliest[is_tried]
+        functions = self.laws[likeliest] - self.exact[tried]
+        bounds = self.cell.polytopes.maximise(self.cell.regions[tried], functions, self.goal).bounds
+        self.ceilings[tried, likeliest] = self.highest[tried, likeliest] = bounds
+        return self.ceilings[np.ix_(pieces, laws)].min(axis=1)
+
     def _completed(self, term: int, laws: int) -> int:
         """The term with enough of the laws added to keep it below the output at every sample, by greedy set cover."""
         added, candidates = [], list(_members(laws))
         while samples := self._exceeded_by(term):
-            added.append(min(candidates, key=lambda law: (samples & self.exceeded[law]).bit_count()))
+            left = {law: (samples & self.exceeded[law]).bit_count() for law in candidates}
+            added.append(min(left, key=left.__getitem__))
             term |= 1 << added[-1]
+            count = samples.bit_count()
+            candidates = [law for law in candidates if left[law] < count]
         for law in added:
             if not self._exceeded_by(term ^ 1 << law):
                 term ^= 1 << law
@@ -211,8 +232,17 @@ class _Builder:
 
         errors = np.array(list(overshoots.values()))[is_kept].max(axis=0, initial=self.goal)
         np.maximum.at(errors, pieces, misses[is_kept].min(axis=0))
+        # In a needle the multipliers are too large for doubles to prove what the solves found. Probes measure it.
+        unproved = np.flatnonzero(errors > self.tolerances)
+        needles = unproved[self.cell.polytopes.centres(self.cell.regions[unproved]).bounds < NEEDLE_RADIUS]
+        errors[needles] = self.tolerances[needles]
         kept = [term & ~(1 << HIGH) for term, flag in zip(terms, is_kept, strict=True) if flag and term != 1 << LOW]
         return Lattice([self.labels[list(_members(term))].tolist() for term in kept], errors * self.span)
+
+
+def _unserved(targets: list[_Target], terms: Collection[int]) -> list[_Target]:
+    """The targets that none of the terms reaches."""
+    return [target for target in targets if all(term & ~target.above for term in terms)]
 
 
 def _members(bits: int) -> Iterator[int]:

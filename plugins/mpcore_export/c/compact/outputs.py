@@ -6,6 +6,7 @@ import numpy as np
 
 from mpcore import InputError
 from mpcore.toolkit import Array
+from mpcore_export.c.compact.frame import unit_rows
 from mpcore_export.c.compact.partition import Partition
 from mpcore_export.c.reals import Real
 from mpcore_export.inputs import Output
@@ -13,8 +14,9 @@ from mpcore_export.tolerances import MERGING, NOISE_SHARE, ROUNDING_SHARE
 
 LOW, HIGH = 0, 1
 
-# Derived limits are rounded to this many digits, which turns 0.9999999999999998 into the 1 that was meant.
-_DIGITS = 12
+# An extreme that is this share of the range from a number of few digits, such as 0.99999999998, stands for that number.
+_ROUND_SHARE = 1e-9
+_FEW_DIGITS = 6
 # A few steep regions can stretch the range far beyond the usual values, which must still be matched.
 _USUAL_SIZES = 4
 
@@ -47,19 +49,17 @@ def function_of(partition: Partition, index: int, output: Output, real: Real) ->
     w = np.eye(exact.shape[1])[-1]
     for side, sign, extreme in ((LOW, -1, np.nanmin(least)), (HIGH, 1, np.nanmax(greatest))):
         if output.limits is None:
-            candidates = [_without_noise(extreme, span), output.bounds[side]]
+            candidates = [_snapped(extreme, output.bounds[side], span), output.bounds[side]]
         else:
             candidates = [output.limits[side]]
         for limit in candidates:
-            excess = np.zeros(len(thick))
-            if np.isfinite(limit):
-                excess = partition.polytopes.maximise(thick, sign * (exact[thick] - limit * w), 0).bounds
-            if excess.max() <= ROUNDING_SHARE * span:
+            excess = _excess(partition, sign * exact / span, sign * limit / span, MERGING * tolerance / span)
+            if excess.max() <= ROUNDING_SHARE:
                 break
         if sign * (extreme - limit) > ROUNDING_SHARE * span:
             raise InputError(f"the limit {limit:g} would cut off the output {output.name}, which reaches {extreme:g}")
         limits[side] = limit
-        clipped[thick] = np.maximum(clipped[thick], excess)
+        clipped[thick] = np.maximum(clipped[thick], excess * span)
 
     # An infinite limit has no law, and no region gets its label.
     laws = np.vstack([np.outer(np.where(np.isfinite(limits), limits, np.nan), w), exact])
@@ -72,7 +72,7 @@ def function_of(partition: Partition, index: int, output: Output, real: Real) ->
 def _extremes(partition: Partition, laws: Array) -> tuple[Array, Array]:
     """The least and greatest value in each thick region's part of the box, or NaN if it has none."""
     boxed, thick = partition.polytopes._replace(least_w=1.0), partition.thick
-    lowest, highest = (boxed.maximise(thick, sign * laws[thick]).points for sign in (-1, 1))
+    lowest, highest = (boxed.maximise(thick, sign * unit_rows(laws[thick])).points for sign in (-1, 1))
     return (lowest * laws[thick]).sum(axis=1), (highest * laws[thick]).sum(axis=1)
 
 
@@ -85,5 +85,16 @@ def _sizes(least: Array, greatest: Array) -> tuple[float, float]:
     return span if span > NOISE_SHARE * largest else largest, float(np.median(sizes[sizes > NOISE_SHARE * largest]))
 
 
-def _without_noise(value: float, span: float) -> float:
-    return round(float(value), _DIGITS - int(np.ceil(np.log10(span)))) + 0.0
+def _snapped(extreme: float, bound: float, span: float) -> float:
+    """The problem's own bound or a round number, if the extreme is one of them but for noise."""
+    rounded = round(float(extreme), _FEW_DIGITS - int(np.ceil(np.log10(span)))) + 0.0
+    return next((number for number in (bound, rounded) if abs(number - extreme) <= _ROUND_SHARE * span), extreme)
+
+
+def _excess(partition: Partition, laws: Array, limit: float, goal: float) -> Array:
+    """A bound on how far the law of each thick region rises above the limit."""
+    if np.isinf(limit):
+        return np.zeros(len(partition.thick))
+    heights = laws[partition.thick]
+    heights[:, -1] -= limit
+    return partition.polytopes.maximise(partition.thick, heights, goal).bounds

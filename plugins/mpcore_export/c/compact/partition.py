@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import qr
 
 from mpcore import InputError
 from mpcore.toolkit import Array
-from mpcore_export.c.compact.frame import Frame, bounds_of, frame_of, is_along_axis, unit_rows
+from mpcore_export.c.compact.frame import Frame, bounds_of, distinct_rows, frame_of, is_along_axis, unit_rows
 from mpcore_export.c.compact.simplex import Polytopes
 from mpcore_export.c.regions import Regions
-from mpcore_export.tolerances import SAME_ROW
 
 # Each region is sampled by twice this many vertices, and two more for each coordinate.
 _EXTRA_DIRECTIONS = 2
@@ -39,12 +39,14 @@ class Partition:
 
 
 def partition_of(regions: Regions, dimension: int) -> Partition:
-    n_equation_rows = 2 * (regions.laws.shape[2] - 1 - dimension)
-    heights = [len(rows) - n_equation_rows for rows in regions.rows]
-    equations = regions.rows[0][heights[0] :: 2]
+    # Each region ends with the equations of the affine hull, as pairs of opposite rows.
+    n_equations = regions.laws.shape[2] - 1 - dimension
+    heights = [len(rows) - 2 * n_equations for rows in regions.rows]
+    pairs = regions.rows[0][heights[0] :]
+    equations = pairs[qr(pairs[:, :-1].T, pivoting=True)[2][:n_equations]]
     rows = np.concatenate([own[:height] for own, height in zip(regions.rows, heights, strict=True)])
     is_outer = ~np.concatenate([own[:height] for own, height in zip(regions.is_inner, heights, strict=True)])
-    frame = frame_of(rows, _distinct(rows[is_outer]), equations)
+    frame = frame_of(rows, rows[is_outer], equations)
 
     framed = unit_rows(rows @ frame.to_theta)
     polytopes = Polytopes(framed, np.cumsum([0, *heights]), framed[:0], float(frame.is_bounded))
@@ -63,16 +65,12 @@ def partition_of(regions: Regions, dimension: int) -> Partition:
         thick=thick,
         directions=directions,
         samples=samples.reshape(len(indices), len(directions), -1),
-        boundary=_distinct(framed[is_oblique]),
+        boundary=distinct_rows(framed[is_oblique]),
         boundary_counts=np.bincount(indices.repeat(heights), is_oblique, len(indices)),
-        framed_box=_distinct(framed[is_outer & ~is_oblique]),
+        framed_box=distinct_rows(framed[is_outer & ~is_oblique]),
         theta_box=bounds_of(rows[is_outer]),
         theta_equations=equations,
     )
-
-
-def _distinct(rows: Array) -> Array:
-    return rows[np.unique(np.round(rows / SAME_ROW) + 0.0, axis=0, return_index=True)[1]]
 
 
 def _directions(rows: Array) -> Array:

@@ -1,17 +1,29 @@
 """Chooses the plane that splits a cell. Choices rest on sample points, so a poor one costs size and never accuracy."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mpcore.toolkit import Array
 from mpcore_export.c.compact.cells import Cell
 from mpcore_export.c.compact.frame import unit_rows
-from mpcore_export.tolerances import TRIAL_GAP
+from mpcore_export.tolerances import INSET, TRIAL_GAP
 
-_CANDIDATES = 64
+_CANDIDATES = 128
 _SCORED_PIECES = 500
 _SEGMENTS = 12
+# Most planes leave over 70 % on both sides. A sum of squares would then prefer one that splits off almost nothing.
+_POWER = 4
 # A segment ends this share of the way from a vertex to its piece's centre, so that it ends within that piece.
 _INWARDS = 1e-3
+
+
+class Jump(NamedTuple):
+    """An output changes by `size` at some point of this facet. If that is not `is_abrupt`, a sliver bridges it."""
+
+    plane: Array
+    size: float
+    is_abrupt: bool
 
 
 def balanced_plane(cell: Cell, weights: Array, random: np.random.Generator) -> Array | None:
@@ -33,18 +45,18 @@ def balanced_plane(cell: Cell, weights: Array, random: np.random.Generator) -> A
     return planes[scores.argmin()] if np.isfinite(scores.min()) else None
 
 
-def jump_plane(cell: Cell, laws: Array, ends: Array, least: float, random: np.random.Generator) -> Array | None:
+def find_jump(cell: Cell, laws: Array, ends: Array, least: float, random: np.random.Generator) -> Jump | None:
     """A facet across which the pieces' `laws` jump by more than `least`, if there is one between the two `ends`.
 
     Segments between other pieces are searched too, for a jump that splits the cell more evenly.
     """
     centres = _centres(cell)
     segments = [ends, *random.choice(centres, (_SEGMENTS, 2))]
-    jumps = [_greatest_jump(cell, laws, segment) for segment in segments]
-    planes = np.array([plane for size, plane in jumps if size > least])
-    if not len(planes):
+    jumps = [jump for segment in segments if (jump := _greatest_jump(cell, laws, segment)) and jump.size > least]
+    if not jumps:
         return None
-    return planes[_scores(cell, np.ones(len(laws)), planes, random).argmin()]
+    planes = np.array([jump.plane for jump in jumps])
+    return jumps[_scores(cell, np.ones(len(laws)), planes, random).argmin()]
 
 
 def inwards(point: Array, samples: Array) -> Array:
@@ -58,15 +70,15 @@ def _centres(cell: Cell) -> Array:
 
 
 def _scores(cell: Cell, weights: Array, planes: Array, random: np.random.Generator) -> Array:
-    """The sum of the squared weights on the two sides of each plane; infinite if one side seems to have all or none."""
+    """A sum of powers of the weights on the two sides of each plane; infinite if one side seems to have them all."""
     scored = random.permutation(len(weights))[:_SCORED_PIECES]
     samples = cell.samples[scored].transpose(1, 0, 2) @ planes.T
     is_below, is_above = (samples < -TRIAL_GAP).any(axis=0), (samples > TRIAL_GAP).any(axis=0)
     is_useful = (is_below & ~is_above).any(axis=0) & (is_above & ~is_below).any(axis=0)
-    return np.where(is_useful, (weights[scored] @ is_below) ** 2 + (weights[scored] @ is_above) ** 2, np.inf)
+    return np.where(is_useful, (weights[scored] @ is_below) ** _POWER + (weights[scored] @ is_above) ** _POWER, np.inf)
 
 
-def _greatest_jump(cell: Cell, laws: Array, segment: Array) -> tuple[float, Array | None]:
+def _greatest_jump(cell: Cell, laws: Array, segment: Array) -> Jump | None:
     """The greatest step in the laws between successive pieces along a segment, and the facet at which it happens."""
     starts = cell.polytopes.starts
     counts = np.diff(starts)[cell.regions]
@@ -85,6 +97,7 @@ def _greatest_jump(cell: Cell, laws: Array, segment: Array) -> tuple[float, Arra
     points = segment[0] + exits[before, None] * (segment[1] - segment[0])
     steps = np.abs(((laws[before] - laws[after]) * points).sum(axis=1)) * (exits[before] < 1)
     if not steps.any():
-        return 0.0, None
-    piece = before[steps.argmax()]
-    return float(steps.max()), rows[(pieces == piece) & (rates >= 0) & (crossings == exits[piece])][0]
+        return None
+    piece, following = before[steps.argmax()], after[steps.argmax()]
+    plane = rows[(pieces == piece) & (rates >= 0) & (crossings == exits[piece])][0]
+    return Jump(plane, float(steps.max()), entries[following] - exits[piece] <= INSET)

@@ -15,6 +15,10 @@ from mpcore_export.tolerances import FEASIBILITY, INSET, PERTURBATION, PIVOT, SL
 _PIVOTS_PER_VARIABLE = 30
 # A pivot this large leaves an ill-conditioned basis, whose errors would stay in the updated inverse.
 _LARGE_PIVOT = 300.0
+# A solve that leaves a wider gap to its bound is repeated with more perturbation, and a fresh inverse at each pivot.
+_GAP = 1e-8
+_ATTEMPTS = 3
+_RETRY_FACTOR = 20.0
 # Multipliers this near are tied: a few roundings, and far below PERTURBATION.
 _TIE = 1e-15
 # The box is moved in further than the facets that lie on it, which then cost no pivot.
@@ -63,8 +67,8 @@ class Polytopes(NamedTuple):
         maxima = Maxima(np.empty(count), np.full((count, size), np.nan))
         if count:
             height = 2 * size + len(self.cuts) + np.diff(self.starts).max() + n_functions
-            batch = _Batch(self, np.array(indices, dtype=np.int64), float(goal), clearance, maxima)
-            run_kernel(_solve_batch, np.array(functions, order="C"), batch, _Program.empty(size + 1, height))
+            batch = _Batch(self, np.array(indices, np.int64), np.array(functions, order="C"), float(goal), clearance)
+            run_kernel(_solve_batch, self.rows, batch, _Program.empty(size + 1, height), maxima)
         return maxima
 
 
@@ -73,9 +77,9 @@ class _Batch(NamedTuple):
 
     polytopes: Polytopes
     indices: Array
+    functions: Array
     goal: float
     clearance: float
-    maxima: Maxima
 
 
 class _Program(NamedTuple):
@@ -98,7 +102,7 @@ class _Program(NamedTuple):
 
     @classmethod
     def empty(cls, n: int, height: int) -> "_Program":
-        objective = np.append(PERTURBATION / np.sqrt(np.arange(n - 1) + np.pi), 1)
+        objective = np.eye(n)[-1]
         normals, sides = np.zeros((n, height)), np.ones(height)
         sides[: 2 * (n - 2)] = _HALF_WIDTH
         for j in range(n - 1):
@@ -107,27 +111,38 @@ class _Program(NamedTuple):
         return cls(objective, normals, sides, basis, edges, np.zeros(n), np.zeros(n), np.zeros(height), np.zeros(n))
 
 
-def _solve_batch(functions: Array, batch: _Batch, program: _Program) -> None:
-    polytopes, size = batch.polytopes, functions.shape[2]
+def _solve_batch(rows: Array, batch: _Batch, program: _Program, maxima: Maxima) -> None:
+    """The polytopes' `rows` come first, since their size tells `run_kernel` whether compiling pays."""
+    polytopes, functions = batch.polytopes, batch.functions
+    size = rows.shape[1]
     program.sides[2 * size - 1] = -polytopes.least_w
     after_cuts = _load_rows(program, 2 * size, polytopes.cuts, batch.clearance)
     after_rows = after_cuts
     for query in range(len(functions)):
         index = batch.indices[query]
         if query == 0 or index != batch.indices[query - 1]:
-            rows = polytopes.rows[polytopes.starts[index] : polytopes.starts[index + 1]]
-            after_rows = _load_rows(program, after_cuts, rows, batch.clearance)
+            own = rows[polytopes.starts[index] : polytopes.starts[index + 1]]
+            after_rows = _load_rows(program, after_cuts, own, batch.clearance)
         height = _load_functions(program, after_rows, functions[query])
-        _start_at_corner(program, after_rows)
-        if _iterate(program, height, batch.goal, polytopes.least_w):
+        maxima.bounds[query] = np.inf
+        for attempt in range(_ATTEMPTS):
             for j in range(size):
-                batch.maxima.points[query, j] = program.x[j]
-        batch.maxima.bounds[query] = _dual_bound(program, polytopes.least_w)
+                program.objective[j] = PERTURBATION * (-_RETRY_FACTOR) ** attempt / np.sqrt(j + np.pi)
+            _start_at_corner(program, after_rows)
+            is_solved = _iterate(program, height, batch, _LARGE_PIVOT if attempt == 0 else 0.0)
+            bound = min(_dual_bound(program, polytopes.least_w), maxima.bounds[query])
+            maxima.bounds[query] = bound
+            if is_solved:
+                for j in range(size):
+                    maxima.points[query, j] = program.x[j]
+            if bound <= batch.goal or (is_solved and bound - program.x[size] <= _GAP * max(1.0, abs(bound))):
+                break
 
 
 @kernel
-def _iterate(program: _Program, height: int, goal: float, least_w: float) -> bool:
+def _iterate(program: _Program, height: int, batch: _Batch, large_pivot: float) -> bool:
     """Pivots until x is feasible, and then returns True, or until the bound is down to the goal."""
+    goal, least_w = batch.goal, batch.polytopes.least_w
     for _ in range(_PIVOTS_PER_VARIABLE * len(program.x)):
         if program.x[-1] <= goal and _dual_bound(program, least_w) <= goal:
             return False
@@ -139,7 +154,7 @@ def _iterate(program: _Program, height: int, goal: float, least_w: float) -> boo
         leaving = _ratio_test(program, least_w == 1)
         if leaving < 0:
             return False
-        is_large = program.rates[leaving] > _LARGE_PIVOT
+        is_large = program.rates[leaving] > large_pivot
         _exchange(program, entering, leaving)
         if is_large:
             _invert(program)

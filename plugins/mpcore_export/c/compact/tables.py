@@ -1,8 +1,8 @@
 """The arrays of a compact controller, what a call costs, and the arithmetic of the C code repeated in NumPy."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,10 +10,8 @@ from mpcore.toolkit import Array
 from mpcore_export.c.compact.outputs import Function
 from mpcore_export.c.compact.partition import Partition
 from mpcore_export.c.compact.tree import Node
-from mpcore_export.c.reals import Real
+from mpcore_export.c.reals import Real, pairwise_sum
 from mpcore_export.tolerances import MEMBERSHIP
-
-Term = TypeVar("Term")
 
 
 class Branch(NamedTuple):
@@ -95,12 +93,6 @@ class Tables:
 
 def _values(rows: Array, points: Array) -> Array:
     return pairwise_sum([*(rows.T[:-1, :, None] * points.T[:, None]), rows[:, -1:]], np.add)
-
-
-def pairwise_sum(terms: list[Term], add: Callable[[Term, Term], Term]) -> Term:
-    """The order in which the C code adds. It rounds less than a running sum, and its additions can overlap in time."""
-    middle = len(terms) // 2
-    return add(pairwise_sum(terms[:middle], add), pairwise_sum(terms[middle:], add)) if middle else terms[0]
 
 
 def tables_of(partition: Partition, functions: list[Function], tree: list[Node], real: Real) -> Tables:

@@ -11,14 +11,14 @@ from mpcore_export.c.compact.cells import Cell
 from mpcore_export.c.compact.lattice import JumpError, Lattice, lattice_of
 from mpcore_export.c.compact.outputs import HIGH, Function
 from mpcore_export.c.compact.partition import Partition
-from mpcore_export.c.compact.planes import balanced_plane, jump_plane
+from mpcore_export.c.compact.planes import balanced_plane, find_jump
 from mpcore_export.c.reals import Real
-from mpcore_export.tolerances import JUMP_TOLERANCES, SLIVER_RADIUS
+from mpcore_export.tolerances import JUMP_TOLERANCES, ROUNDING_SHARE, SLIVER_RADIUS
 
 # A leaf with no more rows than this is about as quick as a further split.
 _SMALL_LEAF = 16
 # Splitting ends once the leaves together list this many times the rows of the root.
-_GROWTH = 4
+_GROWTH = 8
 # Jumps that need more leaves than this for each region would give tables far beyond those of the default export.
 _MOST_LEAVES_PER_REGION = 30
 
@@ -87,17 +87,17 @@ class _Tree:
                 return lattice_of(node.cell, function, slack)
             except JumpError as error:
                 least = JUMP_TOLERANCES * slack * function.tolerance
-                plane = jump_plane(node.cell, function.exact[node.cell.regions], error.ends, least, self.random)
+                jump = find_jump(node.cell, function.exact[node.cell.regions], error.ends, least, self.random)
             # The two cells keep clear of a jump, so that neither holds both of its sides.
-            if plane is not None and self._split(node, plane, -SLIVER_RADIUS):
-                node.is_jump = True
+            if jump and self._split(node, jump.plane, -SLIVER_RADIUS):
+                # Any other step counts as an error.
+                node.is_jump = jump.is_abrupt and jump.size > ROUNDING_SHARE * function.span
                 return None
             # What is too small for a jump is left by a sliver or by rounding. It joins the stated error.
             slack *= JUMP_TOLERANCES
 
     def _split(self, node: Node, plane: Array, overlap: float) -> bool:
-        shift = overlap * np.eye(len(plane))[-1]
-        cells = [node.cell.below(row - shift) for row in (plane, -plane)]
+        cells = [node.cell.below(row, overlap) for row in (plane, -plane)]
         if not all(len(cell.regions) for cell in cells):
             return False
         if len(self.nodes) > 2 * _MOST_LEAVES_PER_REGION * len(self.partition.thick):
