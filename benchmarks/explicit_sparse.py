@@ -19,6 +19,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from numba.core.event import install_recorder
 
 import mpcore
 import mpcore_grid
@@ -40,6 +41,13 @@ class Run(NamedTuple):
 
 
 def timed_solve(problem: mpcore.Problem, limit: float) -> Run:
+    """A run that has compiled or loaded a kernel is repeated."""
+    with install_recorder("numba:compiler_lock") as recorder:
+        run = timed_once(problem, limit)
+    return timed_once(problem, limit) if recorder.buffer else run
+
+
+def timed_once(problem: mpcore.Problem, limit: float) -> Run:
     """The limit is in CPU seconds too, so that other work on the machine changes no verdict."""
     # A copy has none of what earlier calls have derived from the problem.
     fresh = pickle.loads(pickle.dumps(problem))
@@ -72,18 +80,18 @@ def disagreements(solution: mpcore.Solution, reference: Reference) -> int:
 def variant(problem: mpcore.Problem, seed: list[int]) -> mpcore.Problem:
     """The problem with two other nonzero right sides or costs as its parameters.
 
-    For an odd seed[0] they are among those that matter at θ = 0: costs of nonzero x, and sides with a multiplier.
+    For an odd seed[0] they are among the ten that matter most at θ = 0, where a cost is weighed by its x and a right
+    side by its multiplier.
     """
     rng = np.random.default_rng(seed)
     data = np.concatenate([problem.f, problem.beq, problem.b])
-    is_candidate = (np.abs(data) > 1e-9) & np.isfinite(data)
-    z = Reference(problem).solve(np.zeros(problem.n_parameters)).z
-    if seed[0] % 2 and z is not None and (is_candidate & (np.abs(z) > 1e-6)).sum() >= 2:
-        is_candidate &= np.abs(z) > 1e-6
-    if is_candidate.sum() < 2:
-        is_candidate = np.isfinite(data)
+    candidates = np.flatnonzero((np.abs(data) > 1e-9) & np.isfinite(data))
+    if len(candidates) < 2:
+        candidates = np.flatnonzero(np.isfinite(data))
+    if seed[0] % 2 and (z := Reference(problem).solve(np.zeros(problem.n_parameters)).z) is not None:
+        candidates = candidates[np.argsort(-np.abs(data * z)[candidates], kind="stable")[:10]]
     slopes = np.zeros((len(data), 2))
-    chosen = rng.choice(np.flatnonzero(is_candidate), 2, replace=False)
+    chosen = rng.choice(candidates, 2, replace=False)
     slopes[chosen, [0, 1]] = np.where(data[chosen] == 0, 1, np.abs(data[chosen]))
     F, Ceq, C = np.split(slopes, np.cumsum([len(problem.f), len(problem.beq)]))
     return problem.replace(F=F, Ceq=Ceq, C=C)

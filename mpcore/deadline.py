@@ -3,11 +3,18 @@
 import math
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
+from typing import TypeVar
 
 from mpcore.errors import SolveError
+
+Answer = TypeVar("Answer")
+
+# A thread that waits for a library solver looks at the clock this often.
+_POLL_SECONDS = 0.02
 
 _deadline: ContextVar[float] = ContextVar("deadline", default=math.inf)
 _timer: ContextVar["Timer | None"] = ContextVar("timer", default=None)
@@ -98,3 +105,24 @@ def check_time() -> None:
     timer = _timer.get()
     if time.monotonic() >= _deadline.get() or (timer is not None and not timer.seconds_left()):
         raise OutOfTimeError("the limit on time was reached")
+
+
+def interruptible(call: Callable[[], Answer]) -> Answer:
+    """The answer of a library solver, which sees no Ctrl-C and may look at the clock seldom.
+
+    It runs in a thread of its own, which is left to end by itself if this one is interrupted or runs out of time.
+    """
+    answer: Future[Answer] = Future()
+
+    def run() -> None:
+        try:
+            answer.set_result(call())
+        except BaseException as error:
+            answer.set_exception(error)
+
+    thread = threading.Thread(target=copy_context().run, args=[run], name="library solver", daemon=True)
+    thread.start()
+    while thread.is_alive():
+        check_time()
+        thread.join(_POLL_SECONDS)
+    return answer.result()

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mpcore.deadline import check_time, seconds_left
+from mpcore.deadline import check_time, interruptible, seconds_left
 from mpcore.errors import SolveError
 from mpcore.hooks.protocols import QP
 
@@ -54,5 +54,5 @@ def run_highs(highs: Any) -> None:
     """Solve the problem that HiGHS holds, within the time limit."""
     # HiGHS holds its limit against the time of all its runs together.
     highs.setOptionValue("time_limit", highs.getRunTime() + seconds_left())
-    highs.run()
+    interruptible(highs.run)
     check_time()

@@ -5,10 +5,12 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from mpcore.arithmetic.numbers import Array, floats, is_exact
+from mpcore.deadline import interruptible
 from mpcore.hooks.registry import Hook
 from mpcore.hooks.selection import Engines
 from mpcore.hooks.usage import GAVE_UP
@@ -132,7 +134,8 @@ def _from_qp_backend(problem: Problem, theta: Array, engines: Engines, most: flo
     _log.info("asking %r for a start on a problem of order %d", engines.name(Hook.QP_BACKEND), system.order)
     with engines.calling(Hook.QP_BACKEND):
         assert engines.qp_backend is not None
-        answer = adapter.ask(engines.qp_backend, side)
+        ask = partial(adapter.ask, engines.qp_backend, side)
+        answer = interruptible(ask) if system.order > TABLEAU_ORDER else ask()
         guess = adapter.guess(answer, side)
     if answer.status is None:
         engines.fall_back(GAVE_UP, "the search went on without its answer", Hook.QP_BACKEND)

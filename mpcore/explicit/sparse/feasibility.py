@@ -28,20 +28,22 @@ def inner_parameter(problem: Problem) -> Array | None:
     from scipy.sparse import csc_matrix
 
     d = problem.n_parameters
+    system = system_of(problem)
     rows, sides, lower = _constraints(problem, exact=False)
-    free = system_of(problem).free
+    # Without parameters in the cost, the rows for the multipliers hold at every θ or at none.
+    first = 0 if problem.is_lcp or problem.F.any() else system.n_x
     matrix = rows.csc().tocsr()
+    equalities = slice(first, system.free)
     width = len(lower)
-    upper = np.full(width, np.inf)
     lp = QP(
-        csc_matrix((width, width)),
-        np.zeros(width),
-        matrix[free:],
-        sides[free:],
-        matrix[:free],
-        sides[:free],
-        lower,
-        upper,
+        H=csc_matrix((width, width)),
+        f=np.zeros(width),
+        A=matrix[system.free :],
+        b=sides[system.free :],
+        Aeq=matrix[equalities],
+        beq=sides[equalities],
+        lb=lower,
+        ub=np.full(width, np.inf),
     )
     try:
         highs = load_highs(lp)

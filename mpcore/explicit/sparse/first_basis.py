@@ -23,15 +23,17 @@ from mpcore.solver.point import solve_at
 from mpcore.solver.recovery import recover_basis
 from mpcore.solver.search import search
 from mpcore.solver.system import system_of
+from mpcore.tolerances import DOUBT
 
 logger = logging.getLogger(__name__)
 
 
 class _Suggestion(NamedTuple):
-    """A float basis, and whether it may be optimal but for rounding."""
+    """A float basis, and whether it may be optimal but for rounding. If not, a `ray` may say why."""
 
     basic: Array
     is_near: bool
+    ray: Array | None = None
 
 
 class _NoOptimumError(Exception):
@@ -52,6 +54,7 @@ class FirstBases:
         self._parameters = parameters
         self._engines = engines
         self._lowest = lowest
+        self._is_exact = engines.choice.arithmetic == "exact"
         system = matrix.system
         self._laws = Sides(np.column_stack([system.Q, system.q]))
         self._knows_equations = False
@@ -71,7 +74,11 @@ class FirstBases:
 
     def _from_backend(self, theta: Array) -> Iterator[Array]:
         suggestion = self._suggestion(theta)
-        if suggestion is None or not self._adopt(suggestion.basic) or not suggestion.is_near:
+        if suggestion is None:
+            return
+        if suggestion.ray is not None and self._is_free_of_theta(suggestion.ray):
+            self._stop_if_infeasible()
+        if not self._adopt(suggestion.basic) or not suggestion.is_near:
             return
         yield suggestion.basic
         logger.info("The suggested basis has no region, so pivots with exact signs repair it")
@@ -94,20 +101,28 @@ class FirstBases:
                 if failure.start is not None:
                     return _Suggestion(recover_basis(system_of(self._problem), failure.start).basic, is_near=True)
             return None
-        return _Suggestion(outcome.basis.basic, outcome.status == Status.OPTIMAL)
+        return _Suggestion(outcome.basis.basic, outcome.status == Status.OPTIMAL, outcome.ray)
+
+    def _is_free_of_theta(self, ray: Array) -> bool:
+        """Whether a ray seems to refute every parameter, so that it would be idle to look for a better one."""
+        system = system_of(self._problem)
+        weights = ray / system.scale
+        return bool((np.abs(weights @ system.Q) <= DOUBT * np.abs(weights).max() * np.abs(system.Q).max(axis=0)).all())
+
+    def _stop_if_infeasible(self) -> None:
+        if diagnose_everywhere(self._problem, self._is_exact) is not None:
+            raise _NoOptimumError
 
     def _from_rationals(self, theta: Array) -> Array:
         """A basis that surely has a region."""
         problem = self._problem
-        is_exact = self._engines.choice.arithmetic == "exact"
-        if diagnose_everywhere(problem, is_exact) is not None:
-            raise _NoOptimumError
+        self._stop_if_infeasible()
         self._engines.lenient().fall_back("floats found no first basis", "rationals found one")
         form = form_of(problem, exact=True)
         point = self._parameters.theta_at(theta[self._parameters.kept])
         outcome = solve_at(problem, point, self._engines) if (form.D @ point <= form.r).all() else None
         if outcome is None or outcome.status != Status.OPTIMAL:
-            if (proved := proved_parameter(problem, is_exact)) is None:
+            if (proved := proved_parameter(problem, self._is_exact)) is None:
                 raise _NoOptimumError
             outcome = solve_at(problem, proved, self._engines)
         self._adopt(outcome.basis.basic)
