@@ -1,11 +1,11 @@
-"""`regions_at` on problems far too large for brute force."""
+"""`regions_at` and `solve` on problems far too large for brute force."""
 
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from mpcore import Region, Status
+from mpcore import Problem, Region, Solution, Status, solve
 from mpcore.local import Conflict, LocalSolution, regions_at
 from mpcore.toolkit import Array, floats
 from mpcore_fuzz import tolerances
@@ -19,6 +19,11 @@ from mpcore_fuzz.reference.sparse_program import SparseProgram
 DENSE_ORDER = 400
 _LIMIT = 12
 _CHECKED_REGIONS = 4
+# `solve` maps a box that reaches this far from θ, as far as this many regions. Rationals are held to fewer.
+_REACH = 2.0**-8
+_MAPPED_REGIONS = 20
+_EXACT_REGIONS = 2
+_PROBES = 3
 IN_DOUBT = "said that floats are in doubt"
 
 
@@ -33,6 +38,40 @@ def _exact(instance: Instance) -> LocalSolution:
 
 
 def check_sparse(instance: Instance, backend: str) -> str | None:
+    remark = _check_regions_at(instance, backend)
+    _check_partition(instance, backend)
+    return remark
+
+
+def _check_partition(instance: Instance, backend: str) -> None:
+    """Around θ, the regions are optimal and do not overlap. If they are all there, they cover what has an optimum."""
+    theta = floats(instance.point)
+    problem = instance.problem
+    lower = np.maximum(problem.theta_lb, theta - _REACH)
+    upper = np.minimum(problem.theta_ub, theta + _REACH)
+    problem = problem.replace(theta_lb=lower, theta_ub=upper)
+    limit = _EXACT_REGIONS if backend == "exact" else _MAPPED_REGIONS
+    solution = solve(problem, backend, workers=1, region_limit=limit, progress=False)
+    require(solution.complete or len(solution.regions) == limit, f"the solution is incomplete: {solution.reason}")
+    is_on_hull = solution.dimension < len(theta)
+    wide = [region for region, is_thin in zip(solution.regions, solution.thin, strict=True) if not is_thin]
+    for region in wide:
+        centre = region.centre
+        _require_optimal_laws(SparseProgram(problem, floats(centre)), region, is_on_hull)
+        require_equal("the regions that hold a centre", sum(other.contains(centre) for other in wide), 1)
+    if solution.complete and not len(problem.r):
+        for probe in np.random.default_rng(0).uniform(lower, upper, (_PROBES, len(theta))):
+            _require_covered(solution, problem, probe)
+
+
+def _require_covered(solution: Solution, problem: Problem, theta: Array) -> None:
+    # As typed, rows that conflict by rounding leave nothing feasible, which the reference cannot see.
+    if not (solution.conflict and solution.conflict.is_rounding and solution.exact):
+        has_optimum = SparseProgram(problem, theta).status == Status.OPTIMAL
+        require_equal(f"whether a region holds {theta.tolist()}", solution.locate(theta) >= 0, has_optimum)
+
+
+def _check_regions_at(instance: Instance, backend: str) -> str | None:
     """The status and the degeneracy are the reference's, and each region's laws meet the optimality conditions."""
     program = _reference(instance)
     local = _exact(instance) if backend == "exact" else regions_at(instance.problem, instance.theta, backend, _LIMIT)
@@ -77,7 +116,7 @@ def _require_true_optimum(program: SparseProgram, local: LocalSolution) -> None:
     require(len(set(actives)) == len(actives), "an active set is listed twice")
     # The first, and the last, which are the most pivots away from it.
     for region in [local.regions[0], *list(local.regions)[1:][1 - _CHECKED_REGIONS :]]:
-        _require_true_laws(program, region)
+        _require_optimal_laws(program, region)
     # The laws of an ill-conditioned basis are far larger than the solution, which must hold to its own size.
     parts = local.x, local.multipliers, local.eq_multipliers
     x, multipliers, eq_multipliers = (floats(np.asarray(part)) for part in parts)
@@ -96,17 +135,21 @@ def _law(law: Any) -> Array:
     return floats(np.column_stack([law.T, law.k]))
 
 
-def _require_true_laws(program: SparseProgram, region: Region) -> None:
-    """They meet the equations for every θ, and the inequalities at this one."""
+def _require_optimal_laws(program: SparseProgram, region: Region, is_on_hull: bool = False) -> None:
+    """They meet the equations for every θ, and the inequalities at this one.
+
+    With `is_on_hull` the region is part of a flat solution, whose laws hold only on its affine hull.
+    """
     x, multipliers, eq_multipliers = map(_law, (region, region.multiplier_law, region.eq_multiplier_law))
     size = max(map(magnitude, (x, multipliers, eq_multipliers)))
     active = np.isin(np.arange(len(multipliers)), region.active)
     # Along a line of optima the cost is level, and dependent equalities agree, only within the region.
-    level = np.eye(len(program.point)) if region.full_dimensional else program.point
+    hull = program.point if is_on_hull else np.eye(len(program.point))
+    level = hull if region.full_dimensional else program.point
     gradients = program.H @ x, program.costs, program.A.T @ multipliers, program.Aeq.T @ eq_multipliers
     _require_zero("stationarity", *(term @ level for term in gradients), made_of=size)
     _require_zero("the equalities", program.Aeq @ x @ level, -program.eq_sides @ level, made_of=size)
-    _require_zero("the active rows", (program.A @ x)[active], -program.sides[active], made_of=size)
+    _require_zero("the active rows", (program.A @ x)[active] @ hull, -program.sides[active] @ hull, made_of=size)
     require(not multipliers[~active].any(), "a row that is not active has a multiplier")
     slacks = (program.sides - program.A @ x) @ program.point
     margins = floats(region.r) - floats(region.D) @ program.point[:-1]
