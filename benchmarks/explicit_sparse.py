@@ -2,6 +2,7 @@
 
     python -m benchmarks.explicit_sparse public FOLDER [--variant SEED] [--only NAME ...]
     python -m benchmarks.explicit_sparse grids
+    python -m benchmarks.explicit_sparse limits FOLDER
 
 FOLDER holds problem files. With --variant, two other right sides or costs of each vary by a tenth.
 Times are CPU seconds of one worker, from a new `Problem`. HiGHS or Clarabel judges each solution at random parameters.
@@ -30,6 +31,9 @@ from mpcore.hooks import EngineWarning
 
 CASES = ("case2383wp", "case_ACTIVSg2000", "pglib_opf_case793_goc")
 SAMPLES = 20
+SLOW_PROBLEMS = ("cvxqp1-m", "cycle", "qscsd1")
+PRESETS = ("auto", "lemke", "simplex", "ipm", "osqp", "exact")
+LIMITS = (0.1, 0.5, 1.5)
 # The first region should come within this time, or within this many cold solves.
 FIRST_SECONDS, FIRST_SOLVES = 0.5, 20
 
@@ -165,25 +169,42 @@ def run_grids(options: argparse.Namespace) -> None:
     report("price maps", headers, map(row, options.only or CASES))
 
 
+def run_limits(options: argparse.Namespace) -> None:
+    problems = {name: mpcore.Problem.load(options.folder / f"{name}.json") for name in SLOW_PROBLEMS}
+    problems["case_ACTIVSg2000"] = price_problem("case_ACTIVSg2000")
+
+    def overrun(problem: mpcore.Problem, preset: str, limit: float) -> float:
+        return max(mpcore.solve(problem.replace(), preset, time_limit=limit).statistics.seconds - limit, 0.0)
+
+    def row(preset: str) -> list[object]:
+        overrun(problems["qscsd1"], preset, 1.0)
+        return [preset, *(max(overrun(problem, preset, limit) for limit in LIMITS) for problem in problems.values())]
+
+    report(f"the worst overrun of the limits {LIMITS}, in wall seconds", ["preset", *problems], map(row, PRESETS))
+
+
 def load_kernels() -> None:
     """Compile or load the kernels and the solvers before anything is timed."""
     for name in ("two_area", "case300"):
         mpcore.solve(price_problem(name), "simplex", workers=1).value([0, 0])
 
 
+PARTS = {"public": run_public, "grids": run_grids, "limits": run_limits}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("part", choices=["public", "grids"])
+    parser.add_argument("part", choices=PARTS)
     parser.add_argument("folder", type=Path, nargs="?")
     parser.add_argument("--variant", type=int, default=0, metavar="SEED")
     parser.add_argument("--only", nargs="+", metavar="NAME")
     parser.add_argument("--limit", type=float, default=30, help="CPU seconds for one solve")
     options = parser.parse_args()
-    if options.part == "public" and options.folder is None:
-        parser.error("public needs the FOLDER")
+    if options.part != "grids" and options.folder is None:
+        parser.error(f"{options.part} needs the FOLDER")
     warnings.simplefilter("ignore", EngineWarning)
     load_kernels()
-    (run_public if options.part == "public" else run_grids)(options)
+    PARTS[options.part](options)
 
 
 if __name__ == "__main__":

@@ -228,10 +228,11 @@ class _Run:
         try:
             with self._timer_with_grace().in_force():
                 neighbours = find_neighbours(graph, self._until_stopped(self._way.contact_test(graph)))
+            return pack(graph, neighbours, self._way)
         except KeyboardInterrupt as stop:
             self._stop(stop)
-            neighbours = find_neighbours(graph, lambda first, second: False)
-        return pack(graph, neighbours, self._way)
+        # Without the tests of contact little is left to do. A second Ctrl-C gives up the regions.
+        return pack(graph, find_neighbours(graph, lambda first, second: False), self._way)
 
     def _until_stopped(self, touch: ContactTest) -> ContactTest:
         """When time runs out, the regions that are yet to be tested are not listed as neighbours."""

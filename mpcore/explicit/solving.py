@@ -11,11 +11,15 @@ from numbers import Integral, Real
 from mpcore.deadline import OutOfTimeError, Timer
 from mpcore.errors import InputError, SolveError, excerpt
 from mpcore.explicit.arithmetic.layout import RATIONAL
+from mpcore.explicit.partition import Partition
 from mpcore.explicit.partitioning import Outcome, Report, Settings, find_partition
 from mpcore.explicit.solution import Solution
+from mpcore.explicit.sparse.redundancy import RedundantEqualitiesError, without_equalities
+from mpcore.explicit.statistics import Statistics
 from mpcore.explicit.walk.worker_pool import cores
 from mpcore.hooks.selection import Backend, Engines, resolve
 from mpcore.model.conflict import Loosening
+from mpcore.model.formatting import abridged
 from mpcore.model.problem import Problem, check_is_problem
 from mpcore.progress import progress_display
 from mpcore.solver.diagnosis import diagnose_everywhere
@@ -64,6 +68,9 @@ def solve(
         settings = Settings(int(workers or cores()), region_limit, time_limit, timer, report, _is_sparse(problem))
         try:
             outcome, loosened = _partition_despite_rounding(problem, engines, settings)
+        except (OutOfTimeError, KeyboardInterrupt) as stop:
+            nothing = Partition.empty(problem.n_parameters, engines.choice.arithmetic == "exact")
+            outcome, loosened = Outcome(nothing, settings.reason_for(stop), Statistics()), ()
         except OverflowError:
             raise SolveError("a number in the solution is beyond the range of floats; rescale the problem") from None
     statistics = replace(outcome.statistics, seconds=time.perf_counter() - started)
@@ -77,20 +84,29 @@ def _partition_despite_rounding(
     problem: Problem, engines: Engines, settings: Settings
 ) -> tuple[Outcome, tuple[Loosening, ...]]:
     """The partition, and the rows that were loosened because rounding alone left no parameter feasible."""
+    try:
+        return _partition_or_loosen(problem, engines, settings)
+    except RedundantEqualitiesError as redundant:
+        rows = redundant.rows
+    names = ", ".join(abridged([problem.names.equalities[row] for row in rows.tolist()]))
+    engines.lenient().fall_back("some equalities follow from the others but for rounding", f"left out {names}")
+    return _partition_despite_rounding(without_equalities(problem, rows), engines, settings)
+
+
+def _partition_or_loosen(
+    problem: Problem, engines: Engines, settings: Settings
+) -> tuple[Outcome, tuple[Loosening, ...]]:
     outcome = _partition_in_cheapest_arithmetic(problem, engines, settings)
     if len(outcome.partition.layout) or outcome.reason or engines.choice.arithmetic == "exact":
         return outcome, ()
-    try:
-        diagnosis = diagnose_everywhere(problem, exact=False)
-    except (OutOfTimeError, KeyboardInterrupt) as stop:
-        return outcome._replace(reason=settings.reason_for(stop)), ()
+    diagnosis = diagnose_everywhere(problem, exact=False)
     if diagnosis is None or diagnosis.feasible is None:
         return outcome, ()
     return _partition_in_cheapest_arithmetic(diagnosis.feasible, engines, settings), diagnosis.loosened
 
 
 def _partition_in_cheapest_arithmetic(problem: Problem, engines: Engines, settings: Settings) -> Outcome:
-    """Choose where the walk begins. Every choice finds the same regions."""
+    """Choose the precision at which the walk begins. Every choice finds the same regions."""
     if _may_be_tiny(problem, engines):
         engines = engines.in_arithmetic(True)
         settings = settings._replace(precision=RATIONAL, handover=_TINY_BASES)

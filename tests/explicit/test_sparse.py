@@ -123,6 +123,16 @@ def test_rows_that_conflict_by_rounding_are_loosened():
     assert solution.value(1.8) == pytest.approx(0.9 + 1 + 1)
 
 
+def test_equality_that_is_redundant_but_for_rounding_is_left_out():
+    Aeq = np.array([[1, 1, 1], [0.1 * 3, 0.3, 0.3]])
+    problem = merit_order([1, 2, 3], 0, 3).replace(Aeq=Aeq, beq=[0, 0], Ceq=[[1], [0.3]])
+    solution = solve_sparsely(problem)
+    assert solution.value([0.5, 2.5]).tolist() == [0.5, 4.5]
+    assert [fallback.remedy for fallback in solution.fallbacks] == [f"left out {problem.names.equalities[1]}"]
+    # As typed, the two rows hold together only where x₀ is zero.
+    assert solve_sparsely(problem, "exact").value("1/2") == 1
+
+
 def test_slopes_that_underflow_need_no_rationals():
     """The pull on the first of a chain of springs fades a thousandfold at each link."""
     H = sparse.diags([-1.0, 1000.0, -1.0], [-1, 0, 1], shape=(250, 250))

@@ -12,6 +12,7 @@ from mpcore.explicit.sparse.factors import KKTMatrix, Sides
 from mpcore.explicit.sparse.feasibility import inner_parameter, proved_parameter
 from mpcore.explicit.sparse.homotopy import make_feasible
 from mpcore.explicit.sparse.parameters import RationalParameters
+from mpcore.explicit.sparse.redundancy import RedundantEqualitiesError, redundant_equalities
 from mpcore.explicit.walk.parameters import Equation, source_of_idle
 from mpcore.explicit.walk.perturbation import perturbation
 from mpcore.hooks.selection import Engines
@@ -29,10 +30,9 @@ logger = logging.getLogger(__name__)
 
 
 class _Suggestion(NamedTuple):
-    """A float basis, and whether it may be optimal but for rounding. If not, a `ray` may say why."""
+    """A float basis. It may be optimal but for rounding, unless a `ray` shows that there is no optimum."""
 
     basic: Array
-    is_near: bool
     ray: Array | None = None
 
 
@@ -58,6 +58,8 @@ class FirstBases:
         system = matrix.system
         self._laws = Sides(np.column_stack([system.Q, system.q]))
         self._knows_equations = False
+        # Whether floats found the last parameter that was tried to have no optimum.
+        self._is_refuted = False
 
     def __iter__(self) -> Iterator[Array]:
         parameters = self._parameters
@@ -74,11 +76,15 @@ class FirstBases:
 
     def _from_backend(self, theta: Array) -> Iterator[Array]:
         suggestion = self._suggestion(theta)
+        self._is_refuted = suggestion is not None and suggestion.ray is not None
         if suggestion is None:
             return
         if suggestion.ray is not None and self._is_free_of_theta(suggestion.ray):
             self._stop_if_infeasible()
-        if not self._adopt(suggestion.basic) or not suggestion.is_near:
+        # A ray can come without a basis, and with no variable basic.
+        if not suggestion.basic.any() and self._is_refuted:
+            return
+        if not self._adopt(suggestion.basic) or self._is_refuted:
             return
         yield suggestion.basic
         logger.info("The suggested basis has no region, so pivots with exact signs repair it")
@@ -99,9 +105,9 @@ class FirstBases:
             self._engines.fall_back(str(failure), "the walk found its own first basis", failure.hook)
             with unless_undecided("the backend's answer gives no basis"):
                 if failure.start is not None:
-                    return _Suggestion(recover_basis(system_of(self._problem), failure.start).basic, is_near=True)
+                    return _Suggestion(recover_basis(system_of(self._problem), failure.start).basic)
             return None
-        return _Suggestion(outcome.basis.basic, outcome.status == Status.OPTIMAL, outcome.ray)
+        return _Suggestion(outcome.basis.basic, outcome.ray)
 
     def _is_free_of_theta(self, ray: Array) -> bool:
         """Whether a ray seems to refute every parameter, so that it would be idle to look for a better one."""
@@ -113,14 +119,20 @@ class FirstBases:
         if diagnose_everywhere(self._problem, self._is_exact) is not None:
             raise _NoOptimumError
 
+    def _stop_if_redundant(self, basic: Array) -> None:
+        with unless_undecided("the equalities are taken as typed"):
+            if not self._is_exact and (rows := redundant_equalities(self._problem, basic)).size:
+                raise RedundantEqualitiesError(rows)
+
     def _from_rationals(self, theta: Array) -> Array:
         """A basis that surely has a region."""
         problem = self._problem
         self._stop_if_infeasible()
-        self._engines.lenient().fall_back("floats found no first basis", "rationals found one")
+        self._engines.lenient().fall_back("floats found no first basis", "the search went on in rationals")
         form = form_of(problem, exact=True)
         point = self._parameters.theta_at(theta[self._parameters.kept])
-        outcome = solve_at(problem, point, self._engines) if (form.D @ point <= form.r).all() else None
+        is_worth_trying = not self._is_refuted and (form.D @ point <= form.r).all()
+        outcome = solve_at(problem, point, self._engines) if is_worth_trying else None
         if outcome is None or outcome.status != Status.OPTIMAL:
             if (proved := proved_parameter(problem, self._is_exact)) is None:
                 raise _NoOptimumError
@@ -131,7 +143,10 @@ class FirstBases:
     def _adopt(self, basic: Array) -> bool:
         """Whether this is a basis with all the free variables that one can hold. If so, learn the others' equations."""
         idle = np.flatnonzero(~basic[: self._matrix.system.free])
-        if not self._matrix.is_basis(basic, self._lowest) or (idle.size and self._can_enter(basic, idle)):
+        if not self._matrix.is_basis(basic, self._lowest):
+            return False
+        if idle.size and self._can_enter(basic, idle):
+            self._stop_if_redundant(basic)
             return False
         if idle.size and not self._knows_equations:
             self._knows_equations = True

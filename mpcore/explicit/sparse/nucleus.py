@@ -184,8 +184,9 @@ def _take_pivot(pivots: Pivots, entries: Entries, nucleus: Nucleus, pivot: int) 
     while slot != END:
         target = entries.lines[slot, COLUMN]
         if pivots.partners[target] == OPEN and entries.numbers[slot, HIGH, 0] != 0:
-            _update_column(pivots, entries, nucleus, target, row, height)
-            _recount_column(pivots, entries, nucleus, target)
+            _gather_column(pivots, entries, nucleus, target, height)
+            eliminate(nucleus.front, 1, 1, int(nucleus.places[row]), height)
+            _scatter_column(pivots, entries, nucleus, target, height)
         slot = entries.following[slot, ROW]
 
     for k in range(height):
@@ -198,49 +199,54 @@ def _take_pivot(pivots: Pivots, entries: Entries, nucleus: Nucleus, pivot: int) 
 
 
 @inlined_step
-def _update_column(pivots: Pivots, entries: Entries, nucleus: Nucleus, column: int, row: int, height: int) -> None:
-    """Subtract the multiple of the pivot column that clears this column's entry in the pivot row."""
-    front = nucleus.front
+def _gather_column(pivots: Pivots, entries: Entries, nucleus: Nucleus, column: int, height: int) -> None:
+    """Move the column's entries in the rows of the front off its list, and into the front."""
     for k in range(height):
         nucleus.slots[k] = END
-    slot = nucleus.first[column]
-    while slot != END:
-        place = nucleus.places[entries.lines[slot, ROW]]
-        if place != END:
-            nucleus.slots[place] = slot
-        slot = entries.following[slot, COLUMN]
-    for k in range(height):
-        if nucleus.slots[k] == END:
-            clear_entry(front, _TARGET, k)
-            nucleus.slots[k] = _new_entry(entries, nucleus, nucleus.rows[k], column)
-            pivots.counts[nucleus.rows[k]] += 1
-        else:
-            copy_entry(front, _TARGET, k, entries.numbers, nucleus.slots[k], 0)
-    eliminate(front, 1, 1, int(nucleus.places[row]), height)
-    for k in range(height):
-        copy_entry(entries.numbers, nucleus.slots[k], 0, front, _TARGET, k)
-        pivots.counts[nucleus.rows[k]] -= front[_TARGET, HIGH, k] == 0
-
-
-@inlined_step
-def _recount_column(pivots: Pivots, entries: Entries, nucleus: Nucleus, column: int) -> None:
-    """Take the pivot row and the entries that have cancelled off a column's list."""
     count = 0
     largest = 0.0
-    last_kept = END
+    kept = END
     slot = nucleus.first[column]
     while slot != END:
         following = entries.following[slot, COLUMN]
-        size = _size(entries, nucleus, slot)
-        if size != 0 and pivots.partners[entries.lines[slot, ROW]] == OPEN:
+        place = nucleus.places[entries.lines[slot, ROW]]
+        if place == END:
             count += 1
-            largest = max(largest, size)
-            last_kept = slot
-        elif last_kept == END:
-            nucleus.first[column] = following
+            largest = max(largest, _size(entries, nucleus, slot))
+            entries.following[slot, COLUMN] = kept
+            kept = slot
         else:
-            entries.following[last_kept, COLUMN] = following
+            nucleus.slots[place] = slot
+            copy_entry(nucleus.front, _TARGET, place, entries.numbers, slot, 0)
         slot = following
+    for k in range(height):
+        if nucleus.slots[k] == END:
+            clear_entry(nucleus.front, _TARGET, k)
+            nucleus.slots[k] = _new_entry(entries, nucleus, nucleus.rows[k], column)
+            pivots.counts[nucleus.rows[k]] += 1
+    nucleus.first[column] = kept
+    pivots.counts[column] = count
+    nucleus.largest[column] = largest
+
+
+@inlined_step
+def _scatter_column(pivots: Pivots, entries: Entries, nucleus: Nucleus, column: int, height: int) -> None:
+    """Store the updated entries. They return to the column's list, but for the pivot row's and those that cancelled."""
+    count = pivots.counts[column]
+    largest = nucleus.largest[column]
+    first = nucleus.first[column]
+    for k in range(height):
+        slot = nucleus.slots[k]
+        row = nucleus.rows[k]
+        copy_entry(entries.numbers, slot, 0, nucleus.front, _TARGET, k)
+        if nucleus.front[_TARGET, HIGH, k] == 0:
+            pivots.counts[row] -= 1
+        elif pivots.partners[row] == OPEN:
+            count += 1
+            largest = max(largest, abs(nucleus.front[_TARGET, HIGH, k]) * nucleus.scale[row])
+            entries.following[slot, COLUMN] = first
+            first = slot
+    nucleus.first[column] = first
     pivots.counts[column] = count
     nucleus.largest[column] = largest
     _leave_bucket(nucleus.buckets, column)
