@@ -54,7 +54,7 @@ class Real(NamedTuple):
             size, error = left + right
             return np.array([size, error + self._half_ulp(size + error)])
 
-        size, error = pairwise_sum(list(np.moveaxis([sizes, errors], -1, 0)), add)
+        size, error = pairwise_sum(list(np.moveaxis(np.array([sizes, errors]), -1, 0)), add)
         return error + size * (_NEGLIGIBLE * len(reach) * self.unit_roundoff + _TABLE_ERROR)
 
     def _half_ulp(self, sizes: Array) -> Array:
