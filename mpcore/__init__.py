@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from mpcore.certificates import Certificate as Certificate
     from mpcore.certificates import audit as audit
     from mpcore.certificates import certify as certify
+    from mpcore.certificates import certify_partition as certify_partition
     from mpcore.certificates import verify as verify
     from mpcore.coordination import CoordinationResult as CoordinationResult
     from mpcore.coordination import coordinate as coordinate
@@ -48,6 +49,7 @@ _HOMES = {
     "Sweep": "sweeping",
     "audit": "certificates",
     "certify": "certificates",
+    "certify_partition": "certificates",
     "coordinate": "coordination",
     "example": "examples",
     "from_ppopt": "model.ppopt",

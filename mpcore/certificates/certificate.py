@@ -1,8 +1,5 @@
-"""A certificate as a Python object, and `verify`."""
+"""The certificate at one parameter as a Python object."""
 
-import os
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -12,21 +9,17 @@ from gmpy2 import mpfr, mpq
 
 from mpcore.arithmetic.numbers import Array, Number
 from mpcore.certificates import checker
-from mpcore.errors import InputError, MpcoreError
-from mpcore.files.disk import FilePath, blaming, read_text, write_text
-from mpcore.files.json_text import format_json, parse_json
+from mpcore.certificates.reading import our_errors, read_document
+from mpcore.files.disk import FilePath, blaming, write_text
+from mpcore.files.json_text import format_json
 from mpcore.hooks.usage import Fallback
 from mpcore.model.conflict import Conflict
 from mpcore.model.formatting import abridged
-from mpcore.model.problem import Problem, check_is_problem, problem_document, problem_from_document, read_theta
+from mpcore.model.problem import Problem, problem_from_document
 from mpcore.model.status import Status
 
 # A longer rational is printed as a decimal; the file has all of it.
 _LONGEST_PRINTED = 60
-
-
-class FalseCertificateError(MpcoreError):
-    """A certificate does not prove what it claims. The message names the claim and the row; the command exits 1."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -46,8 +39,8 @@ class Certificate:
     @classmethod
     def load(cls, path: FilePath) -> "Certificate":
         """Read a file and check its form, but not its claims."""
-        document = _read_document(path)
-        with blaming(path), _our_errors():
+        document = read_document(path)
+        with blaming(path), our_errors():
             checker.read_certificate(document)
         return cls(document)
 
@@ -127,61 +120,6 @@ def _readable(number: Number) -> str:
     return str(number) if len(str(number)) <= _LONGEST_PRINTED else f"about {mpfr(number):.15g}"
 
 
-def verify(
-    certificate: Certificate | dict[str, Any] | FilePath, *, problem: Problem | None = None, theta: Any = None
-) -> bool:
-    """Check a certificate, its JSON or its file. It returns True or raises; it never returns False.
-
-    A false certificate raises `FalseCertificateError`, and a malformed one `InputError`.
-    Give `problem` or `theta` to demand also that the certificate is about exactly these.
-    """
-    verified(certificate, problem, theta)
-    return True
-
-
-def verified(source: Any, problem: Problem | None, theta: Any) -> Certificate:
-    is_path = isinstance(source, str | os.PathLike)
-    if not is_path and not isinstance(source, Certificate | dict):
-        raise InputError(f"expected a Certificate, its JSON object or a path, got {type(source).__name__}")
-    document = _read_document(source) if is_path else getattr(source, "document", source)
-    with blaming(source) if is_path else nullcontext(), _our_errors():
-        checker.check(document)
-    certificate = Certificate(document)
-    if problem is not None:
-        _check_same_problem(certificate, problem)
-    if theta is not None and read_theta(certificate.problem, theta).dense(True).tolist() != certificate.theta.tolist():
-        raise FalseCertificateError("the certificate is about another theta")
-    return certificate
-
-
-def _check_same_problem(certificate: Certificate, problem: Problem) -> None:
-    check_is_problem(problem)
-    held, wanted = checker.Problem(certificate.document["problem"]), checker.Problem(problem_document(problem))
-    if (held.sizes, held.is_lcp) != (wanted.sizes, wanted.is_lcp):
-        raise FalseCertificateError("the certificate is about a problem of another size or kind")
-    for key in checker.AXES:
-        first, second = held.blocks[key], wanted.blocks[key]
-        absent = None if key.endswith(("lb", "ub")) else 0
-        if any(first.get(at, absent) != second.get(at, absent) for at in first | second):
-            raise FalseCertificateError(f"the certificate is about another problem: {key} differs")
-
-
-def _read_document(path: FilePath) -> Any:
-    text = read_text(path)
-    with blaming(path):
-        return parse_json(text)
-
-
-@contextmanager
-def _our_errors() -> Iterator[None]:
-    try:
-        yield
-    except checker.MalformedError as error:
-        raise InputError(f"malformed certificate: {error}") from None
-    except checker.UnprovedError as error:
-        raise FalseCertificateError(str(error)) from None
-
-
 def _rationals(entries: list[Any]) -> Array:
-    with _our_errors():
+    with our_errors():
         return np.array([mpq(checker.number(entry, "an entry")) for entry in entries], dtype=object)

@@ -194,6 +194,11 @@ def finite_bounds(lower: Entries, upper: Entries) -> list[tuple[int, int, Any]]:
     return [(j, sign, v) for sign, side in ((-1, lower), (1, upper)) for (j, _), v in side.items() if v is not None]
 
 
+def convexity_form(n: int) -> dict[str, Any]:
+    square = {"weight": number, "entries": [(range(n), number)]}
+    return {"null_vectors": [[number, n]], "scale": [number, n], "squares": [square]}
+
+
 def read_certificate(document: Any) -> tuple[Problem, dict[str, Any]]:
     expect(type(document) is dict and document.get("format") == FORMAT, "the file", f"is not an {FORMAT}")
     expect(document.get("version") == VERSION, "the file", f"is not of format version {VERSION}")
@@ -205,9 +210,7 @@ def read_certificate(document: Any) -> tuple[Problem, dict[str, Any]]:
         return {"x": [item, n]} if problem.is_lcp else ({"x": [item, n]} if with_x else {}) | duals
 
     claims = {"status": str, "value?": number, "x_unique?": bool, "multipliers_unique?": bool, "weakly_active?": [rows]}
-    square = {"weight": number, "entries": [(range(n), number)]}
-    convexity = {"null_vectors": [[number, n]], "scale": [number, n], "squares": [square]}
-    witnesses: dict[str, Any] = {"solutions?": [parts(number)], "convexity?": convexity}
+    witnesses: dict[str, Any] = {"solutions?": [parts(number)], "convexity?": convexity_form(n)}
     witnesses |= {"pinning?": parts(number) | {"shift": [number, n]}, "farkas?": parts(number, with_x=False)}
     witnesses |= {"null_directions?": [[number, n]], "point?": [number, n], "ray?": [number, n]}
     witnesses |= {"indefinite?": [number, n]}
@@ -309,18 +312,14 @@ def dependent_column(rows: list[dict[int, int]], columns: set[int]) -> int | Non
 # Proving
 
 
-class Proof:
-    """Takes each claim and witness out of the certificate as it uses it, so that none is left unchecked."""
+class Witnesses:
+    """Takes each claim and witness out of `unused` as it uses it. `entries` are those of K, with the correction."""
 
-    def __init__(self, problem: Problem, certificate: dict[str, Any]) -> None:
-        self.problem, self.theta, self.regions = problem, certificate["theta"], certificate.get("regions", [])
-        self.unused = certificate["claims"] | certificate["witnesses"]
-        self.pairs, self.name = range(problem.free, problem.order), problem.name
-        correction = certificate.get("correction", {})
+    def __init__(self, problem: Problem, correction: Entries, unused: dict[str, Any]) -> None:
+        self.problem, self.unused, self.name = problem, unused, problem.name
         if correction:
             self.correction(correction)
         self.entries = problem.K | {at: problem.K.get(at, 0) + item for at, item in correction.items()}
-        self.K, self.sides = Matrix(self.entries, problem.order), Matrix(problem.sides, problem.order)
 
     def take(self, key: str, claim: str) -> Any:
         require(key in self.unused, claim, f"the certificate has no '{key}'")
@@ -335,6 +334,43 @@ class Proof:
             require(item == correction.get(at[::-1]), claim, f"entry {at} is not symmetric")
         v = self.take("indefinite", claim)
         require(dot(v, Matrix(typed, len(v)).times(v)) < 0, claim, "the typed matrix is not shown to be indefinite")
+
+    def convexity(self) -> Matrix:
+        """Scaled, the symmetric part of H or M is a sum of squares and of a diagonally dominant remainder."""
+        curvature = symmetric_part({at: item for at, item in self.entries.items() if max(at) < self.problem.n})
+        H = Matrix(curvature, self.problem.order)
+        witness = self.unused.pop("convexity", {"null_vectors": [], "scale": [1] * self.problem.n, "squares": []})
+        # Adding null vectors to x, from the last index down, clears these entries of x and keeps xᵀHx.
+        cleared = set()
+        for k, vector in enumerate(witness["null_vectors"]):
+            require(any(vector) and not any(H.times(vector)), "convex", f"null vector {k} is not one")
+            cleared.add(max(i for i, item in enumerate(vector) if item))
+        scale, remainder = witness["scale"], defaultdict[int, dict[int, Any]](dict)
+        require(all(item > 0 for item in scale), "convex", "a scale is not positive")
+        for k, square in enumerate(witness["squares"]):
+            weight, vector = square["weight"], dict(square["entries"])
+            holds = len(vector) == len(square["entries"]) and all(type(item) is int for item in vector.values())
+            require(holds and weight > 0, "convex", f"square {k} needs a positive weight and distinct whole entries")
+            for i, item in vector.items():
+                subtract(remainder[i], weight * item, vector)
+                short(1 if type(weight) is int else max(entry.denominator for entry in remainder[i].values()))
+        for (i, j), item in curvature.items():
+            if i not in cleared and j not in cleared:
+                remainder[i][j] = remainder[i].get(j, 0) + scale[i] * scale[j] * item
+        for i, row in remainder.items():
+            holds = 2 * row.get(i, 0) >= dot(map(abs, row.values()), [1] * len(row))
+            require(holds, "convex", f"the remainder is not diagonally dominant at {self.name(i)}")
+        return H
+
+
+class Proof(Witnesses):
+    """The proof at one parameter, which leaves no claim or witness unchecked."""
+
+    def __init__(self, problem: Problem, certificate: dict[str, Any]) -> None:
+        super().__init__(problem, certificate.get("correction", {}), certificate["claims"] | certificate["witnesses"])
+        self.theta, self.regions = certificate["theta"], certificate.get("regions", [])
+        self.pairs = range(problem.free, problem.order)
+        self.K, self.sides = Matrix(self.entries, problem.order), Matrix(problem.sides, problem.order)
 
     def stacked(self, parts: dict[str, Any]) -> Vector:
         """z from its parts; a part that is left out is zero."""
@@ -374,9 +410,7 @@ class Proof:
 
     def optimal(self) -> None:
         problem, n = self.problem, self.problem.n
-        curvature = symmetric_part({(i, j): item for (i, j), item in self.entries.items() if i < n and j < n})
-        H = Matrix(curvature, problem.order)
-        self.convexity(curvature, H)
+        H = self.convexity()
         zs = [self.stacked(parts) for parts in self.take("solutions", "optimal")]
         ws = [self.w(z) for z in zs]
         require(zs, "optimal", "no solution is listed")
@@ -411,30 +445,6 @@ class Proof:
             require(frozenset(region["active"]) not in seen, f"region {k}", "its active rows are listed twice")
             seen.add(frozenset(region["active"]))
             self.region(region, f"region {k}")
-
-    def convexity(self, curvature: Entries, H: Matrix) -> None:
-        """Scaled, the matrix is a sum of squares and of a diagonally dominant remainder."""
-        witness = self.unused.pop("convexity", {"null_vectors": [], "scale": [1] * self.problem.n, "squares": []})
-        # Adding null vectors to x, from the last index down, clears these entries of x and keeps xᵀHx.
-        cleared = set()
-        for k, vector in enumerate(witness["null_vectors"]):
-            require(any(vector) and not any(H.times(vector)), "convex", f"null vector {k} is not one")
-            cleared.add(max(i for i, item in enumerate(vector) if item))
-        scale, remainder = witness["scale"], defaultdict[int, dict[int, Any]](dict)
-        require(all(item > 0 for item in scale), "convex", "a scale is not positive")
-        for k, square in enumerate(witness["squares"]):
-            weight, vector = square["weight"], dict(square["entries"])
-            holds = len(vector) == len(square["entries"]) and all(type(item) is int for item in vector.values())
-            require(holds and weight > 0, "convex", f"square {k} needs a positive weight and distinct whole entries")
-            for i, item in vector.items():
-                subtract(remainder[i], weight * item, vector)
-                short(1 if type(weight) is int else max(entry.denominator for entry in remainder[i].values()))
-        for (i, j), item in curvature.items():
-            if i not in cleared and j not in cleared:
-                remainder[i][j] = remainder[i].get(j, 0) + scale[i] * scale[j] * item
-        for i, row in remainder.items():
-            holds = 2 * row.get(i, 0) >= dot(map(abs, row.values()), [1] * len(row))
-            require(holds, "convex", f"the remainder is not diagonally dominant at {self.name(i)}")
 
     def weakly_active(self, strong: set[int], slack: set[int], H: Matrix) -> None:
         claim, weak = "weakly_active", set(self.pairs) - strong - slack

@@ -1,19 +1,17 @@
 """`certify`: solve exactly, gather the witnesses, and write them down."""
 
-from collections.abc import Iterable
-from fractions import Fraction
 from numbers import Integral
 from typing import Any, Literal
 
 import numpy as np
 
 from mpcore.arithmetic.matrix import Matrix
-from mpcore.arithmetic.numbers import Array, Number, zeros
+from mpcore.arithmetic.numbers import Array, zeros
 from mpcore.certificates import checker
 from mpcore.certificates.certificate import Certificate
 from mpcore.certificates.cones import primitive, safe_step, split_rows
 from mpcore.certificates.degeneracy import gather_evidence
-from mpcore.certificates.squares import Convexity, prove_indefinite, prove_semidefinite
+from mpcore.certificates.writing import Document, as_text, as_texts, convexity_witness, correction_of
 from mpcore.errors import InputError, SolveError, excerpt
 from mpcore.hooks.selection import Backend, Engines, resolve
 from mpcore.local import DEFAULT_LIMIT
@@ -23,13 +21,11 @@ from mpcore.local.laws import Laws
 from mpcore.local.optimal_set import OptimalSet
 from mpcore.local.tied_block import TiedBlock, tied_pairs
 from mpcore.model.conflict import Conflict, RowKind
-from mpcore.model.convexity import matrix_sum, symmetric_part
 from mpcore.model.problem import (
     Problem,
     check_in_parameter_set,
     check_is_problem,
     form_of,
-    given_blocks,
     problem_document,
     read_theta,
 )
@@ -43,7 +39,6 @@ from mpcore.solver.system import system_of
 # With limit="auto", regions are listed until they fill about this many characters.
 _ROOM_FOR_REGIONS = 1_000_000
 
-Document = dict[str, Any]
 Limit = int | Literal["auto"] | None
 
 
@@ -85,9 +80,9 @@ def _document(problem: Problem, point: Array, outcome: Outcome, engines: Engines
     document: Document = {"format": checker.FORMAT, "version": checker.VERSION, "problem": problem_document(problem)}
     witnesses: Document = {}
     # Whether a QP is feasible does not depend on H.
-    if (problem.is_lcp or outcome.status != Status.INFEASIBLE) and (correction := _correction(problem)):
+    if (problem.is_lcp or outcome.status != Status.INFEASIBLE) and (correction := correction_of(problem)):
         document["correction"], witnesses["indefinite"] = correction
-    document |= {"theta": _texts(point), "claims": {"status": outcome.status.value}}
+    document |= {"theta": as_texts(point), "claims": {"status": outcome.status.value}}
     if outcome.ray is not None:
         descent = _descent(problem, outcome, outcome.ray) if outcome.status == Status.UNBOUNDED else {}
         return document | {"witnesses": witnesses | descent}
@@ -100,29 +95,9 @@ def _document(problem: Problem, point: Array, outcome: Outcome, engines: Engines
     return document | _regions(problem, point, outcome, tied, engines, limit)
 
 
-def _correction(problem: Problem) -> tuple[Document, list[str]] | None:
-    """What the exact form adds to the typed H or M to make it semidefinite, and the witness that it had to."""
-    if (block := given_blocks(problem).get("M" if problem.is_lcp else "H")) is None:
-        return None
-    typed, used = block.matrix(exact=True), form_of(problem, exact=True).H
-    change = matrix_sum(used, -(typed if problem.is_lcp else symmetric_part(typed)))
-    if not len(change.values):
-        return None
-    if checker.beyond_rounding(_fractions(change), _fractions(typed)):
-        raise SolveError("H or M is too far from semidefinite for a certificate to call the difference rounding")
-    entries = zip(change.rows.tolist(), change.columns.tolist(), _texts(change.values), strict=True)
-    sparse = {"shape": list(change.shape), "entries": [list(entry) for entry in entries]}
-    return sparse, _texts(prove_indefinite(symmetric_part(used), change))
-
-
-def _fractions(matrix: Matrix) -> checker.Entries:
-    places = zip(matrix.rows.tolist(), matrix.columns.tolist(), strict=True)
-    return {at: Fraction(int(v.numerator), int(v.denominator)) for at, v in zip(places, matrix.values, strict=True)}
-
-
 def _descent(problem: Problem, outcome: Outcome, ray: Array) -> Document:
     n = problem.n_variables
-    return {"point": _texts(outcome.basis.split(outcome.values)[0][:n]), "ray": _texts(primitive(ray[:n]))}
+    return {"point": as_texts(outcome.basis.split(outcome.values)[0][:n]), "ray": as_texts(primitive(ray[:n]))}
 
 
 def _farkas(problem: Problem, conflict: Conflict) -> Document:
@@ -130,7 +105,7 @@ def _farkas(problem: Problem, conflict: Conflict) -> Document:
     ray = zeros(system.order, exact=True)
     for row in conflict.rows:
         ray[row.index + (system.n_x if row.kind == RowKind.EQUALITY else system.free)] = row.weight
-    parts = _parts(problem, _texts(primitive(ray)))
+    parts = _parts(problem, as_texts(primitive(ray)))
     return {key: part for key, part in parts.items() if problem.is_lcp or key != "x"}
 
 
@@ -140,28 +115,18 @@ def _optimum(problem: Problem, theta: Array, outcome: Outcome, tied: TiedBlock) 
     multipliers = [(w if problem.is_lcp else z[n:]).tolist() for z, w in evidence.solutions]
     claims: Document = {"status": outcome.status.value}
     if not problem.is_lcp:
-        claims["value"] = _text(form.objective(evidence.solutions[0][0][:n], theta))
+        claims["value"] = as_text(form.objective(evidence.solutions[0][0][:n], theta))
     claims["x_unique"] = all(x == xs[0] for x in xs)
     claims["multipliers_unique"] = all(vector == multipliers[0] for vector in multipliers)
     claims["weakly_active"] = evidence.weakly_active
 
-    witnesses: Document = {"solutions": [_parts(problem, _texts(z)) for z, _ in evidence.solutions]}
+    witnesses: Document = {"solutions": [_parts(problem, as_texts(z)) for z, _ in evidence.solutions]}
     if evidence.pinning:
-        witnesses["pinning"] = _parts(problem, _texts(evidence.pinning[0])) | {"shift": _texts(evidence.pinning[1][:n])}
+        vector, shift = evidence.pinning
+        witnesses["pinning"] = _parts(problem, as_texts(vector)) | {"shift": as_texts(shift[:n])}
     if evidence.null_directions:
-        witnesses["null_directions"] = [_texts(direction) for direction in evidence.null_directions]
-    if convexity := prove_semidefinite(symmetric_part(form.H) if problem.is_lcp else form.H):
-        witnesses["convexity"] = _convexity(convexity)
-    return {"claims": claims, "witnesses": witnesses}
-
-
-def _convexity(convexity: Convexity) -> Document:
-    squares = [
-        {"weight": _text(weight), "entries": [list(pair) for pair in zip(indices, _texts(entries), strict=True)]}
-        for weight, indices, entries in convexity.squares
-    ]
-    null_vectors = [_texts(vector) for vector in convexity.null_vectors]
-    return {"null_vectors": null_vectors, "scale": _texts(convexity.scale), "squares": squares}
+        witnesses["null_directions"] = [as_texts(direction) for direction in evidence.null_directions]
+    return {"claims": claims, "witnesses": witnesses | convexity_witness(problem)}
 
 
 def _regions(
@@ -195,29 +160,18 @@ def _region(region: Region, theta: Array) -> Document:
     table = np.array(list(distinct), dtype=object).reshape(-1, len(theta) + 1)
     D, r = table[:, :-1], table[:, -1]
     laws = [(region.T, region.k)] + ([] if region.problem.is_lcp else [region.eq_multiplier_law, region.multiplier_law])
-    document = {"active": list(region.active), "D": [_texts(row) for row in D], "r": _texts(r)}
-    document |= _parts(region.problem, [_texts(row) for law in laws for row in np.column_stack(law)])
+    document = {"active": list(region.active), "D": [as_texts(row) for row in D], "r": as_texts(r)}
+    document |= _parts(region.problem, [as_texts(row) for law in laws for row in np.column_stack(law)])
 
     # θ is in the region, so the rows that are tight at θ decide whether it has an interior.
     slack, weights = r - Matrix.from_dense(D) @ theta, zeros(len(r), True)
     inward, weights[slack == 0] = split_rows(-D[slack == 0])
     if weights.any():
-        return document | {"full_dimensional": False, "flat": _texts(weights)}
+        return document | {"full_dimensional": False, "flat": as_texts(weights)}
     step = safe_step(slack, Matrix.from_dense(-D) @ inward)
-    return document | {"full_dimensional": True, "interior": _texts(theta + step * inward)}
+    return document | {"full_dimensional": True, "interior": as_texts(theta + step * inward)}
 
 
 def _parts(problem: Problem, z: list[Any]) -> Document:
     n, free = problem.n_variables, problem.n_variables + len(form_of(problem, exact=True).beq)
     return {"x": z} if problem.is_lcp else {"x": z[:n], "multipliers": z[free:], "eq_multipliers": z[n:free]}
-
-
-def _texts(numbers: Iterable[Number]) -> list[str]:
-    return [_text(number) for number in numbers]
-
-
-def _text(number: Number) -> str:
-    text = str(number)
-    if len(text) > checker.MAX_DIGITS and max(map(len, text.split("/"))) > checker.MAX_DIGITS:
-        raise SolveError(f"the exact answer has numbers beyond a certificate's limit of {checker.MAX_DIGITS:,} digits")
-    return text

@@ -26,6 +26,7 @@ Writer = Callable[["Solution", Path], None]
 @click.option("--plot", metavar="FILE", help="Draw the regions: .png, .svg or .pdf.")
 @click.option("--export", "exports", metavar="FILE", multiple=True, help="Write the format of the suffix, such as .c.")
 @click.option("--compact", is_flag=True, help="Export C with small tables and a bound on the work of a call.")
+@click.option("--certificate", metavar="PROOF", help="Prove the whole partition, as in --certificate proof.json.")
 @vary_options
 @backend_options
 @click.option("--workers", type=click.IntRange(1), help="Threads to use.  [default: one a core]")
@@ -40,6 +41,7 @@ def solve(
     plot: str | None,
     exports: tuple[str, ...],
     compact: bool,
+    certificate: str | None,
     backend: Backend,
     as_json: bool,
     **options: Any,
@@ -54,6 +56,8 @@ def solve(
     problem = load_problem(file, **varied)
     writers: list[tuple[Path, Writer]] = [] if output is None else [(Path(output), explicit.Solution.save)]
     writers += [(Path(name), _exporter(name, compact)) for name in (plot, *exports) if name is not None]
+    if certificate is not None:
+        writers.append((Path(certificate), partial(_write_certificate, progress=options["progress"])))
     if compact and not any(Path(name).suffix.lower() == ".c" for name in exports):
         raise InputError("--compact is a kind of C code, and needs --export FILE.c")
     check_targets(Path(file), [path for path, _ in writers])
@@ -66,6 +70,12 @@ def solve(
             say(f"  {'wrote':12}{path}")
     if not solution.complete:
         raise SolveError(f"the solution is incomplete: {solution.reason}")
+
+
+def _write_certificate(solution: "Solution", path: Path, progress: bool | None) -> None:
+    from mpcore.certificates import certify_partition
+
+    certify_partition(solution, progress=progress).save(path)
 
 
 def _exporter(name: str, compact: bool) -> Writer:

@@ -1,0 +1,91 @@
+"""`verify`: run the right checker, and tie the certificate to the user's problem, parameter or solution."""
+
+import os
+from contextlib import nullcontext
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from mpcore.certificates import checker, partition_checker
+from mpcore.certificates.certificate import Certificate
+from mpcore.certificates.distance import Distance
+from mpcore.certificates.partition_certificate import PartitionCertificate
+from mpcore.certificates.reading import FalseCertificateError, check_same_problem, our_errors, read_document
+from mpcore.errors import InputError
+from mpcore.files.disk import FilePath, blaming
+from mpcore.model.problem import Problem, read_theta
+from mpcore.progress import progress_display
+
+if TYPE_CHECKING:
+    from mpcore.explicit import Solution
+
+# Rounding leaves about 1e-16, and eliminating parameters can cost some digits more. This far off is another solution.
+MAX_DISTANCE = 1e-6
+
+
+class Subject(NamedTuple):
+    """What the user demands that a certificate is about. None demands nothing."""
+
+    problem: Problem | None
+    theta: Any
+    solution: "Solution | None"
+
+
+class Verified(NamedTuple):
+    """A certificate that holds, and its distance from the solution, if one was given."""
+
+    certificate: Certificate | PartitionCertificate
+    distance: Distance | None = None
+
+
+def verify(
+    certificate: Certificate | PartitionCertificate | dict[str, Any] | FilePath,
+    *,
+    problem: Problem | None = None,
+    theta: Any = None,
+    solution: "Solution | None" = None,
+    progress: bool | None = None,
+) -> bool:
+    """Check a certificate, its JSON or its file. It returns True or raises; it never returns False.
+
+    A false certificate raises `FalseCertificateError`, and a malformed one `InputError`.
+    Give `problem` or `theta` to demand also that the certificate is about exactly these, and `solution` to demand that
+    a partition has its regions and, up to rounding, its laws and facets. Long runs show their `progress` on a terminal.
+    """
+    verified(certificate, Subject(problem, theta, solution), progress)
+    return True
+
+
+def verified(source: Any, subject: Subject, progress: bool | None) -> Verified:
+    is_path = isinstance(source, str | os.PathLike)
+    if not is_path and not isinstance(source, Certificate | PartitionCertificate | dict):
+        raise InputError(f"expected a Certificate, its JSON object or a path, got {type(source).__name__}")
+    document = read_document(source) if is_path else getattr(source, "document", source)
+    with blaming(source) if is_path else nullcontext(), our_errors():
+        if isinstance(document, dict) and document.get("format") == partition_checker.FORMAT:
+            return _verified_partition(PartitionCertificate(document), subject, progress)
+        checker.check(document)
+    certificate = Certificate(document)
+    if subject.solution is not None:
+        raise FalseCertificateError("the certificate is about one parameter, and not about a whole solution")
+    if subject.problem is not None:
+        check_same_problem(document, subject.problem)
+    theta = subject.theta
+    if theta is not None and read_theta(certificate.problem, theta).dense(True).tolist() != certificate.theta.tolist():
+        raise FalseCertificateError("the certificate is about another theta")
+    return Verified(certificate)
+
+
+def _verified_partition(certificate: PartitionCertificate, subject: Subject, progress: bool | None) -> Verified:
+    """The quick demands come first, since the proof may take minutes."""
+    if subject.theta is not None:
+        raise InputError("the certificate is about a whole partition, so give no theta")
+    if subject.problem is not None:
+        partition_checker.read_certificate(certificate.document)
+        check_same_problem(certificate.document, subject.problem)
+    with progress_display(progress, "reading the certificate") as display:
+        distance = None if subject.solution is None else certificate.distance(subject.solution)
+        if distance is not None and max(distance) > MAX_DISTANCE:
+            raise FalseCertificateError(f"the solution has the certificate's regions, but {distance}")
+        partition_checker.check(
+            certificate.document, lambda done, total: display.update(f"{done:,} of {total:,} bases checked")
+        )
+    return Verified(certificate, distance)
