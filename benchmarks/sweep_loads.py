@@ -3,10 +3,10 @@
     python -m benchmarks.sweep_loads [few | many | growth] [CASE ...]
 
 few: 100,000 scenarios of the 20 largest loads, each within 10 % of its value.
-many: every load varies, so that nearly every scenario has its own region.
+many: every load varies by 10 % and every linear cost by 50 %, so that nearly every scenario has its own region.
 growth: the time of ten and a hundred times the scenarios.
 
-The loop keeps one HiGHS or Clarabel solver, in per unit, and changes only its right sides. It is timed on a sample of
+The loop keeps one HiGHS or Clarabel solver, in per unit, and changes only what varies. It is timed on a sample of
 the scenarios, and the faster solver counts. `sweep` is timed from a new `Problem`, and also returns the varied prices.
 """
 
@@ -17,107 +17,130 @@ from collections.abc import Callable, Iterator
 import clarabel
 import highspy
 import numpy as np
+from scipy import sparse
 
 import mpcore
 from benchmarks.grid_dispatch import Direct
 from benchmarks.harness import geometric_mean, report
-from mpcore_grid import Case, dispatch_problem, read_case
+from mpcore_grid import dispatch_problem, read_case
 
 CASES = ["case118", "pglib_opf_case300_ieee", "pglib_opf_case793_goc", "case_ACTIVSg2000", "case2383wp"]
 # The loop is timed for this long, or on this many scenarios.
 LOOP_SECONDS = 2.0
 LOOP_SCENARIOS = 2000
 
-Solver = Callable[[np.ndarray], float]
+# A function of a scenario's number that gives its cost, or NaN if it is infeasible.
+Solver = Callable[[int], float]
 
 
-def highs_solver(direct: Direct, rows: np.ndarray) -> Solver:
-    """A function of the changes of these balances."""
-    highs = direct.load_highs()
+class Scenarios:
+    """The loads at the buses in `rows` vary, and the linear costs of the generators in `units`."""
+
+    def __init__(self, name: str, count: int, varies_all: bool) -> None:
+        self.case = case = read_case(name)
+        self.direct = Direct(case)
+        demand, running = case.bus[:, 2], case.gen[case.gen[:, 7] > 0]
+        self.rows = np.argsort(-demand, kind="stable")[: (demand > 0).sum() if varies_all else 20].astype(np.int32)
+        self.units = np.flatnonzero((running[:, 8] > running[:, 9]) & varies_all).astype(np.int32)
+        self.demand, self.base = demand[self.rows], case.base_mva
+        rng = np.random.default_rng(0)
+        self.loads = self.demand * rng.uniform(0.9, 1.1, (count, len(self.rows)))
+        self.price_changes = self.direct.f[self.units] / self.base * rng.uniform(-0.5, 0.5, (count, len(self.units)))
+
+    def balances(self, number: int) -> np.ndarray:
+        return self.direct.row_low[self.rows] + (self.loads[number] - self.demand) / self.base
+
+    def costs(self, number: int) -> np.ndarray:
+        return self.direct.f[self.units] + self.price_changes[number] * self.base
+
+    def problem(self) -> mpcore.Problem:
+        """The generators that can move are its first variables."""
+        problem = dispatch_problem(self.case, loads=self.case.bus[self.rows, 0].astype(int).tolist())
+        if not len(self.units):
+            return problem
+        d = len(self.rows) + len(self.units)
+        F = sparse.eye_array(problem.n_variables, d, k=len(self.rows))
+        Ceq = sparse.csr_array(problem.Ceq) @ sparse.eye_array(len(self.rows), d)
+        return problem.replace(F=F, C=None, Ceq=Ceq, names=None)
+
+
+def highs_solver(scenarios: Scenarios) -> Solver:
+    highs, rows, units = scenarios.direct.load_highs(), scenarios.rows, scenarios.units
     highs.setOptionValue("time_limit", 3 * LOOP_SECONDS)
-    places = rows.astype(np.int32)
 
-    def solve(changes: np.ndarray) -> float:
-        sides = direct.row_low[rows] + changes
-        highs.changeRowsBounds(len(places), places, sides, sides)
+    def solve(number: int) -> float:
+        sides = scenarios.balances(number)
+        highs.changeRowsBounds(len(rows), rows, sides, sides)
+        if len(units):
+            highs.changeColsCost(len(units), units, scenarios.costs(number))
         highs.run()
         status = highs.getModelStatus()
-        if status not in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible):
+        if status == highspy.HighsModelStatus.kInfeasible:
+            return np.nan
+        if status != highspy.HighsModelStatus.kOptimal:
             raise ArithmeticError(status)
-        return highs.getObjectiveValue() + direct.constant if status == highspy.HighsModelStatus.kOptimal else np.nan
+        return highs.getObjectiveValue() + scenarios.direct.constant
 
     return solve
 
 
-def clarabel_solver(direct: Direct, rows: np.ndarray) -> Solver:
-    settings = clarabel.DefaultSettings()
+def clarabel_solver(scenarios: Scenarios) -> Solver:
+    direct, settings = scenarios.direct, clarabel.DefaultSettings()
     settings.verbose = False
     settings.presolve_enable = False
     solver = clarabel.DefaultSolver(direct.H, direct.f, direct.cone_rows, direct.cone_sides, direct.cones, settings)
 
-    def solve(changes: np.ndarray) -> float:
-        sides = direct.cone_sides.copy()
-        sides[rows] += changes
-        solver.update(b=sides)
+    def solve(number: int) -> float:
+        sides, costs = direct.cone_sides.copy(), direct.f.copy()
+        sides[scenarios.rows] = scenarios.balances(number)
+        costs[scenarios.units] = scenarios.costs(number)
+        solver.update(b=sides, q=costs)
         answer = solver.solve()
         return answer.obj_val + direct.constant if "Solved" in str(answer.status) else np.nan
 
     return solve
 
 
-def timed_loop(solve: Solver, changes: np.ndarray) -> tuple[float, np.ndarray]:
-    """Seconds a scenario after the first, which is cold, and the values of those that were timed."""
-    values = []
+def timed_loop(solve: Solver, count: int) -> tuple[float, np.ndarray]:
+    """Seconds a scenario after the first, which is cold, and the values of those that were solved."""
     try:
-        values.append(solve(changes[0]))
+        values = [solve(0)]
         start = time.perf_counter()
-        while len(values) < min(len(changes), LOOP_SCENARIOS) and time.perf_counter() < start + LOOP_SECONDS:
-            values.append(solve(changes[len(values)]))
+        while len(values) < min(count, LOOP_SCENARIOS) and time.perf_counter() < start + LOOP_SECONDS:
+            values.append(solve(len(values)))
     except ArithmeticError:
         return np.inf, np.zeros(0)
     return (time.perf_counter() - start) / (len(values) - 1), np.array(values)
 
 
-def scenarios(case: Case, loads: int | None, count: int, spread: float) -> tuple[np.ndarray, np.ndarray]:
-    """The rows of the buses with the largest loads, and their loads in each scenario."""
-    demand = case.bus[:, 2]
-    rows = np.argsort(-demand, kind="stable")[: loads or (demand > 0).sum()]
-    return rows, demand[rows] * np.random.default_rng(0).uniform(1 - spread, 1 + spread, (count, len(rows)))
-
-
-def timed_sweep(case: Case, rows: np.ndarray, thetas: np.ndarray, workers: int | None) -> tuple[float, mpcore.Sweep]:
-    problem = dispatch_problem(case, loads=case.bus[rows, 0].astype(int).tolist())
+def timed_sweep(scenarios: Scenarios, workers: int | None) -> tuple[float, mpcore.Sweep]:
+    problem, thetas = scenarios.problem(), np.hstack([scenarios.loads, scenarios.price_changes])
     start = time.perf_counter()
-    result = mpcore.sweep(problem, thetas, workers=workers, eq_multipliers=rows[:20], progress=False)
+    result = mpcore.sweep(problem, thetas, workers=workers, eq_multipliers=scenarios.rows[:20], progress=False)
     assert result.complete, result.reason
     return time.perf_counter() - start, result
 
 
-def compare(name: str, loads: int | None, count: int, spread: float, ratios: list[float]) -> list[object]:
-    case = read_case(name)
-    rows, thetas = scenarios(case, loads, count, spread)
-    changes = (thetas[:LOOP_SCENARIOS] - case.bus[rows, 2]) / case.base_mva
-    direct = Direct(case)
-    loops = {
-        "HiGHS": timed_loop(highs_solver(direct, rows), changes),
-        "Clarabel": timed_loop(clarabel_solver(direct, rows), changes),
-    }
-    solver = min(loops, key=lambda key: loops[key][0])
-    each, values = loops[solver]
-    alone, _ = timed_sweep(case, rows, thetas, 1)
-    seconds, result = timed_sweep(case, rows, thetas, None)
+def compare(name: str, count: int, varies_all: bool, ratios: list[float]) -> list[object]:
+    scenarios = Scenarios(name, count, varies_all)
+    solvers = {"HiGHS": highs_solver, "Clarabel": clarabel_solver}
+    loops = {key: timed_loop(solver(scenarios), count) for key, solver in solvers.items()}
+    faster = min(loops, key=lambda key: loops[key][0])
+    each, values = loops[faster]
+    alone, _ = timed_sweep(scenarios, 1)
+    seconds, result = timed_sweep(scenarios, None)
     ours = result.value[: len(values)]
     assert np.array_equal(np.isnan(ours), np.isnan(values)), "the two disagree about a status"
     gap = np.nanmax(np.abs(ours / values - 1))
     ratios.append(each * count / seconds)
-    found = [len(rows), len(result.regions), f"{np.isnan(result.value).mean():.1%}"]
-    return [name, result.problem.kind, *found, solver, 1e3 * each, alone, seconds, ratios[-1], f"{gap:.0e}"]
+    problem = result.problem
+    found = [problem.kind, problem.n_parameters, len(result.regions), f"{np.isnan(result.value).mean():.1%}"]
+    return [name, *found, faster, 1e3 * each, alone, seconds, ratios[-1], f"{gap:.0e}"]
 
 
 def growth(names: list[str]) -> Iterator[list[object]]:
     for name in names:
-        case = read_case(name)
-        yield [name, *(timed_sweep(case, *scenarios(case, 20, 10**power, 0.1), None)[0] for power in (4, 5, 6))]
+        yield [name, *(timed_sweep(Scenarios(name, 10**power, False), None)[0] for power in (4, 5, 6))]
 
 
 def main() -> None:
@@ -125,17 +148,17 @@ def main() -> None:
     parser.add_argument("part", choices=["few", "many", "growth"])
     parser.add_argument("cases", nargs="*", default=CASES)
     options = parser.parse_args()
-    warm_up = read_case("case118")
-    timed_sweep(warm_up, *scenarios(warm_up, 20, 1000, 0.1), None)
+    timed_sweep(Scenarios("case118", 1000, False), None)
     if options.part == "growth":
         report("Seconds, by the number of scenarios", ["case", "10,000", "100,000", "1,000,000"], growth(options.cases))
         return
-    loads, count, spread = (20, 100_000, 0.1) if options.part == "few" else (None, 1000, 0.5)
-    headers = ["case", "kind", "loads", "regions", "infeasible", "faster solver", "its ms a scenario"]
+    varies_all = options.part == "many"
+    count = 1000 if varies_all else 100_000
+    headers = ["case", "kind", "parameters", "regions", "infeasible", "faster solver", "its ms a scenario"]
     headers += ["one worker, s", "all cores, s", "times faster", "largest gap in value"]
     ratios: list[float] = []
-    report(f"{count:,} scenarios", headers, (compare(name, loads, count, spread, ratios) for name in options.cases))
-    print(f"\n{geometric_mean(ratios):,.3g} times faster in geometric mean, and at least {min(ratios):,.3g}")
+    report(f"{count:,} scenarios", headers, (compare(name, count, varies_all, ratios) for name in options.cases))
+    print(f"\n{geometric_mean(ratios):,.1f} times faster in geometric mean, and at least {min(ratios):,.1f}")
 
 
 if __name__ == "__main__":
