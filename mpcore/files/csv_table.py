@@ -100,10 +100,13 @@ class CSVTable:
     def _likely_delimiter(self, is_name: Callable[[str], bool]) -> str:
         """The first that splits most of the later rows. A table of one column gets a semicolon."""
         # A semicolon may end each row of a single column.
-        if self._text[-100:].rstrip().endswith(";"):
+        if all(line.endswith(";") for line in self._text[-200:].split()[-2:]):
             return ";"
         for delimiter in _DELIMITERS:
-            if _usual_width(list(islice(self._rows(delimiter), _SAMPLE_ROWS))) > 1:
+            sample = list(islice(self._rows(delimiter), _SAMPLE_ROWS))
+            # One label that happens to hold it does not make a delimiter.
+            is_repeated = sum(len(row.cells) > 1 for row in sample) >= min(len(sample), 2)
+            if is_repeated and _usual_width(sample) > 1:
                 # Under a lone name, commas and spaces are parts of numbers.
                 is_one_column = delimiter in ", " and self._has_lone_name(is_name)
                 return ";" if is_one_column else delimiter

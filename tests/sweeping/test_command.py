@@ -133,5 +133,11 @@ def test_a_limit_still_writes_the_table_and_fails(run, tmp_path):
     assert (tmp_path / "out.csv").read_text().splitlines()[1] == "märz 1,1234.5,-2.0,unknown,,-1"
 
 
+@pytest.mark.parametrize("label", ["a\tb", "R&amp;D;", "a|b"])
+def test_a_label_may_hold_another_delimiter(run, label):
+    document = json.loads(run(f"wind a,b,note\n1,2,plain\n3,4,{label}\n", "--json").stdout)
+    assert document["value"] == [2001, 4003] and document["labels"][0]["values"] == ["plain", label]
+
+
 def test_the_input_is_not_overwritten(run):
     assert "it is the input file" in run(CLEAN, "-o", "in.csv").stderr
