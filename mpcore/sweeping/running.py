@@ -107,6 +107,8 @@ def _blocks(job: Job, count: int, workers: int) -> list[slice]:
 
 def _run(job: Job, thetas: Array, group: WorkerGroup, collection: Collection, report: Report) -> str | None:
     """Fill the collection. Returns what stopped the run early, if anything did."""
+    if not len(thetas):
+        return None
     blocks = _blocks(job, len(thetas), group.workers)
     runner = None
 

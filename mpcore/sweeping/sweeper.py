@@ -19,8 +19,11 @@ from mpcore.sweeping.cache import Cache, Entry
 from mpcore.sweeping.checks import Optimum
 from mpcore.sweeping.entries import region_entry
 from mpcore.sweeping.job import Answers, FaceKey, Findings, Job, NoOptimum, Start
+from mpcore.sweeping.ordering import along_main_axis
 from mpcore.sweeping.points import PointSolver
 
+# A block is not put in order if no more than this share of the last one needed pivots.
+_FEW = 0.01
 # Making a region costs about as much as pivoting to this many parameters, and a quarter more for each coordinate of θ.
 _REGION_COST = 6
 # No region is made if its laws, which are dense, would have more entries than this.
@@ -45,6 +48,9 @@ class Sweeper:
         self._visits = Counter[bytes]()
         self._made = set[bytes]()
         self._seen = 0
+        # The last parameter that had to be solved for, and the share of such in the last block.
+        self._last = job.box.low[:-1]
+        self._solved_share = 1.0
         self._causes: dict[str, None] = {}
 
     @property
@@ -55,18 +61,21 @@ class Sweeper:
     @np.errstate(over="ignore", invalid="ignore", divide="ignore")
     def run(self, thetas: Array) -> Findings:
         """The parameters that are not reached within the time limit stay unknown."""
+        order = along_main_axis(thetas, self._last) if self._solved_share > _FEW else np.arange(len(thetas))
+        thetas = thetas[order]
         form = form_of(self._job.problem)
-        points = np.column_stack([thetas, np.ones(len(thetas))])
-        answers = Answers.unknown(len(points), len(self._job.places))
+        answers = Answers.unknown(len(thetas), len(self._job.places))
         allowed = tolerances.ZERO * (np.abs(thetas) @ np.abs(form.D.T) + np.abs(form.r))
         answers.labels[(thetas @ form.D.T - form.r > allowed).any(axis=1)] = NoOptimum.OUTSIDE
 
+        self._seen += len(thetas)
+        self._solved_share = 0.0
         with suppress(OutOfTimeError):
-            self._answer(points, answers)
+            self._answer(np.column_stack([thetas, np.ones(len(thetas))]), answers)
 
-        self._seen += len(points)
         answers.values[:] += np.nan if self._job.problem.is_lcp else form.offset(thetas)
-        return self._findings(answers)
+        places = np.argsort(order, kind="stable")
+        return self._findings(Answers(*(part[places] for part in answers)))
 
     def _answer(self, points: Array, answers: Answers) -> None:
         check_time()
@@ -74,6 +83,8 @@ class Sweeper:
         while position < len(points):
             check_time()
             self._solve(points, position, answers)
+            self._last = points[position, :-1]
+            self._solved_share += 1 / len(points)
             position = self._cache.answer(points, position + 1, answers)
 
     def _solve(self, points: Array, position: int, answers: Answers) -> None:
@@ -93,7 +104,7 @@ class Sweeper:
         answers.values[position] = answer.value
         answers.outputs[position] = answer.solution[self._job.places] * self._units
         self._visits[face.swapped] += 1
-        if self._is_worth_a_region(face.swapped, self._seen + position + 1):
+        if self._is_worth_a_region(face.swapped):
             self._made.add(face.swapped)
             self._make_region(answer.basic)
 
@@ -103,10 +114,11 @@ class Sweeper:
             self._faces.append(face)
         return label
 
-    def _is_worth_a_region(self, basis: bytes, seen: int) -> bool:
+    def _is_worth_a_region(self, basis: bytes) -> bool:
         """Whether the visits so far promise enough more to repay the making of a region."""
         returns = self._visits[basis] - 1
         width = len(self._job.box.low)
+        seen = self._seen
         # A worker may get more than its share, so it always expects some more.
         to_come = max(self._job.share - seen, seen / 4)
         return (

@@ -129,16 +129,15 @@ def _price_statistics(
         if result is not first and not result.complete:
             return _Statistics(first, parts, f"the prices at {len(references) - buses[0]:,} buses are unknown")
         assert result.eq_multipliers is not None
-        if (result.face >= 0).any():
-            # With a row for each bus, its prices lie side by side.
-            found = np.ascontiguousarray(result.eq_multipliers[result.face >= 0].T)
-            price, energy = np.split(found, [len(buses)])
-            for k, bus in enumerate(buses):
-                congestion = price[k] - energy[places[k]]
-                congestion[np.abs(congestion) <= _SAME_PRICE * np.abs(price[k])] = 0
-                parts[0, bus] = _summary(price[k], levels)
-                parts[2, bus] = _summary(congestion, levels)
+        if (has_optimum := result.face >= 0).any():
+            energy = result.eq_multipliers[has_optimum, len(buses) :].T
             parts[1, buses] = np.array([_summary(each, levels) for each in energy])[places]
+            for k, bus in enumerate(buses):
+                price = result.eq_multipliers[has_optimum, k]
+                congestion = price - energy[places[k]]
+                congestion[np.abs(congestion) <= _SAME_PRICE * np.abs(price)] = 0
+                parts[0, bus] = _summary(price, levels)
+                parts[2, bus] = _summary(congestion, levels)
         if not result.complete:
             break
     assert first is not None
