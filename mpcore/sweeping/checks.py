@@ -99,29 +99,30 @@ def _checked_value(
         for i in range(order):
             amount = abs(z[i]) if i < matrices.free else z[i]
             solution[i] = z[i] if basic[i] and amount > noise * (x_size if i < n_x else multiplier_size) else 0.0
-        if _meets_rows(matrices, basic, RightSide(side, side_terms), largest_datum, solution, is_tie):
-            return _cost(matrices, solution, side)
+        w = side.copy()
+        terms = side_terms.copy()
+        _add_product(matrices.K, solution[:order], w, terms)
+        if _meets_rows(matrices, basic, RightSide(w, terms), side_terms, largest_datum, solution, is_tie):
+            return _cost(matrices, solution, side, w)
     return np.nan
 
 
 @kernel
 def _meets_rows(
-    matrices: _Matrices, basic: Array, side: RightSide, largest_datum: float, solution: Array, is_tie: Array
+    matrices: _Matrices, basic: Array, w: RightSide, data: Array, largest_datum: float, solution: Array, is_tie: Array
 ) -> bool:
-    """Whether the z in `solution` gives w = 0 where it must, and w ≥ 0 elsewhere. It writes w after z."""
-    assert side.terms is not None
+    """Whether w = 0 where it must be, and w ≥ 0 elsewhere. It writes w, with exact zeros, after the z in `solution`."""
+    values, terms = w
+    assert terms is not None
     order = len(basic)
-    w = side.values.copy()
-    terms = side.terms.copy()
-    _add_product(matrices.K, solution[:order], w, terms)
     for i in range(order):
-        allowed = RESIDUAL * min(terms[i], max(side.terms[i], CANCELLING * largest_datum))
+        allowed = RESIDUAL * min(terms[i], max(data[i], CANCELLING * largest_datum))
         allowed += matrices.floors[i] - ROUNDING * terms[i]
-        is_tight = abs(w[i]) <= allowed
+        is_tight = abs(values[i]) <= allowed
         may_be_slack = i >= matrices.free and not basic[i]
-        if not (is_tight or (may_be_slack and w[i] > ROUNDING * terms[i])):
+        if not (is_tight or (may_be_slack and values[i] > ROUNDING * terms[i])):
             return False
-        solution[order + i] = 0.0 if is_tight else w[i]
+        solution[order + i] = 0.0 if is_tight else values[i]
         is_tie[i] = i >= matrices.free and is_tight and solution[i] == 0
     return True
 
@@ -139,7 +140,8 @@ def _add_product(matrix: Sparse, vector: Array, values: Array, terms: Array) -> 
 
 
 @kernel
-def _cost(matrices: _Matrices, z: Array, side: Array) -> float:
+def _cost(matrices: _Matrices, z: Array, side: Array, w: Array) -> float:
+    """The Lagrangian. It charges a missed row at its multiplier, so an error in x counts only to second order."""
     starts, rows, entries = matrices.K
     cost = 0.0
     for j in range(matrices.n_x):
@@ -148,6 +150,8 @@ def _cost(matrices: _Matrices, z: Array, side: Array) -> float:
             if rows[k] < matrices.n_x:
                 slope += entries[k] * z[rows[k]] / 2
         cost += slope * z[j]
+    for i in range(matrices.n_x, len(w)):
+        cost -= z[i] * w[i]
     return cost
 
 
