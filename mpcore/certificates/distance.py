@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from gmpy2 import mpq
 
-from mpcore.arithmetic.numbers import Array, Number, floats, zeros
-from mpcore.certificates.partition_checker import Document, Proof, read_certificate
+from mpcore.arithmetic.numbers import Array, floats, zeros
+from mpcore.certificates.partition_checker import Document, Proof, Row, eliminate, read_certificate, reduced
 from mpcore.certificates.reading import FalseCertificateError, check_same_problem
 from mpcore.errors import InputError, SolveError
 from mpcore.model.problem import Problem
@@ -72,7 +72,7 @@ def distance_between(document: Document, solution: "Solution") -> Distance:
         law_errors.append(_error(exact.on_hull([region.eq_multiplier_law, region.multiplier_law]), multipliers))
         facets = facet_rows(region, solution.dimension)
         for side, row in zip(exact.on_hull([(-region.D, region.r)])[: len(facets)], facets, strict=True):
-            facet_errors.append(_error(_unit(side), _unit(np.array(rows[row], dtype=object))))
+            facet_errors.append(_error(_unit(side), _unit(rows[row])))
     return Distance(max(law_errors), max(facet_errors))
 
 
@@ -93,18 +93,13 @@ def _check_same_regions(certificate: Document, solution: "Solution") -> None:
 
 
 class _ExactLaws:
-    """Affine functions of the parameters that the checker keeps, each as a row with the constant last."""
+    """Affine functions on the hull, each as a row with the constant last."""
 
     def __init__(self, proof: Proof) -> None:
         self._problem = proof.problem
         self._tableau = tableau = proof.tableau
         self._bases = proof.bases
-        # (θ, 1) in terms of the kept parameters and 1.
-        kept = [*tableau.kept, proof.problem.d]
-        self._embedding = zeros((proof.problem.d + 1, len(kept)), exact=True)
-        self._embedding[kept, np.arange(len(kept))] += 1
-        for j, row in tableau.hull.items():
-            self._embedding[j] = [mpq(-row[k], row[j]) for k in kept]
+        self._embedding = _embedding(list(tableau.hull.values()), proof.problem.d)
 
     def on_hull(self, laws: Iterable[tuple[Array, Array]]) -> Array:
         """The solution's laws as the rationals that their floats are."""
@@ -126,15 +121,17 @@ class _ExactLaws:
             return 1.0
         return float((np.abs(self.on_hull([(-D, r)])).max(axis=1) / sizes).max())
 
-    def of_basis(self, active: tuple[int, ...], claim: str) -> tuple[list[list[int]], Array, Array]:
+    def of_basis(self, active: tuple[int, ...], claim: str) -> tuple[Array, Array, Array]:
         """The rows of the basis, its x, and its equality multipliers followed by its multipliers."""
         bases, tableau, problem = self._bases, self._tableau, self._problem
         swapped = bases.swapped(active)
-        factor, rows = bases.solve(swapped, [side[:-1] for side in bases.sides], claim)
+        factor, whole_rows = bases.solve(swapped, [side[:-1] for side in bases.sides], claim)
+        rows = np.array(whole_rows, dtype=object).reshape(-1, len(tableau.kept) + 1)
+        if tableau.hull:
+            rows = rows @ self._embedding[[*tableau.kept, problem.d]]
 
-        def law(i: int) -> list[Number]:
-            scale = factor if i in swapped else factor * bases.scales[i]
-            return [mpq(item, scale) for item in rows[i]]
+        def law(i: int) -> Array:
+            return rows[i] / mpq(factor if i in swapped else factor * bases.scales[i])
 
         free = zeros((problem.free, len(self._embedding.T)), exact=True)
         for i, j in enumerate(sorted(set(range(problem.free)) - set(tableau.idle)), tableau.N):
@@ -144,6 +141,23 @@ class _ExactLaws:
         for i in range(tableau.m) if problem.is_lcp else active:
             (z if i in active else w)[i] = law(i)
         return (rows, z, w) if problem.is_lcp else (rows, free[: problem.n], np.vstack([free[problem.n :], z]))
+
+
+def _embedding(equations: list[Row], d: int) -> Array:
+    """(θ, 1) in terms of some parameters and 1. Each equation replaces the parameter with its largest slope.
+
+    The checker may divide by a slope that is only noise, and errors would be lost beside the huge coefficients.
+    """
+    solved: dict[int, Row] = {}
+    for equation in equations:
+        slopes = [abs(item) for item in reduced(equation, solved)[:d]]
+        solved, _ = eliminate([*solved.values(), equation], [*solved, slopes.index(max(slopes))])
+    kept = [j for j in range(d + 1) if j not in solved]
+    embedding = zeros((d + 1, len(kept)), exact=True)
+    embedding[kept, np.arange(len(kept))] += 1
+    for j, row in solved.items():
+        embedding[j] = [mpq(-row[k], row[j]) for k in kept]
+    return embedding
 
 
 def _unit(row: Array) -> Array:

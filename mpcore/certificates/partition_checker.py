@@ -241,12 +241,12 @@ class Bases:
         solved, _ = eliminate(equations, range(len(swapped)))
         require(len(solved) == len(swapped), claim, "its active rows form no basis")
         factor, values = on_one_scale(solved, len(swapped))
-        columns = list(zip(*values, strict=True))
         rows = dict(zip(swapped, values, strict=True))
-        for i, side in enumerate(sides):
-            if i not in rows:
-                rates = [factor, *(self.rates[i][k] for k in swapped)]
-                rows[i] = [inner(rates, (item, *column)) for item, column in zip(side, columns, strict=False)] or side
+        for i in set(range(len(sides))) - set(swapped):
+            rows[i] = [factor * item for item in sides[i]]
+            for k in swapped:
+                if rate := self.rates[i][k]:
+                    rows[i] = [a + rate * b for a, b in zip(rows[i], rows[k], strict=True)]
         return factor, [rows[i] for i in range(len(sides))]
 
 

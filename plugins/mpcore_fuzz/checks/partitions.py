@@ -39,13 +39,14 @@ _OFFSETS = tuple(map(mpq, ("0", "1/7", "-1/7", "1", "-1", "5", "-5")))
 
 
 def check_partition(instance: Instance, backend: str) -> str | None:
-    """No hole, no overlap, true laws, true neighbours, and the same regions from every backend."""
+    """No hole, no overlap, true laws, true neighbours, a certificate, and the same regions from every backend."""
     exact, probes = _judged_exact_partition(instance)
     solution = exact if backend == "exact" else _solve(instance, backend)
     if solution.loosened:
         require_equal("the number of exact regions, where rows were loosened", len(exact.regions), 0)
         slack = max(abs(row.amount) for row in solution.loosened)
         require(slack <= tolerances.HAIRLINE * _size_of_data(instance), f"it loosened too much: {solution.notices[0]}")
+        _require_certificate(solution)
         return LOOSENED
     require_equal("the dimension", solution.dimension, exact.dimension)
     regions, true_regions = list(solution.regions), list(exact.regions)
@@ -59,7 +60,12 @@ def check_partition(instance: Instance, backend: str) -> str | None:
             require_same_vectors(f"the rows [D r] of {name}", list(rows_of(region)), list(rows_of(true)), 1)
     for probe in probes:
         _require_true_at(probe, solution, true_regions)
+    _require_certificate(solution)
     return None
+
+
+def _require_certificate(solution: "Solution") -> None:
+    mpcore.verify(mpcore.certify_partition(solution, progress=False), solution=solution, progress=False)
 
 
 def _size_of_data(instance: Instance) -> float:
