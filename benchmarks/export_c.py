@@ -22,7 +22,6 @@ from typing import NamedTuple
 import daqp
 import numpy as np
 from scipy.linalg import null_space
-from scipy.optimize import linprog
 
 from benchmarks.controllers import condensed, controller
 from benchmarks.harness import DATA, report
@@ -67,12 +66,9 @@ def parameters(solution: Solution) -> np.ndarray:
     """Each region's Chebyshev centre and the points where two rays from it meet a facet, and random feasible points."""
     rng, points = np.random.default_rng(0), []
     for region in solution.regions:
-        d = region.D.shape[1]
-        ball = linprog(-np.eye(d + 1)[-1], np.c_[region.D, np.ones(len(region.r))], region.r, bounds=(None, None))
-        if ball.success:
-            centre, rays = ball.x[:-1], rng.normal(size=(2, d))
-            nearness = (rays @ region.D.T / np.maximum(region.r - region.D @ centre, 1e-300)).max(axis=1)
-            points += [centre, *(centre + rays / nearness[:, None])]
+        centre, rays = region.centre, rng.normal(size=(2, region.D.shape[1]))
+        nearness = (rays @ region.D.T / np.maximum(region.r - region.D @ centre, 1e-300)).max(axis=1)
+        points += [centre, *(centre + rays / nearness[:, None])]
     points = np.array(points)
     points = points[solution.locate(points) >= 0]
     uniform = rng.uniform(points.min(axis=0), points.max(axis=0), (50 * RANDOM_POINTS, points.shape[1]))

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from mpcore import Solution
 
 _LISTED_NAMES = 30
+_LARGEST_FLOAT = float(np.finfo(np.float32).max)
 
 
 def check_solution(solution: "Solution", purpose: str) -> None:
@@ -60,12 +61,17 @@ class Output:
     limits: tuple[float, float] | None = None
 
 
+def interval(low: float, high: float) -> tuple[float, float]:
+    """Without an end that only stands for infinity, and would overflow a C float."""
+    return (-np.inf if low < -_LARGEST_FLOAT else low, np.inf if high > _LARGEST_FLOAT else high)
+
+
 def output_of(problem: Problem, key: Any) -> Output:
     """An entry of x by name or index, or the multiplier of the constraint with this name."""
     names = problem.names
     if not isinstance(key, str) or key in names.x:
         j = index_of("variable", key, names.x)
-        bounds = (0, np.inf) if problem.is_lcp else (problem.lb[j], problem.ub[j])
+        bounds = (0, np.inf) if problem.is_lcp else interval(problem.lb[j], problem.ub[j])
         return Output(names.x[j], lambda region: (region.T[j], region.k[j]), bounds)
     i = index_of("variable or constraint", key, (*names.rows, *names.equalities, *names.x))
     is_inequality = i < len(names.rows)

@@ -69,3 +69,6 @@ BOX_PADDING = 1e-3
 # In typical sizes of a parameter: an extent beyond the first counts as none, and the box then ends at the second.
 FAR_EXTENT = 1e6
 UNBOUNDED_REACH = 32
+
+# About the square root of the largest float, so that a product with a coefficient does not overflow.
+LARGEST_PARAMETER = 1e19

@@ -129,6 +129,14 @@ def test_unbounded_parameters(high, tmp_path):
     assert "unbounded" in comment_of(tmp_path)
 
 
+def test_unbounded_parameters_far_from_the_origin_and_bounds_that_stand_for_none(tmp_path):
+    solution = clipping(-1, 1, [1, -1], D=[[-1, -1]], r=[-1e4], theta_lb=0, theta_ub=1e60)
+    run = compact(solution, tmp_path, real="float", limits=(-1e9, 1e60))
+    codes, x = run([[6000.5, 6000], [2e4, 0], [0, 0.25]])
+    assert codes.tolist() == [0, 0, 1] and x.ravel().tolist() == [0.5, 1, -0.25]
+    assert stated_errors(tmp_path)[0] < 0.02
+
+
 @pytest.mark.parametrize(("size", "offset", "gain"), [(1e-9, 0, 1), (1e7, 0, 1e-12), (1, 1e5, 1), (1, 0, 1e9)])
 def test_units_do_not_matter(size, offset, gain, tmp_path):
     """θ = offset + size·t, and x = gain·clip(t₀ + t₁, -1, 1/2)."""

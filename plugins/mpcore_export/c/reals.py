@@ -75,10 +75,9 @@ class Real(NamedTuple):
         return self.nearest(np.where(terms < _NEGLIGIBLE * self.unit_roundoff * terms.sum(axis=1)[:, None], 0, rows))
 
     def within(self, low: float, high: float) -> Array:
-        """The ends of an interval, rounded inwards if it holds a number of this type. Huge ones become infinite."""
-        with np.errstate(over="ignore"):
-            ends = np.array([low, high], dtype=float).astype(self.dtype)
-        is_beyond = np.array([float(ends[0]) < low, float(ends[1]) > high]) & np.isfinite(ends)
+        """The ends of an interval, rounded inwards if it holds a number of this type."""
+        ends = self.nearest(np.array([low, high], dtype=float))
+        is_beyond = [float(ends[0]) < low, float(ends[1]) > high]
         return np.where(is_beyond, np.nextafter(ends, ends[::-1]), ends)
 
     def literal(self, number: float) -> str:

@@ -16,7 +16,7 @@ from mpcore import InputError
 from mpcore.toolkit import checked_path, excerpt, read_bytes, replacing, unknown_name
 from mpcore_export.c.reals import REALS
 from mpcore_export.c.text import Filling, quoted
-from mpcore_export.inputs import Output, check_solution, output_of
+from mpcore_export.inputs import Output, check_solution, interval, output_of
 
 if TYPE_CHECKING:
     from mpcore import Solution
@@ -108,7 +108,7 @@ def _limited(outputs: list[Output], limits: Any) -> list[Output]:
     for output, ends in zip(outputs, zip(low, high, strict=True), strict=True):
         if not (ends[0] <= ends[1] and ends[0] < np.inf and ends[1] > -np.inf):
             raise InputError(f"the limits of {output.name}, {ends[0]:g} and {ends[1]:g}, hold no number")
-    return [replace(output, limits=(low[j], high[j])) for j, output in enumerate(outputs)]
+    return [replace(output, limits=interval(low[j], high[j])) for j, output in enumerate(outputs)]
 
 
 def _notes(solution: "Solution", outputs: list[Output], filling: Filling) -> str:

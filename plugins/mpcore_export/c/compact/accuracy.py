@@ -109,8 +109,8 @@ def accuracy_of(function: Function, index: int, tree: list[Node], measured: Arra
             is_used[labels] = True
             np.maximum.at(missed, node.cell.regions, errors)
             bound = max(bound, errors.max() + roundings[labels].max(initial=0))
-    limits = np.abs(function.limits[np.isfinite(function.limits)])
-    bound = max(bound, function.clipped.max()) + 2 * real.unit_roundoff * limits.max(initial=0)
+    # A limit that the output reaches is rounded inwards.
+    bound = max(bound, function.clipped.max()) + 2 * real.unit_roundoff * function.size
     bound = max(min(bound, np.ptp(function.limits) + function.clipped.max()), _PROBE_MARGIN * measured.max())
 
     allowed = ROUNDING_SHARE * function.span

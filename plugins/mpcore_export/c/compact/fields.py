@@ -14,7 +14,7 @@ from mpcore_export.c.reals import Real, pairwise_sum
 from mpcore_export.c.regions import regions_of
 from mpcore_export.c.text import Filling, index_bits, quoted, rounded_up, wrapped
 from mpcore_export.inputs import Output
-from mpcore_export.tolerances import ROUNDING_SHARE
+from mpcore_export.tolerances import LARGEST_PARAMETER, ROUNDING_SHARE
 
 if TYPE_CHECKING:
     from mpcore import Solution
@@ -36,7 +36,8 @@ def compact_filling(solution: "Solution", outputs: list[Output], real: Real) -> 
     n_laws = len({law for leaf in tables.leaves for expression in leaf.outputs for law in expression.laws})
     facts = [
         f"Regions: {len(regions.laws):,}. Laws: {n_laws:,}. Tables: {nbytes:,} bytes. "
-        f"Operations in a call: at most {tables.most_operations():,}, for every theta."
+        f"Operations in a call: at most {tables.most_operations():,}, for every theta. "
+        f"Reals on the stack: {fields['most_laws']}."
     ]
     notices = []
     for output, limits, accuracy in zip(outputs, tables.limits.T, accuracies, strict=True):
@@ -80,7 +81,7 @@ def _table_fields(tables: Tables, real: Real) -> tuple[dict[str, object], int]:
         "place": f"uint_least{place_bits}_t",
         "most_laws": max(1, *(len(expression.laws) for leaf in tables.leaves for expression in leaf.outputs)),
         "operations": tables.most_operations(),
-        "largest": real.literal(np.sqrt(np.finfo(np.float32).max)),
+        "largest": real.literal(LARGEST_PARAMETER),
         "box": real.matrix(tables.box.T),
         "limits": real.matrix(tables.limits.T),
         "rows": real.matrix(tables.rows),

@@ -38,12 +38,14 @@ def frame_of(rows: Array, boundary: Array, equations: Array) -> Frame:
     # A facet through the origin says nothing about sizes, and noise in the data moves it off by a little.
     is_off_origin = np.abs(rows[:, -1]) > NOISE_DISTANCE
     scales = axis_scales(rows[is_off_origin] if is_off_origin.any() else rows)
-    boundary = boundary @ lift * np.append(scales, 1)
+    boundary = distinct_rows(unit_rows(boundary @ lift * np.append(scales, 1)))
     low, high = _extents(boundary)
     is_bounded = bool(np.isfinite([low, high]).all())
 
-    low = np.where(np.isfinite(low), low, np.minimum(high, 0) - UNBOUNDED_REACH)
-    high = np.where(np.isfinite(high), high, np.maximum(low, 0) + UNBOUNDED_REACH)
+    if not is_bounded:
+        reach = UNBOUNDED_REACH + 2 * _distance(boundary)
+        low = np.where(np.isfinite(low), low, np.minimum(high, 0) - reach)
+        high = np.where(np.isfinite(high), high, np.maximum(low, 0) + reach)
     padding = BOX_PADDING * (high - low + BOX_PADDING * np.maximum(-low, high))
     lower, upper = bounds_of(boundary)
     low, high = np.maximum(low - padding, lower), np.minimum(high + padding, upper)
@@ -65,16 +67,23 @@ def _affine_hull(equations: Array) -> tuple[Array, Array]:
 def _extents(rows: Array) -> Array:
     """The least and the greatest value of each coordinate in a polyhedron. A far one counts as infinite."""
     d = rows.shape[1] - 1
-    rows = distinct_rows(unit_rows(rows))
-    extents = np.zeros((2, d))
-    for j, axis in enumerate(np.eye(d)):
-        for side, sign in enumerate((1, -1)):
-            # Presolve cannot tell an unbounded program from an infeasible one.
-            answer = linprog(sign * axis, rows[:, :-1], -rows[:, -1], bounds=(None, None), options={"presolve": False})
-            if not answer.success and answer.status != _UNBOUNDED:
-                raise SolveError(f"the extent of the feasible parameters was not found: {answer.message}")
-            extents[side, j] = answer.x[j] if answer.success and answer.fun > -FAR_EXTENT else -sign * np.inf
-    return extents
+    extents = np.array([[_least(sign * axis, rows) for axis in np.eye(d)] for sign in (1, -1)])
+    return np.where(extents > -FAR_EXTENT, extents, -np.inf) * [[1], [-1]]
+
+
+def _distance(rows: Array) -> float:
+    """The half width of the smallest cube about the origin that meets a polyhedron."""
+    d = rows.shape[1] - 1
+    cube = np.column_stack([np.vstack([np.eye(d), -np.eye(d)]), -np.ones(2 * d), np.zeros(2 * d)])
+    return _least(np.eye(d + 1)[-1], np.vstack([np.insert(rows, d, 0, axis=1), cube]))
+
+
+def _least(cost: Array, rows: Array) -> float:
+    # Presolve cannot tell an unbounded program from an infeasible one.
+    answer = linprog(cost, rows[:, :-1], -rows[:, -1], bounds=(None, None), options={"presolve": False})
+    if not answer.success and answer.status != _UNBOUNDED:
+        raise SolveError(f"the extent of the feasible parameters was not found: {answer.message}")
+    return answer.fun if answer.success else -np.inf
 
 
 def is_along_axis(rows: Array) -> Array:

@@ -25,14 +25,16 @@ _USUAL_SIZES = 4
 class Function:
     """In region i the output is exact[i], and laws[labels[i]] is as good. laws[LOW] and laws[HIGH] are the `limits`.
 
-    `span` is the output's range. The controller may be off by `tolerance` anywhere, and in region i by
-    `tolerances[i]`, which is more where a law is too steep for the C type anyway. Clipping alone costs `clipped[i]`.
+    `size` is the output's greatest magnitude, and `span` its range. The controller may be off by `tolerance` anywhere,
+    and in region i by `tolerances[i]`, which is more where a law is too steep for the C type anyway. Clipping alone
+    costs `clipped[i]`.
     """
 
     exact: Array
     laws: Array
     labels: Array
     limits: Array
+    size: float
     span: float
     tolerance: float
     tolerances: Array
@@ -42,6 +44,7 @@ class Function:
 def function_of(partition: Partition, index: int, output: Output, real: Real) -> Function:
     exact, thick = partition.laws[:, index], partition.thick
     least, greatest = _extremes(partition, exact)
+    size = float(np.nanmax(np.abs([least, greatest])))
     span, usual = _sizes(least, greatest)
     tolerance = real.approximation * min(span, _USUAL_SIZES * usual)
 
@@ -54,7 +57,8 @@ def function_of(partition: Partition, index: int, output: Output, real: Real) ->
             candidates = [output.limits[side]]
         for limit in candidates:
             excess = _excess(partition, sign * exact / span, sign * limit / span, MERGING * tolerance / span)
-            if excess.max() <= ROUNDING_SHARE:
+            # An unbounded output may grow slowly beyond the box, and the extreme within it is then no limit.
+            if excess.max() <= (ROUNDING_SHARE if partition.frame.is_bounded else tolerance / span):
                 break
         if sign * (extreme - limit) > ROUNDING_SHARE * span:
             raise InputError(f"the limit {limit:g} would cut off the output {output.name}, which reaches {extreme:g}")
@@ -66,7 +70,7 @@ def function_of(partition: Partition, index: int, output: Output, real: Real) ->
     _, firsts, groups = np.unique(np.round(laws / (MERGING * tolerance)) + 0.0, True, True, axis=0)
     terms = np.abs(exact @ partition.frame.from_theta) @ partition.frame.reach
     tolerances = np.maximum(tolerance, real.unit_roundoff * terms)
-    return Function(exact, laws, firsts[groups.ravel()][2:], limits, span, tolerance, tolerances, clipped)
+    return Function(exact, laws, firsts[groups.ravel()][2:], limits, size, span, tolerance, tolerances, clipped)
 
 
 def _extremes(partition: Partition, laws: Array) -> tuple[Array, Array]:

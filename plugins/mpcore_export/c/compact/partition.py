@@ -10,6 +10,7 @@ from mpcore.toolkit import Array
 from mpcore_export.c.compact.frame import Frame, bounds_of, distinct_rows, frame_of, is_along_axis, unit_rows
 from mpcore_export.c.compact.simplex import Polytopes
 from mpcore_export.c.regions import Regions
+from mpcore_export.tolerances import LARGEST_PARAMETER
 
 # Each region is sampled by twice this many vertices, and two more for each coordinate.
 _EXTRA_DIRECTIONS = 2
@@ -47,6 +48,8 @@ def partition_of(regions: Regions, dimension: int) -> Partition:
     rows = np.concatenate([own[:height] for own, height in zip(regions.rows, heights, strict=True)])
     is_outer = ~np.concatenate([own[:height] for own, height in zip(regions.is_inner, heights, strict=True)])
     frame = frame_of(rows, rows[is_outer], equations)
+    if frame.reach.max() >= LARGEST_PARAMETER:
+        raise InputError(f"a compact controller takes parameters below {LARGEST_PARAMETER:g}; rescale the problem")
 
     framed = unit_rows(rows @ frame.to_theta)
     polytopes = Polytopes(framed, np.cumsum([0, *heights]), framed[:0], float(frame.is_bounded))

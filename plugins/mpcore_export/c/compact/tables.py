@@ -11,7 +11,7 @@ from mpcore_export.c.compact.outputs import Function
 from mpcore_export.c.compact.partition import Partition
 from mpcore_export.c.compact.tree import Node
 from mpcore_export.c.reals import Real, pairwise_sum
-from mpcore_export.tolerances import MEMBERSHIP
+from mpcore_export.tolerances import LARGEST_PARAMETER, MEMBERSHIP
 
 
 class Branch(NamedTuple):
@@ -125,6 +125,7 @@ def tables_of(partition: Partition, functions: list[Function], tree: list[Node],
     if not places:
         placed(np.zeros((1, len(frame.reach))))
     box = partition.theta_box + MEMBERSHIP * np.outer([-1, 1], frame.reach[:-1])
+    box = np.clip(box, -LARGEST_PARAMETER, LARGEST_PARAMETER)
     limits = np.array([real.within(*function.limits) for function in functions]).T
     rows = np.frombuffer(b"".join(places), real.dtype).reshape(len(places), -1)
     return Tables(rows, nodes, real.nearest(box), limits)
