@@ -65,9 +65,18 @@ def probes_of(solution: "Solution", partition: Partition, tree: list[Node], real
     thetas = points @ partition.frame.to_theta[:-1].T / points[:, -1:]
     # The rounded rows of a sliver hold points far beyond its tip, so only the solution can say whose they are.
     if (is_sliver := ~np.isin(regions, partition.thick)).any():
-        regions[is_sliver] = solution.locate(thetas[is_sliver])
+        regions[is_sliver] = _located(solution, thetas[is_sliver], partition.thick)
     is_kept = regions >= 0
     return Probes(thetas[is_kept], regions[is_kept], points[is_kept, -1])
+
+
+def _located(solution: "Solution", thetas: Array, thick: Array) -> Array:
+    """The region of each θ, or -1. A sliver counts only where its law is optimal, which `contains` checks."""
+    regions = solution.locate(thetas)
+    for index in np.setdiff1d(regions[regions >= 0], thick):
+        region, own = solution.regions[int(index)], np.flatnonzero(regions == index)
+        regions[own] = [index if region.contains(theta) else -1 for theta in thetas[own]]
+    return regions
 
 
 def _is_at_jump(points: Array, partition: Partition, tree: list[Node], real: Real) -> Array:
