@@ -4,7 +4,7 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from typing import TypeVar
@@ -88,6 +88,10 @@ class Timer:
             _timer.reset(token)
 
 
+def has_timer() -> bool:
+    return _timer.get() is not None
+
+
 def expire_timer() -> None:
     """End the timer that is in force, for all threads that share it."""
     if (timer := _timer.get()) is not None:
@@ -120,9 +124,13 @@ def interruptible(call: Callable[[], Answer]) -> Answer:
         except BaseException as error:
             answer.set_exception(error)
 
-    thread = threading.Thread(target=copy_context().run, args=[run], name="library solver", daemon=True)
-    thread.start()
-    while thread.is_alive():
-        check_time()
-        thread.join(_POLL_SECONDS)
+    # It is no daemon, since a library that returns while Python shuts down aborts the process.
+    thread = threading.Thread(target=copy_context().run, args=[run], name="library solver")
+    try:
+        thread.start()
+        while not wait([answer], _POLL_SECONDS).done:
+            check_time()
+    except KeyboardInterrupt:
+        expire_timer()
+        raise
     return answer.result()

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mpcore.deadline import check_time, interruptible, seconds_left
+from mpcore.deadline import check_time, has_timer, interruptible, seconds_left
 from mpcore.errors import SolveError
 from mpcore.hooks.protocols import QP
 
@@ -21,6 +21,10 @@ def load_highs(qp: QP, **options: Any) -> Any:
     for name, value in {"output_flag": False, **options}.items():
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise SolveError(f"HiGHS refused the option {name} = {value!r}")
+    if has_timer():
+        # Ctrl-C ends a timer early, which HiGHS's own time limit would not show.
+        for callback in (highs.cbSimplexInterrupt, highs.cbIpmInterrupt):
+            callback.subscribe(lambda event: event.interrupt(not seconds_left()))
     rows = sparse.vstack([qp.A, qp.Aeq], format="csc")
     hessian = sparse.tril(qp.H, format="csc")
     status = highs.passModel(
