@@ -19,8 +19,8 @@ from mpcore.certificates.simplex import Dictionary, NoVertexError, float_table, 
 Support = tuple[int, ...]
 
 
-class WrongBasisError(Exception):
-    """The basis is not what the solution takes it for. The message says how."""
+class WrongSolutionError(Exception):
+    """The solution is not that of the data as typed. The message says how."""
 
 
 class Bounds:
@@ -52,7 +52,7 @@ class Bounds:
         minima = self._minima(rational_table, facets, left)
         for i in left:
             if i not in minima or minima[i][1][0] < 0:
-                raise WrongBasisError(f"has row {i} as a facet, which the solution leaves out")
+                raise WrongSolutionError(f"has row {i} as a facet, which the solution leaves out")
             support, value = minima[i]
             self._add(support, i, is_strict=value > ZERO)
 
@@ -140,7 +140,7 @@ def interior_point(rows: list[Row], facets: Iterable[int], dimension: int) -> li
                 point = [Fraction(int(item * 10**digits), 10**digits) for item in centre]
                 if first_not_positive(rows, point) is None:
                     return point
-    raise WrongBasisError("has no interior, or its ties are broken in another way than those of the other regions")
+    raise WrongSolutionError("has no interior, or its ties are broken in another way than those of the other regions")
 
 
 def flat_rows(rows: list[Row], tight: list[int]) -> list[int]:
@@ -151,7 +151,7 @@ def flat_rows(rows: list[Row], tight: list[int]) -> list[int]:
             _, _, support = _deepest_point(table_of([rows[i] for i in walls]))
             if is_flat(rows, witness := [walls[j] for j in support]):
                 return witness
-    raise WrongBasisError("has an interior, but is not among the solution's regions")
+    raise WrongSolutionError("has an interior, but is not among the solution's regions")
 
 
 def _deepest_point(table: Array) -> tuple[mpq, list[mpq], list[int]]:

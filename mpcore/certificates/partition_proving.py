@@ -1,7 +1,5 @@
 """`certify_partition`: repeat the walk in whole numbers from a solution's regions, and write down each step."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
@@ -9,7 +7,7 @@ import numpy as np
 
 from mpcore.certificates import checker, partition_checker
 from mpcore.certificates.basis_witnesses import (
-    WrongBasisError,
+    WrongSolutionError,
     bound_rows,
     exchange_crossing,
     flat_rows,
@@ -41,27 +39,29 @@ def certify_partition(solution: "Solution", *, progress: bool | None = None) -> 
     check_is_solution(solution)
     if not solution.complete:
         raise SolveError(f"an incomplete solution cannot be certified: {solution.reason}")
-    with progress_display(progress, "solving the optimality conditions in whole numbers") as display, _refusals():
-        document = _problem_part(solved_problem(solution), solution.notices)
-        tableau = _tableau(document, solution)
-        document |= {"reference": sorted(tableau.reference), "idle": tableau.idle}
-        if tableau.dimension > solution.dimension:
-            document["zero"] = zero_witness(tableau)
-            tableau.add_zeros(checker.read(document["zero"], partition_checker.zero_form(tableau.m, tableau.N), "zero"))
-        if tableau.dimension != solution.dimension:
-            raise SolveError(f"the solution has dimension {solution.dimension}, and the optima {tableau.dimension}")
-        degenerate = (solution.regions[k].active for k in np.flatnonzero(solution.degenerate).tolist())
-        document |= {"dimension": tableau.dimension, "perturbation": perturbation_for(tableau, degenerate)}
-        document |= _Walk(tableau, document["perturbation"], solution).run(display)
-    return PartitionCertificate(document)
-
-
-@contextmanager
-def _refusals() -> Iterator[None]:
     try:
-        yield
-    except (checker.MalformedError, checker.UnprovedError) as error:
+        with progress_display(progress, "solving the optimality conditions in whole numbers") as display:
+            return PartitionCertificate(_document(solution, display))
+    except (checker.MalformedError, SolveError) as error:
         raise SolveError(f"the solution cannot be certified: {error}") from None
+    except (checker.UnprovedError, WrongSolutionError) as error:
+        # A fallback may have changed the data, as by leaving out an equality.
+        fallbacks = "".join(f"; solve noted that {fallback}" for fallback in solution.fallbacks)
+        raise SolveError(f"the solution does not hold for the data as typed: {error}{fallbacks}") from None
+
+
+def _document(solution: "Solution", display: ProgressDisplay) -> Document:
+    document = _problem_part(solved_problem(solution), solution.notices)
+    tableau = _tableau(document, solution)
+    document |= {"reference": sorted(tableau.reference), "idle": tableau.idle}
+    if tableau.dimension > solution.dimension:
+        document["zero"] = zero_witness(tableau)
+        tableau.add_zeros(checker.read(document["zero"], partition_checker.zero_form(tableau.m, tableau.N), "zero"))
+    if tableau.dimension != solution.dimension:
+        raise WrongSolutionError(f"it has dimension {solution.dimension}, and the optima have {tableau.dimension}")
+    degenerate = (solution.regions[k].active for k in np.flatnonzero(solution.degenerate).tolist())
+    document |= {"dimension": tableau.dimension, "perturbation": perturbation_for(tableau, degenerate)}
+    return document | _Walk(tableau, document["perturbation"], solution).run(display)
 
 
 def _problem_part(problem: Problem, notices: tuple[str, ...]) -> Document:
@@ -101,7 +101,7 @@ class _Walk:
         self._cutting_error = cutting_error(tableau)
         self._facets = {frozenset(r.active): sorted(facet_rows(r, solution.dimension)) for r in solution.regions}
         if len(self._facets) < len(solution.regions):
-            raise SolveError("the solution cannot be certified: two of its regions have the same active rows")
+            raise WrongSolutionError("two of its regions have the same active rows")
         self._queue = list(self._facets)
         self._known = set(self._queue)
 
@@ -114,8 +114,8 @@ class _Walk:
             name = f"the basis with active rows {sorted(active)}"
             try:
                 entries.append(self._entry(active, name))
-            except (WrongBasisError, NoVertexError) as fault:
-                raise SolveError(f"the solution is wrong: {name} {str(fault) or 'has no region'}") from None
+            except (WrongSolutionError, NoVertexError) as fault:
+                raise WrongSolutionError(f"{name} {str(fault) or 'has no region'}") from None
         return {"regions": entries[: len(self._facets)], "connectors": entries[len(self._facets) :]}
 
     def _entry(self, active: frozenset[int], name: str) -> Document:

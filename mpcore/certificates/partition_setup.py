@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mpcore.arithmetic.numbers import rationals
-from mpcore.certificates.basis_witnesses import WrongBasisError, interior_point
+from mpcore.certificates.basis_witnesses import WrongSolutionError, interior_point
 from mpcore.certificates.checker import whole
 from mpcore.certificates.cones import split_rows
 from mpcore.certificates.partition_checker import (
@@ -22,7 +22,6 @@ from mpcore.certificates.partition_checker import (
     reduced,
 )
 from mpcore.certificates.writing import as_text, as_texts
-from mpcore.errors import SolveError
 
 if TYPE_CHECKING:
     from mpcore.explicit import Solution
@@ -76,8 +75,8 @@ def perturbation_for(tableau: Tableau, degenerate: Iterable[tuple[int, ...]]) ->
     cone += [[row[j] for j in involved] + [0, 0] for row in demands]
     try:
         direction, _ = whole(interior_point(cone, range(len(cone)), len(involved)))
-    except WrongBasisError:
-        raise SolveError("the solution's degenerate regions do not break their ties by one rule") from None
+    except WrongSolutionError:
+        raise WrongSolutionError("its degenerate regions do not break their ties by one rule") from None
     # The random part stays, so that nothing else ties.
     step = _SHIFTS.start
     while not all(inner(row, shifts) > 0 for row in demands):

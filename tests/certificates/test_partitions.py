@@ -98,6 +98,16 @@ def test_a_loosened_problem_is_not_passed_off_as_the_typed_one():
     assert verify(as_typed, problem=problem) and not as_typed.regions
 
 
+def test_a_solution_that_left_out_an_equality_is_refused_with_that_reason():
+    rng = np.random.default_rng(0)
+    rows = rng.uniform(1, 2, (2, 150))
+    equalities = {"Aeq": np.vstack([rows, 0.1 * rows[0] + 0.7 * rows[1]]), "Ceq": [[1], [1], [0.1 + 0.7]]}
+    bounds = {"lb": np.zeros(150), "ub": np.ones(150), "theta_lb": [100], "theta_ub": [101]}
+    solution = mpcore.solve(Problem(f=rng.integers(10, 20, 150), **equalities, **bounds))
+    with pytest.raises(SolveError, match=r"does not hold for the data as typed.*left out Aeq\[2\]"):
+        certify_partition(solution)
+
+
 def changed(solution, **arrays):
     partition = replace(solution._partition, **arrays)
     return Solution(solution.problem, partition, None, solution.engines, solution.statistics)
