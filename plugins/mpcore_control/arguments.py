@@ -55,6 +55,8 @@ def read_count(name: str, value: Any) -> int:
 
 def read_entries(name: str, value: Any, signal: Signal, absent: float) -> Array:
     """A number for each entry of a signal. One number stands for all, and None for `absent`."""
+    if isinstance(value, np.ndarray) and value.dtype.hasobject:
+        value = value.tolist()
     if isinstance(value, list | tuple):
         value = [absent if entry is None else entry for entry in value]
     array = read_array(name, absent if value is None else value)

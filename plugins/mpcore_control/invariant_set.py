@@ -95,10 +95,12 @@ def _check_steady_state_exists(steady: _Rows) -> None:
 def _typical_sizes(rows: _Rows, closed_loop: Array) -> Array:
     """For each entry of θ, the least value that takes some signal to the size of its limit."""
     slopes = np.zeros(len(closed_loop))
+    # However small the slope of a limit on one entry alone is, it is no rounding.
+    is_limited = rows.functions[np.count_nonzero(rows.functions, axis=1) == 1].any(axis=0)
     for _ in range(len(closed_loop)):
         slopes = np.maximum(slopes, np.abs(rows.functions).max(axis=0))
         rows = rows.after(closed_loop)
-    return 1 / np.where(slopes > tolerances.NOISE * slopes.max(), slopes, slopes.max())
+    return 1 / np.where(is_limited | (slopes > tolerances.NOISE * slopes.max()), slopes, slopes.max())
 
 
 def _excesses(rows: _Rows, within: _Rows, units: Array) -> Array:

@@ -133,9 +133,13 @@ def _no_feasible_state(conflict: Any) -> InputError:
     names = [_in_words(row.name) for row in conflict.rows] if conflict else []
     listed = "; ".join(names[:_LISTED_ROWS] + ["…"] * (len(names) > _LISTED_ROWS))
     cause = f" These cannot hold together: {listed}." if names else ""
+    advice = "Widen a limit, or soften it with x_soft or y_soft"
+    if any(name.startswith("terminal set") for name in names) and any("reference" in name for name in names):
+        advice += (
+            '. With terminal="lqr", a steady state keeps a margin of 1 % of half a range, so write None for no limit'
+        )
     return InputError(
-        f"the feasible set is empty: from no state can the inputs keep every limit over the horizon.{cause} "
-        "Widen a limit, or soften it with x_soft or y_soft"
+        f"the feasible set is empty: from no state can the inputs keep every limit over the horizon.{cause} {advice}"
     )
 
 

@@ -80,6 +80,11 @@ def _matrices_of(system: Any, given: StateSpace) -> StateSpace:
 def _time_base(system: Any, continuous: bool | None, sample_time: float | None) -> tuple[bool, float | None]:
     """Continuous time is dt = None in SciPy and 0 in python-control. Both write an unknown sample time as True."""
     is_continuous = not system.dt
+    # In python-control, dt = None leaves the time base open.
+    if system.dt is None and hasattr(system, "isctime"):
+        if continuous is None:
+            raise InputError("the system has dt=None, which may mean either time base; say continuous=True or False")
+        return continuous, sample_time
     if continuous not in (None, is_continuous):
         kind = "continuous" if is_continuous else "discrete"
         raise InputError(f"continuous={continuous} contradicts the system, which is in {kind} time")

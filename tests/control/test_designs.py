@@ -87,3 +87,15 @@ def test_units_of_the_states_do_not_change_the_law(unit):
     scaled = MPC(A * np.outer(units, 1 / units), B * units, [1, 0], Q_y=unit**-2, **design).explicit()
     states = np.random.default_rng(0).uniform(-1.5, 1.5, (40, 2))
     assert scaled.value(states * units, unit, 0.2) == pytest.approx(plain.value(states, 1, 0.2), rel=1e-9, nan_ok=True)
+
+
+def test_units_of_the_states_do_not_change_the_invariant_set():
+    A, B, limits = np.array([[1, 0.5], [0, 1]]), np.array([0.125, 0.5]), np.array([8, 2])
+    states = np.random.default_rng(0).uniform(-limits, limits, (400, 2))
+
+    def inputs(units):
+        design = {"horizon": 3, "R": 1, "u_min": -1, "u_max": 1, "terminal": "lqr"}
+        scaled = {"Q": units**-2, "x_min": -limits * units, "x_max": limits * units}
+        return MPC(A * np.outer(units, 1 / units), B * units, **design, **scaled).explicit()(states * units)
+
+    assert inputs(np.array([1e6, 1e-6])) == pytest.approx(inputs(np.ones(2)), abs=1e-8, nan_ok=True)

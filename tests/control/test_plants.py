@@ -60,6 +60,7 @@ def test_stabilisable_plants_in_awkward_units():
         ([A, B], {"sample_time": 0.1}, "continuous=True for dx/dt"),
         ([signal.StateSpace(*CONTINUOUS)], {}, "continuous time; give the controller's sample_time"),
         ([control.ss(*SAMPLED, 0.5)], {"sample_time": 0.1}, "already sampled every 0.5"),
+        ([control.ss(*SAMPLED, None)], {"sample_time": 0.5}, "either time base"),
         ([control.tf([1], [1, 1])], {}, "TransferFunction has none; convert it to state space"),
         ([signal.lti([1], [1, 1])], {}, "convert it to state space"),
         ([np.diag([2, 0.5]), [0, 1]], {}, "not stabilisable: its mode at z = 2 "),

@@ -120,3 +120,10 @@ def test_volumes_of_a_partition_add_up_to_the_box(backend):
     H = [[2, 1, 0], [1, 2, 1], [0, 1, 2]]
     problem = Problem(H=H, F=np.eye(3), lb=-1, ub=[1, 0.5, 0.3], theta_lb=-3, theta_ub=[3, 3, 2])
     assert_same(sum(region.volume for region in mpcore.solve(problem, backend).regions), 180, backend)
+
+
+@pytest.mark.parametrize(("width", "height"), [(1e9, 1e-3), (1e13, 1), (1e7, 1e-7)])
+def test_long_triangles_are_bounded(width, height):
+    problem = Problem(f=[1], lb=0, A=[[-1]], b=[1], C=[[-1 / width, -1 / height]], theta_lb=0, theta_ub=[width, height])
+    for region in mpcore.solve(problem).regions:
+        assert region.volume == pytest.approx(width * height / 2) and not len(region.rays)

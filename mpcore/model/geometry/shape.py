@@ -16,6 +16,8 @@ from mpcore.model.problem import Problem
 
 # What the steps of the double description method leave of a zero.
 _NOISE = 1e-14
+# So many units away, floats begin to take a vertex for a ray, and rationals find the vertices instead.
+_FAR = 1e6
 
 
 class Shape:
@@ -59,7 +61,18 @@ class Shape:
         found.incidence[: len(order)] = found.incidence[order]
         return found._replace(vertices=found.vertices[order])
 
+    @property
+    def _reaches_far(self) -> bool:
+        """Whether, along some axis, every facet that misses the origin is far away."""
+        rows = self._rows[self._rows[:, -1] != 0]
+        nearness = np.abs(rows[:, :-1] / rows[:, -1:]).max(axis=0, initial=0) * self._units
+        return bool(((nearness > 0) & (nearness < 1 / _FAR)).any())
+
     def _float_generators(self) -> Generators:
+        if self._reaches_far and not self._is_flat:
+            found = generators_of(rationals(self._rows), tolerance=0)
+            if len(found.vertices):
+                return Generators(floats(found.vertices), floats(found.rays), floats(found.lines), found.incidence)
         *scaled, incidence = generators_of(self._rows * np.append(self._units, 1), self._rounding)
         if not len(scaled[0]):
             raise SolveError(
