@@ -1,9 +1,9 @@
 """MPS, QPS and LP files, which HiGHS parses."""
 
 import gzip
-import re
 import warnings
 import zlib
+from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -12,6 +12,7 @@ import numpy as np
 
 from mpcore.errors import InputError, SolveError, excerpt
 from mpcore.files.disk import blaming, read_text
+from mpcore.files.model_dialects import check_mps, lp_for_highs, lp_names, mps_maximises
 from mpcore.limits import MAX_FILE_BYTES
 
 # The suffix under which HiGHS knows each format.
@@ -20,16 +21,6 @@ MODEL_SUFFIXES = (*_FORMATS, ".gz")
 # HiGHS drops matrix entries up to 1e-12, and allows no lower limit. Its limits on large numbers are lifted.
 _OPTIONS = {"log_to_console": False, "small_matrix_value": 1e-12, "large_matrix_value": 1e300, "infinite_cost": 1e300}
 _MOST_SHOWN = 5
-
-_LP_CONSTRAINTS = re.compile(
-    r"^\s*(?:subject\s+to|such\s+that|st|s\.t\.)\s(.*?)^\s*(?:bounds?|gen(?:erals?)?|bin(?:ary|aries)?|semi\S*|sos|end)\s*$",
-    re.IGNORECASE | re.MULTILINE | re.DOTALL,
-)
-_LP_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
-# A comparison with its right side, a number that no variable follows, or else a term.
-_LP_TOKEN = re.compile(
-    rf"[<>=]+[\s+-]*(?:{_LP_NUMBER})?|((?>{_LP_NUMBER}))(?=\s*[<>=+-])|(?:{_LP_NUMBER})|[^\s<>=+:-]+"
-)
 
 
 class ModelFields(dict[str, Any]):
@@ -51,9 +42,16 @@ def read_model_file(path: Path) -> ModelFields:
     text = _unpacked(path) if is_compressed else read_text(path, has_labels=True)
     with blaming(path):
         if suffix == ".lp":
-            _check_no_constant_on_the_left(text)
-        model, remarks = _parsed(text, suffix)
-        fields = _fields(model)
+            model, remarks = _parsed(lp_for_highs(text), suffix)
+            fields = _fields(model, lp_names)
+        else:
+            check_mps(text)
+            model, remarks = _parsed(text, suffix)
+            fields = _fields(model, list, mps_maximises(text))
+    if unused := _unused_variables(model):
+        remarks.append(
+            f"these variables are in no row and have no cost, as a misspelt one in the bounds would: {unused}"
+        )
     if fields.maximises:
         remarks.append("it maximises, so its objective is negated: each value is the negative of the maximum")
     for remark in remarks:
@@ -70,18 +68,6 @@ def _unpacked(path: Path) -> str:
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"{path} unpacks to more than the limit of {MAX_FILE_BYTES // 2**20} MiB")
     return data.decode("utf-8-sig", errors="replace").replace("\r\n", "\n")
-
-
-def _check_no_constant_on_the_left(text: str) -> None:
-    """HiGHS drops such a constant without a word."""
-    text = re.sub(r"\\.*", "", text)
-    if section := _LP_CONSTRAINTS.search(text):
-        for token in _LP_TOKEN.finditer(text, *section.span(1)):
-            if token[1] and float(token[1]):
-                line = text.count("\n", 0, token.start()) + 1
-                raise InputError(
-                    f"line {line}: the constant {token[1]} stands left of a comparison; move it to the right"
-                )
 
 
 def _parsed(text: str, suffix: str) -> tuple[Any, list[str]]:
@@ -116,29 +102,39 @@ def _parsed(text: str, suffix: str) -> tuple[Any, list[str]]:
     return model, [f"HiGHS says: {line}" for line in lines("WARNING")]
 
 
-def _fields(model: Any) -> ModelFields:
+def _unused_variables(model: Any) -> str:
+    lp = model.lp_
+    is_used = (np.diff(lp.a_matrix_.start_) > 0) | (np.array(lp.col_cost_) != 0)
+    hessian = model.hessian_
+    is_used[np.array(hessian.index_, dtype=int)[np.array(hessian.value_) != 0]] = True
+    names = lp.col_names_
+    return _listed([names[j] for j in np.flatnonzero(~is_used[: len(names)])])
+
+
+def _listed(names: list[str]) -> str:
+    more = f" and {len(names) - _MOST_SHOWN:,} more" * (len(names) > _MOST_SHOWN)
+    return ", ".join(map(excerpt, names[:_MOST_SHOWN])) + more
+
+
+def _fields(model: Any, read_names: Callable[[list[str]], list[str]], maximises: bool = False) -> ModelFields:
     import highspy
     from scipy import sparse
 
     lp = model.lp_
-    columns = lp.col_names_ or [f"x[{j}]" for j in range(lp.num_col_)]
+    columns = read_names(lp.col_names_) or [f"x[{j}]" for j in range(lp.num_col_)]
     lb, ub = np.array(lp.col_lower_), np.array(lp.col_upper_)
-    kinds = lp.integrality_
-    if discrete := [
-        name for name, kind in zip(columns, kinds, strict=False) if kind != highspy.HighsVarType.kContinuous
-    ]:
-        listed = ", ".join(map(excerpt, discrete[:_MOST_SHOWN]))
-        more = f" and {len(discrete) - _MOST_SHOWN:,} more" * (len(discrete) > _MOST_SHOWN)
+    is_discrete = [kind != highspy.HighsVarType.kContinuous for kind in lp.integrality_]
+    if discrete := [columns[j] for j in np.flatnonzero(is_discrete)]:
         raise InputError(
-            f"it has integer or semi-continuous variables: {listed}{more}; "
+            f"it has integer or semi-continuous variables: {_listed(discrete)}; "
             "mpcore solves continuous problems and relaxes nothing"
         )
     for j in np.flatnonzero(lb > ub)[:1]:
         raise InputError(f"the lower bound of {excerpt(columns[j])}, {lb[j]:g}, is above its upper bound, {ub[j]:g}")
 
-    fields = _rows(lp)
+    fields = _rows(lp, read_names(lp.row_names_) or [f"row[{i}]" for i in range(lp.num_row_)])
     fields["names"]["x"] = columns
-    fields.maximises = lp.sense_ == highspy.ObjSense.kMaximize
+    fields.maximises = maximises or lp.sense_ == highspy.ObjSense.kMaximize
     sign = -1.0 if fields.maximises else 1.0
     fields |= {"f": sign * np.array(lp.col_cost_), "constant": sign * lp.offset_, "lb": lb, "ub": ub}
     if (hessian := model.hessian_).dim_:
@@ -149,14 +145,13 @@ def _fields(model: Any) -> ModelFields:
     return fields
 
 
-def _rows(lp: Any) -> ModelFields:
+def _rows(lp: Any, names: list[str]) -> ModelFields:
     """The equalities and inequalities, each in the file's order. A row with a range makes two inequalities."""
     from scipy import sparse
 
     entries = lp.a_matrix_
     parts = np.array(entries.value_, dtype=float), np.array(entries.index_, dtype=int), entries.start_
     matrix = sparse.csc_array(parts, (lp.num_row_, lp.num_col_)).tocsr()
-    names = lp.row_names_ or [f"row[{i}]" for i in range(lp.num_row_)]
     ends = np.column_stack([lp.row_lower_, lp.row_upper_])
     is_equality = ends[:, 0] == ends[:, 1]
     is_limit = np.isfinite(ends) & ~is_equality[:, None]

@@ -78,6 +78,23 @@ def test_names_need_not_be_ascii(load):
     assert load("plan.lp", LP.replace(" b ", " Kühler ")).names.x == ("a", "Kühler", "c")
 
 
+def test_names_may_have_subscripts(load):
+    problem = load("plan.lp", LP.replace(" b ", " b[1,2] ").replace("fixed:", "fixed[0]:"))
+    assert problem.names.x == ("a", "b[1,2]", "c") and problem.names.equalities == ("fixed[0]",)
+
+
+@pytest.mark.parametrize("sense", ["*SENSE:Maximize\nNAME x", "NAME x\nOBJSENSE MAXIMIZE", "NAME x\nOBJSENSE\n    MAX"])
+def test_each_way_to_say_maximise(load, sense):
+    with pytest.warns(UserWarning, match="negative of the maximum"):
+        problem = load("plan.mps", MPS.replace("NAME          plan", sense))
+    assert regions_at(problem).value == pytest.approx(-(2 * 8 + 3 * 7 + 7))
+
+
+def test_a_misspelt_bound_is_reported(load):
+    with pytest.warns(UserWarning, match="in no row and have no cost.*'aa'"):
+        load("plan.lp", LP.replace(" a <= 8", " aa <= 8"))
+
+
 def test_a_parameter_has_the_sign_of_its_number_in_the_file(load):
     problem = load("plan.mps", MPS, vary_rhs={"demand": (0, "41/2"), "fixed": (0, 9)}, vary_cost=["b"])
     assert problem.names.theta == ("demand", "fixed", "b")
@@ -122,6 +139,8 @@ def test_new_parameters_follow_those_of_a_json_file(load):
         ("a.lp", LP.replace("a + b >=", "a + b + 2 >="), {}, "line 5: the constant 2 stands left"),
         ("a.lp", LP.replace("fixed: c", "fixed: 1.5 - c"), {}, "line 9: the constant 1.5"),
         ("a.lp", "max: 3x + 2y;\nc1: x + y <= 4;\n", {}, "a.lp: "),
+        ("a.lp", LP.replace("a + b >=", "2 (a + b) >="), {}, "no brackets around sums"),
+        ("a.mps", MPS.replace("COLUMNS", "LAZYCONS\n L  lazy\nCOLUMNS"), {}, "line 7: the section LAZYCONS"),
         ("a.mps", MPS[:200], {}, "HiGHS cannot read it"),
         ("a.mps", MPS.replace("a         8", "a         8\n LO bound     a         9"), {}, "lower bound of 'a', 9"),
         ("a.mps.gz", MPS, {}, "cannot read"),
@@ -130,7 +149,7 @@ def test_new_parameters_follow_those_of_a_json_file(load):
         ("a.mps", MPS, {"vary_rhs": ["gap"]}, "gap.lower or gap.upper"),
         ("a.mps", MPS, {"vary_cost": {"a": (2, 1)}}, "no value lies between 2 and 1"),
     ],
-    ids=range(12),
+    ids=range(14),
 )
 def test_refusals_name_the_cause(load, name, content, varied, message):
     with pytest.raises(InputError, match=message):
