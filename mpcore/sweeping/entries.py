@@ -31,13 +31,11 @@ def region_entry(system: System, basic: Array, job: Job, floors: Array) -> tuple
     is_pair = np.arange(system.order) >= system.free
     slack_floors = floors * ~basic
     is_tie = is_pair & (np.maximum(greatest, -least) <= RESIDUAL * terms @ box.nearest + slack_floors)
-    margins = RESIDUAL * terms @ box.furthest + slack_floors
-    may_fail = np.flatnonzero(is_pair & ~is_tie & (least <= margins))
+    inside = laws - RESIDUAL * box.above_terms(terms)
+    inside[:, -1] -= slack_floors
+    may_fail = np.flatnonzero(is_pair & ~is_tie & (box.least(inside) <= 0))
     # The rows that cut off most of the box come first, since the search leaves a region at the first that fails.
-    shares = greatest[may_fail] / (greatest - least + margins)[may_fail]
-    may_fail = may_fail[np.argsort(shares)]
-    conditions = laws[may_fail]
-    conditions[:, -1] -= margins[may_fail]
+    conditions = inside[may_fail[np.argsort(greatest[may_fail] / (greatest - least)[may_fail])]]
 
     outputs = np.vstack(split(basic, system.scale, laws * ~is_tie[:, None]))[job.places]
     return Entry(0, conditions, _value_rows(system, laws * basic[:, None]), outputs), FaceKey.of(system, basic, is_tie)
@@ -60,21 +58,24 @@ class Cuts:
         self._job = job
 
     @cached_property
-    def _sizes(self) -> Array:
-        """The size of each row, as `diagnose_at` would judge a conflict anywhere in the box."""
-        system, furthest = self._system, self._job.box.furthest
-        sizes = Constraints(self._job.problem, furthest[:-1], exact=False).sizes[: system.order - system.n_x]
-        terms = np.abs(system.Q) @ furthest[:-1] + np.abs(system.q)
-        return np.maximum(terms, np.append(np.zeros(system.n_x), sizes) * system.scale)
+    def _least_sizes(self) -> Array:
+        """The size against which `diagnose_at` would hold each row's conflict, where θ adds least to it."""
+        system = self._system
+        sizes = Constraints(self._job.problem, self._job.box.nearest[:-1], exact=False).sizes
+        return np.append(np.zeros(system.n_x), sizes[: system.order - system.n_x]) * system.scale
 
     def excluding(self, point: Array, ray: Array) -> Entry | None:
-        """The parameters that a scaled ray clearly proves infeasible; None unless the point is one of them."""
+        """The parameters that a scaled ray clearly proves infeasible; None unless it proves that of the point."""
         system = self._system
         y = checked_farkas_vector(system, ray)
         if y is None:
             return None
         rows = y.nonzero()[0]
-        excess = -np.append(y[rows] @ system.Q[rows], y @ system.q)
-        excess[-1] -= CLEAR_CONFLICT * np.abs(y) @ self._sizes
+        sides = np.column_stack([system.Q[rows], system.q[rows]])
+        excess = -y[rows] @ sides
+        margin = CLEAR_CONFLICT * np.abs(y[rows]) @ np.abs(sides)
+        margin[-1] += CLEAR_CONFLICT * np.abs(y) @ self._least_sizes
+        if not excess @ point > margin @ np.abs(point):
+            return None
         nothing = np.zeros((0, len(point)))
-        return Entry(int(NoOptimum.INFEASIBLE), excess[None], nothing, nothing) if excess @ point > 0 else None
+        return Entry(int(NoOptimum.INFEASIBLE), (excess - self._job.box.above_terms(margin))[None], nothing, nothing)

@@ -69,6 +69,17 @@ class Box(NamedTuple):
         """The least absolute value of each coordinate."""
         return np.maximum(np.maximum(self.low, -self.high), 0)
 
+    def above_terms(self, weights: Array) -> Array:
+        """Linear functions that are at least weights @ |point| in the box: chords, which are exact at its ends."""
+        width = self.high - self.low
+        slopes = np.divide(np.abs(self.high) - np.abs(self.low), width, out=np.sign(self.low), where=width > 0)
+        intercepts = (
+            2 * np.maximum(-self.low, 0) * np.divide(np.maximum(self.high, 0), width, out=0 * width, where=width > 0)
+        )
+        functions = weights * slopes
+        functions[..., -1] += weights @ intercepts
+        return functions
+
     def least(self, rows: Array) -> Array:
         """The least value of each linear function."""
         return np.maximum(rows, 0) @ self.low + np.minimum(rows, 0) @ self.high

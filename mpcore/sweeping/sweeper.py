@@ -95,7 +95,8 @@ class Sweeper:
             return
         if not isinstance(answer, Optimum):
             answers.labels[position] = answer.label
-            if answer.cut:
+            # In a very wide box, a cut can be too blunt to hold even its own point.
+            if answer.cut and answer.cut.conditions[0] @ points[position] > 0:
                 self._keep(answer.cut)
             return
 
