@@ -25,15 +25,18 @@ _SAMPLE_ROWS = 100
 # Excel's own way to name the delimiter.
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;]*\n', re.IGNORECASE)
 _SUMMARY = re.compile(r"(grand )?totals?|sum|mean|average", re.IGNORECASE)
+# Neither a number such as #1 nor a spreadsheet's error such as #N/A begins a remark.
+_REMARK = re.compile(r"#(?!\d|N/A|[A-Z/0]+[!?])\s*")
 # A spreadsheet runs a cell that begins like this.
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 
 
 class _Row(NamedTuple):
-    """The number of its last line in the file, and its cells, without the empty ones at the end."""
+    """The number of its last line in the file, and its cells, without the empty ones at the end or a remark's #."""
 
     number: int
     cells: list[str]
+    is_remark: bool
 
 
 class CSVTable:
@@ -52,14 +55,13 @@ class CSVTable:
             header, data = _header_and_data(sample, is_name)
         self._sample = data
         self.width = len(header.cells) if header else _usual_width(data)
-        self.header = header and [cell.removeprefix("#").strip() for cell in header.cells]
+        self.header = header and header.cells
         self.header_row = header.number if header else 0
         self.first_row = (data[0].cells + [""] * self.width)[: self.width]
 
     def has_number(self, column: int) -> bool:
-        """Whether the first cell of this column that is not empty holds a number."""
-        cells = (row.cells[column] for row in self._sample if column < len(row.cells))
-        return looks_like_number(next(filter(None, cells), ""))
+        """Whether this column has a number in one of its first rows."""
+        return any(looks_like_number(row.cells[column]) for row in self._sample if column < len(row.cells))
 
     def read(self, columns: Sequence[int]) -> tuple[Array, list[tuple[str, list[str]]]]:
         """The numbers in these columns, and each other column as labels, with its name."""
@@ -68,7 +70,7 @@ class CSVTable:
         labels: list[list[str]] = [[] for _ in others]
         with blaming(self._path):
             mark = self._decimal_mark(columns)
-            for row in self._data():
+            for row in self._data(warns=True):
                 numbers.extend(self._numbers(row, columns, mark))
                 for column, found in zip(others, labels, strict=True):
                     found.append(row.cells[column])
@@ -85,15 +87,18 @@ class CSVTable:
         """The rows that are not empty."""
         lines = (match[0] for match in re.finditer(r".*\n|.+", self._text))
         if delimiter == " ":
-            lines = (line.lstrip("# ") for line in lines)
+            lines = map(str.lstrip, lines)
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
         try:
             for raw in reader:
                 cells = list(map(str.strip, raw))
+                if remark := cells and _REMARK.match(cells[0]):
+                    first = cells[0][remark.end() :]
+                    cells[:1] = [first] if first or delimiter != " " else []
                 while cells and not cells[-1]:
                     cells.pop()
                 if cells:
-                    yield _Row(reader.line_num, cells)
+                    yield _Row(reader.line_num, cells, bool(remark))
         except csv.Error as error:
             raise InputError(f"row {reader.line_num}: {error}; is a quote left open?") from None
 
@@ -119,21 +124,25 @@ class CSVTable:
                 return all(looks_like_number(later.cells[0]) for later in sample[place + 1 :])
         return False
 
-    def _data(self) -> Iterator[_Row]:
+    def _data(self, warns: bool = False) -> Iterator[_Row]:
         """The rows below the header, each with `width` cells."""
-        for row in dropwhile(lambda row: row.number < self._sample[0].number, self._rows(self._delimiter)):
+        start = self.header_row + 1 if self.header else self._sample[0].number
+        for row in dropwhile(lambda row: row.number < start, self._rows(self._delimiter)):
+            if row.is_remark:
+                if warns and len(row.cells) == self.width and any(map(looks_like_number, row.cells)):
+                    warnings.warn(f"{self._path}: row {row.number} begins with #, and is left out", stacklevel=3)
+                continue
             if len(row.cells) > self.width:
                 hint = "; with decimal commas, separate the cells by semicolons" * (self._delimiter == ",")
                 raise InputError(f"row {row.number} has {len(row.cells)} cells, and the table has {self.width}{hint}")
-            if not _is_comment(row):
-                row.cells.extend([""] * (self.width - len(row.cells)))
-                yield row
+            row.cells.extend([""] * (self.width - len(row.cells)))
+            yield row
 
     def _decimal_mark(self, columns: Sequence[int]) -> str:
         if self._delimiter == "," and '"' not in self._text:
             return "."
         cells = (Cell(row.number, row.cells[column]) for row in self._data() for column in columns)
-        return decimal_mark(cells, self._delimiter)
+        return decimal_mark(cells, self._delimiter if self._delimiter in self._text else None)
 
     def _numbers(self, row: _Row, columns: Sequence[int], mark: str) -> list[float]:
         cells = [row.cells[column] for column in columns]
@@ -159,34 +168,52 @@ def _plain_numbers(cells: list[str], mark: str) -> list[float] | None:
     return numbers if len(numbers) == len(cells) and math.isfinite(sum(numbers)) else None
 
 
-def _is_comment(row: _Row) -> bool:
-    return row.cells[0].startswith("#") and not any(map(looks_like_number, row.cells[1:]))
-
-
 def _usual_width(rows: list[_Row]) -> int:
     """The commonest number of cells in the later rows, since titles come first. A tie goes to the greater."""
-    counts = Counter(len(row.cells) for row in rows[len(rows) // 2 :])
+    widths = [len(row.cells) for row in rows if not row.is_remark]
+    counts = Counter(widths[len(widths) // 2 :])
     return max(counts, key=lambda width: (counts[width], width), default=0)
 
 
 def _header_and_data(sample: list[_Row], is_name: Callable[[str], bool]) -> tuple[_Row | None, list[_Row]]:
-    """A title is a row above the table that is too short for a header, or that holds neither a name nor a number."""
+    """The header, if there is one, and the first rows of data. All above them is title."""
     width = _usual_width(sample)
-    header = short_header = None
-    for place, row in enumerate(sample):
+    header = _header_of_words(sample, width, is_name)
+    first = header.number + 1 if header else None
+    if header is None:
+        header, first = _start_of_table(sample, width, is_name)
+    data = [row for row in sample if first and row.number >= first and not row.is_remark]
+    if not data:
+        raise InputError("it holds no row of numbers")
+    return header, data
+
+
+def _header_of_words(sample: list[_Row], width: int, is_name: Callable[[str], bool]) -> _Row | None:
+    """A wide row with a name and no number. It is the header even below a title that has numbers."""
+    for row in sample:
         is_number = list(map(looks_like_number, row.cells))
-        if any(is_name(cell.removeprefix("#").strip()) for cell in row.cells):
+        if all(is_number) and not row.is_remark:
+            break
+        if len(row.cells) >= width - 1 and not any(is_number) and any(map(is_name, row.cells)):
+            return row
+    return None
+
+
+def _start_of_table(sample: list[_Row], width: int, is_name: Callable[[str], bool]) -> tuple[_Row | None, int | None]:
+    """A header whose names are numbers or unknown, and the number of the first row of data."""
+    header = short_header = None
+    for row in sample:
+        is_number = [looks_like_number(cell) and not row.is_remark for cell in row.cells]
+        if any(map(is_name, row.cells)):
             if len(row.cells) >= width - 1:
-                if data := [later for later in sample[place + 1 :] if not _is_comment(later)]:
-                    return row, data
-                break
+                return row, row.number + 1
             short_header = row
-        # A row of numbers that is too short is no title either, and must not be passed over.
+        # A row of numbers that is too short is no title, and must not be passed over.
         elif all(is_number) or (len(row.cells) >= width and any(is_number) and row.cells[0]):
-            return header or short_header, sample[place:]
+            return header or short_header, row.number
         elif len(row.cells) >= width:
             header = row
-    raise InputError("it holds no row of numbers")
+    return None, None
 
 
 def csv_lines(rows: Iterable[Sequence[Any]]) -> Iterator[str]:

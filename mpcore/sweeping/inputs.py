@@ -1,5 +1,7 @@
 """Reads the parameters of a sweep, and the choice of entries to return."""
 
+import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from difflib import get_close_matches
 from numbers import Integral
@@ -37,13 +39,35 @@ def read_thetas(problem: Problem, thetas: Any) -> Array:
 
 
 def _in_order_of_names(problem: Problem, frame: Any) -> Any:
-    """A data frame's columns are matched by name if any has the name of a parameter."""
+    """A data frame's columns count by position only if they, or the parameters, have no names."""
     names, columns = problem.names.theta, list(frame.columns)
-    if set(names).isdisjoint(columns):
+    places = ParameterNames(names)
+    found = [places.of(str(column)) for column in columns]
+    are_both_named = "theta" in problem.names.given and any(isinstance(column, str) for column in columns)
+    if set(found) <= {None} and not are_both_named:
         return frame
-    if missing := [name for name in names if name not in columns]:
-        raise InputError(f"thetas has no column for the parameter {excerpt(missing[0])}")
-    return frame[list(names)]
+    for place, name in enumerate(names):
+        if found.count(place) != 1:
+            fault = "more than one column" if place in found else "no column"
+            raise InputError(f"thetas has {fault} for the parameter {excerpt(name)}")
+    return frame[[columns[found.index(place)] for place in range(len(names))]]
+
+
+class ParameterNames:
+    """Finds a parameter by its name. Case, spaces, underscores and a unit in brackets matter only between two names."""
+
+    def __init__(self, names: tuple[str, ...]) -> None:
+        self._exact = {name: place for place, name in enumerate(names)}
+        counts = Counter(map(_loosely, names))
+        self._loose = {_loosely(name): place for place, name in enumerate(names) if counts[_loosely(name)] == 1}
+
+    def of(self, cell: str) -> int | None:
+        without_unit = re.sub(r"\s*[(\[][^()\[\]\d]*[)\]]$", "", cell)
+        return self._exact.get(cell, self._loose.get(_loosely(cell), self._loose.get(_loosely(without_unit))))
+
+
+def _loosely(name: str) -> str:
+    return re.sub(r"[\s_]+", "", name).casefold()
 
 
 def box_around(thetas: Array) -> Box:

@@ -1,8 +1,6 @@
 """Reads a sweep's parameters from a CSV file, whose columns are matched to the problem's names."""
 
-import re
 import warnings
-from collections import Counter
 
 from mpcore.arithmetic.numbers import Array
 from mpcore.errors import InputError, excerpt
@@ -11,36 +9,20 @@ from mpcore.files.csv_table import CSVTable
 from mpcore.files.disk import FilePath, blaming
 from mpcore.model.formatting import abridged
 from mpcore.model.problem import Problem
+from mpcore.sweeping.inputs import ParameterNames
 
 
 def read_parameter_file(problem: Problem, path: FilePath) -> tuple[Array, list[tuple[str, list[str]]]]:
     """A row for each parameter, and each other column as labels, with its name."""
     if not problem.n_parameters:
         raise InputError("the problem has no parameters; declare some with --vary-rhs or --vary-cost")
-    places = _Places(problem.names.theta)
+    places = ParameterNames(problem.names.theta)
     table = CSVTable(path, lambda cell: places.of(cell) is not None)
     found = [places.of(cell) for cell in table.header or ()]
     with blaming(path):
         is_named = any(place is not None for place in found)
         columns = _by_name(problem, table, found) if is_named else _by_position(problem, table)
     return table.read(columns)
-
-
-class _Places:
-    """Finds a parameter by its name. Case, spaces, underscores and a unit in brackets matter only between two names."""
-
-    def __init__(self, names: tuple[str, ...]) -> None:
-        self._exact = {name: place for place, name in enumerate(names)}
-        counts = Counter(map(_loosely, names))
-        self._loose = {_loosely(name): place for place, name in enumerate(names) if counts[_loosely(name)] == 1}
-
-    def of(self, cell: str) -> int | None:
-        without_unit = re.sub(r"\s*[(\[][^()\[\]\d]*[)\]]$", "", cell)
-        return self._exact.get(cell, self._loose.get(_loosely(cell), self._loose.get(_loosely(without_unit))))
-
-
-def _loosely(name: str) -> str:
-    return re.sub(r"[\s_]+", "", name).casefold()
 
 
 def _by_name(problem: Problem, table: CSVTable, found: list[int | None]) -> list[int]:

@@ -87,6 +87,7 @@ def test_areas_and_buses_of_a_congested_case_agree_with_pypower(most_prices, mon
         ({"area 7": [1]}, "no area 7; its areas are 1, 2"),
         ({"area 2": [1], "bus 5": [1]}, "both set the load at bus 5"),
         ({"bus 5": [1], "buss 4": [1]}, "'buss 4' holds numbers, but names no bus or area"),
+        ({"bus 5": [1, 2], "bsu 4": ["NA", "3"]}, "'bsu 4' holds numbers"),
         ({"bus 5 (kW)": [1]}, "values in MW"),
         ({"time": ["noon"]}, "no column names a bus"),
         ({5: [1, 2], 4: [1]}, "one value a scenario"),
@@ -124,9 +125,9 @@ def test_the_command_prints_tables_json_and_csv(run, tmp_path):
 
 
 def test_a_spreadsheet_with_a_title_and_numbers_for_names(run):
-    table = "Loads for 2024;;\n\nYear;Stunde Nr;5\n2024;eins;40,5\n2024;zwei;100,5\n"
+    table = "Loads for 2024;;\n\nHour Ending;Datum;5\n1;01.02.2024;40,5\n2;01.02.2024;100,5\n"
     document = json.loads(run("--json", table=table).stdout)
-    assert document["scenarios"]["label"] == ["2024 eins", "2024 zwei"]
+    assert document["scenarios"]["label"] == ["1 01.02.2024", "2 01.02.2024"]
     assert document["buses"][4]["price"] == pytest.approx(27.5)
 
 

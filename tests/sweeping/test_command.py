@@ -46,6 +46,7 @@ def run(tmp_path, monkeypatch):
         CLEAN.replace("time,wind a,b", " time , WIND_A (MW) , B ").replace("-2", " −2 "),
         CLEAN.replace("1234.5", '"1,234.5"').replace("0.25", "1/4").replace("\n", ",\n"),
         CLEAN.replace("1234.5", '"1234,5"').replace("0.25", '"0,25"'),
+        "Scenario,2024,draft\n" + CLEAN + "# checked by Ann, Bob, Cy, Di\n",
         "b|wind a|time\n-2|1 234.5|märz 1\n# a remark\n.003|.25|märz 2",
     ],
 )
@@ -92,6 +93,7 @@ def test_one_column(run, content):
         ("wind a,b\n1,5,2,5\n", "row 2 has 4 cells, and the table has 2"),
         ("wind a;b\n1,5;2\n1.5;2\n", "row 3, column 'wind a': '1.5' is not a number with a decimal comma"),
         ('wind a,b\n"1,234",2\n', "row 2: '1,234' may have a decimal comma or a thousands separator"),
+        ("wind a,b\n1,2\n#N/A,2\n", "row 3, column 'wind a': '#N/A' is not"),
         ("1,2,3\n4,5,6\n", "it has 3 columns of numbers; it needs 2"),
         (",5\n1,2\n3,4\n", "in.csv"),
     ],
@@ -106,12 +108,18 @@ def test_a_table_that_cannot_be_read_gets_the_row_and_the_cause(run, content, me
     [
         ("wind a;b\n1.234;2\n", "'1.234' is read as a decimal point"),
         (CLEAN + "Total,1,2\n", "the last row, 'Total', is read like the others"),
+        ("wind a\tb\n1.234\t2\n", "read as a decimal point"),
+        ("1 2\n# 3 4\n5 6\n", "row 2 begins with #, and is left out"),
         ("0,1\n1.5,2\n", "counts from 0"),
     ],
 )
 def test_a_guess_is_not_silent(run, content, warning):
     result = run(content)
     assert result.exit_code == 0 and warning in result.stderr
+
+
+def test_a_comma_in_a_single_column_may_set_thousands_apart(run):
+    assert "may have a decimal comma" in run('load\n"1,234"\n987\n', problem="one.json").stderr
 
 
 def test_labels_stay_text_in_the_csv(run, tmp_path):

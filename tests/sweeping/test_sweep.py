@@ -98,8 +98,9 @@ def test_only_the_regions_that_hold_a_parameter_are_listed():
     assert result.value == pytest.approx(solution.value(thetas), nan_ok=True)
 
 
-def test_most_parameters_are_looked_up(solves):
-    loads = np.random.default_rng(0).uniform(0, 200, 20_000)
+@pytest.mark.parametrize("outlier", [100, 1e12, 9.97e36])
+def test_most_parameters_are_looked_up(solves, outlier):
+    loads = np.append(np.random.default_rng(0).uniform(-1, 200, 20_000), outlier)
     assert sweep(DISPATCH, loads, workers=1).value == pytest.approx(merit_order_cost(loads), nan_ok=True)
     assert len(solves) < 50
 
@@ -230,6 +231,19 @@ def test_parameters_and_choices_come_in_many_forms():
     assert sweep(named, (load for load in [20]), x="a").x.tolist() == [[20]]
     empty = sweep(named, [], x=True)
     assert empty.complete and empty.x.shape == (0, 4) and len(empty.regions) == 0
+
+
+def test_the_columns_of_a_data_frame_count_by_name():
+    class Frame(dict):
+        columns = property(list)
+
+        def __getitem__(self, names):
+            return np.column_stack([self.get(name) for name in names])
+
+    problem = Problem(f=[1, 10], Aeq=np.eye(2), Ceq=np.eye(2), names={"theta": ["load", "wind"]})
+    assert sweep(problem, Frame(Wind=[1], Load=[7])).value.tolist() == [17]
+    with pytest.raises(InputError, match="no column for the parameter 'load'"):
+        sweep(problem, Frame(a=[1], b=[7]))
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -16,11 +17,13 @@ _LOAD = re.compile(
     r"(?:(?:load|pd|demand)[ _-]*(?:at|of|in)?[ _-]*)?(?P<kind>bus|area)?[ _#-]*(?P<number>[0-9]{1,18})(?:\.0+)?"
     r"(?:[ _-]*(?:load|pd|demand))?[ _]*(?:mw|\(mw\)|\[mw\])?"
 )
-# Columns with these names may hold numbers and still be labels.
+# Columns with such a word in their name may hold numbers and still be labels.
 _LABEL = re.compile(
-    r"(?:time|timestamp|date|datetime|year|month|week|day|hour|minute|period|interval|step|t"
-    r"|scenario|sample|case|label|name|id|index|unnamed: [0-9]+)?"
+    r"^$|(?<![a-z])(?:time|timestamp|date|datetime|year|month|week|day|hour|minute|period|interval|step|t"
+    r"|scenario|sample|case|label|name|id|index|unnamed)(?![a-z])"
 )
+# So many of a column's values tell whether it holds numbers.
+_SAMPLE = 100
 _ADVICE = "name each column of loads as in 'bus 5' or 'area 2', with its values in MW"
 
 
@@ -43,10 +46,14 @@ def read_scenarios(source: Any, network: Network) -> Scenarios:
         if values.ndim != 1 or not len(values) or len(values) != len(columns[0][1]):
             raise InputError(f"the column {excerpt(name)} has shape {values.shape}; all need one value a scenario")
     header = [name for name, _ in columns]
-    chosen = _load_columns(header, [values.dtype.kind in "iuf" for _, values in columns])
+    chosen = _load_columns(header, [_holds_numbers(values) for _, values in columns])
     megawatts = np.column_stack([read_array(excerpt(header[k]), columns[k][1]) for k in chosen])
     labels = [list(map(str, values)) for k, (_, values) in enumerate(columns) if k not in chosen]
     return Scenarios(_loads([header[k] for k in chosen], network), megawatts, _joined(labels, len(megawatts)))
+
+
+def _holds_numbers(values: Array) -> bool:
+    return any(re.fullmatch(r"\s*[+-]?\d+\.?\d*(e[+-]?\d+)?\s*", str(value)) for value in values[:_SAMPLE])
 
 
 def _from_file(path: Any, network: Network) -> Scenarios:
@@ -57,6 +64,8 @@ def _from_file(path: Any, network: Network) -> Scenarios:
         with blaming(f"row {table.header_row}"):
             chosen = _load_columns(table.header, [table.has_number(k) for k in range(table.width)])
             loads = _loads([table.header[k] for k in chosen], network)
+    if all(name.isdigit() for name in table.header):
+        warnings.warn(f"{path}: row {table.header_row} is read as the numbers of buses", stacklevel=2)
     megawatts, labels = table.read(chosen)
     return Scenarios(loads, megawatts, _joined([column for _, column in labels], len(megawatts)))
 
@@ -69,9 +78,15 @@ def _load_columns(header: Sequence[str], holds_numbers: Sequence[bool]) -> list[
     """A column of numbers is a label only if that is clear, since it may be a load whose name is misspelt."""
     chosen = [k for k, name in enumerate(header) if _as_load(name)]
     for k, name in enumerate(header):
-        is_counter = k == 0 and not re.search(r"[0-9]|bus|area|load", name, re.IGNORECASE)
-        if k not in chosen and holds_numbers[k] and not (is_counter or _LABEL.fullmatch(name.strip().lower())):
-            raise InputError(f"the column {excerpt(name)} holds numbers, but names no bus or area; {_ADVICE}")
+        words = name.strip().lower()
+        may_be_load = re.search(r"bus|area|load|mw", words)
+        if k in chosen or not holds_numbers[k] or (_LABEL.search(words) and not may_be_load):
+            continue
+        if k or may_be_load or re.search(r"[0-9]", words):
+            raise InputError(
+                f"the column {excerpt(name)} holds numbers, but names no bus or area; {_ADVICE}, or call it 'label'"
+            )
+        warnings.warn(f"the first column, {excerpt(name)}, is read as labels and not as a load", stacklevel=2)
     if not chosen:
         raise InputError(f"no column names a bus or an area; {_ADVICE}")
     return chosen
