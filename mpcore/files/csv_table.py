@@ -85,7 +85,7 @@ class CSVTable:
 
     def _rows(self, delimiter: str) -> Iterator[_Row]:
         """The rows that are not empty."""
-        lines = (match[0] for match in re.finditer(r".*\n|.+", self._text))
+        lines: Iterable[str] = (match[0] for match in re.finditer(r".*\n|.+", self._text))
         if delimiter == " ":
             lines = map(str.lstrip, lines)
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
