@@ -31,7 +31,6 @@ logger = logging.getLogger(__name__)
 # Called with the numbers of regions found, of bases that wait to be explored, and of those that needed more digits.
 Report = Callable[[int, int, int], object]
 
-INTERRUPTED = "interrupted"
 # The dense way has at least this long to find its first region, and either way to find the last neighbours.
 _GRACE_SECONDS = 0.25
 
@@ -54,12 +53,10 @@ class Settings(NamedTuple):
 
     def reason_for(self, stop: OutOfTimeError | KeyboardInterrupt) -> str:
         if isinstance(stop, KeyboardInterrupt):
-            return INTERRUPTED
-        return (
-            "a time limit was reached"
-            if self.time_limit is None
-            else f"the time limit of {self.time_limit} s was reached"
-        )
+            return "interrupted"
+        if self.time_limit is None:
+            return "the time limit of an enclosing block was reached"
+        return f"the time limit of {self.time_limit} s was reached"
 
 
 class Outcome(NamedTuple):

@@ -6,23 +6,21 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from numbers import Integral, Real
 
 from mpcore.deadline import OutOfTimeError, Timer
 from mpcore.errors import InputError, SolveError, excerpt
 from mpcore.explicit.arithmetic.layout import RATIONAL
+from mpcore.explicit.loosening import partition_despite_rounding
 from mpcore.explicit.partition import Partition
 from mpcore.explicit.partitioning import Outcome, Report, Settings, find_partition
 from mpcore.explicit.solution import Solution
-from mpcore.explicit.sparse.redundancy import RedundantEqualitiesError, without_equalities
 from mpcore.explicit.statistics import Statistics
 from mpcore.explicit.walk.worker_pool import cores
 from mpcore.hooks.selection import Backend, Engines, resolve
-from mpcore.model.conflict import Loosening
-from mpcore.model.formatting import abridged
 from mpcore.model.problem import Problem, check_is_problem
 from mpcore.progress import progress_display
-from mpcore.solver.diagnosis import diagnose_everywhere
 from mpcore.solver.kernels import can_compile
 from mpcore.solver.search import suited
 from mpcore.solver.system import system_of
@@ -67,7 +65,8 @@ def solve(
     with _progress_reporter(progress) as report, timer.in_force():
         settings = Settings(int(workers or cores()), region_limit, time_limit, timer, report, _is_sparse(problem))
         try:
-            outcome, loosened = _partition_despite_rounding(problem, engines, settings)
+            partition = partial(_partition_in_cheapest_arithmetic, engines=engines, settings=settings)
+            outcome, loosened = partition_despite_rounding(problem, partition, engines)
         except (OutOfTimeError, KeyboardInterrupt) as stop:
             nothing = Partition.empty(problem.n_parameters, engines.choice.arithmetic == "exact")
             outcome, loosened = Outcome(nothing, settings.reason_for(stop), Statistics()), ()
@@ -78,31 +77,6 @@ def solve(
     return Solution(
         problem, outcome.partition, outcome.reason, engines.usage.engines, statistics, engines.usage.fallbacks, loosened
     )
-
-
-def _partition_despite_rounding(
-    problem: Problem, engines: Engines, settings: Settings
-) -> tuple[Outcome, tuple[Loosening, ...]]:
-    """The partition, and the rows that were loosened because rounding alone left no parameter feasible."""
-    try:
-        return _partition_or_loosen(problem, engines, settings)
-    except RedundantEqualitiesError as redundant:
-        rows = redundant.rows
-    names = ", ".join(abridged([problem.names.equalities[row] for row in rows.tolist()]))
-    engines.lenient().fall_back("some equalities follow from the others but for rounding", f"left out {names}")
-    return _partition_despite_rounding(without_equalities(problem, rows), engines, settings)
-
-
-def _partition_or_loosen(
-    problem: Problem, engines: Engines, settings: Settings
-) -> tuple[Outcome, tuple[Loosening, ...]]:
-    outcome = _partition_in_cheapest_arithmetic(problem, engines, settings)
-    if len(outcome.partition.layout) or outcome.reason or engines.choice.arithmetic == "exact":
-        return outcome, ()
-    diagnosis = diagnose_everywhere(problem, exact=False)
-    if diagnosis is None or diagnosis.feasible is None:
-        return outcome, ()
-    return _partition_in_cheapest_arithmetic(diagnosis.feasible, engines, settings), diagnosis.loosened
 
 
 def _partition_in_cheapest_arithmetic(problem: Problem, engines: Engines, settings: Settings) -> Outcome:

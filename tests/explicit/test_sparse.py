@@ -7,8 +7,9 @@ import pytest
 from scipy import sparse
 
 from mpcore import Problem, Solution, solve
-from mpcore.explicit import solving
+from mpcore.explicit import loosening, solving
 from mpcore.explicit.partition import LAWS, MULTIPLIERS
+from mpcore.solver import point
 from tests.explicit.judging import assert_is_partition, assert_same_regions, ball, kkt_error, split_rows, tied_problem
 
 VERSION_2 = Path(__file__).with_name("solution-v2.npz")
@@ -131,6 +132,25 @@ def test_equality_that_is_redundant_but_for_rounding_is_left_out():
     assert [fallback.remedy for fallback in solution.fallbacks] == [f"left out {problem.names.equalities[1]}"]
     # As typed, the two rows hold together only where x₀ is zero.
     assert solve_sparsely(problem, "exact").value("1/2") == 1
+
+
+def test_dependent_equality_with_a_rounded_side_is_loosened():
+    problem = merit_order([1, 2, 3], 0, 2).replace(Aeq=np.ones((2, 3)), beq=[0.3, 0.1 * 3], Ceq=[[1], [1]])
+    solution = solve_sparsely(problem)
+    assert [(row.index, row.amount) for row in solution.loosened] == [(1, pytest.approx(-4e-17, abs=1e-30))]
+    assert solution.value(1.2) == pytest.approx(2)
+
+
+def test_conflict_that_floats_miss_is_loosened_in_rationals_or_reported(monkeypatch):
+    """Floats diagnose alone beyond some order, which is lowered here."""
+    monkeypatch.setattr(point, "EXACT_TIES_ORDER", 0)
+    rows = np.outer([-1, 1], np.eye(150)[-1])
+    problem = merit_order(np.arange(1, 151), 1.3, 2.3).replace(A=rows, b=[-0.1 * 3, 0.3], C=[[0], [0]])
+    solution = solve(problem)
+    assert (solution.complete, len(solution.loosened)) == (True, 1)
+    assert solution.value(1.8) == pytest.approx(45 + 1 + 1)
+    monkeypatch.setattr(loosening, "DOUBT_WORK", 1)
+    assert "may be rounding" in solve(problem.replace()).reason
 
 
 def test_slopes_that_underflow_need_no_rationals():

@@ -6,7 +6,6 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from mpcore.arithmetic.matrix import Matrix
 from mpcore.arithmetic.numbers import Array
 from mpcore.deadline import check_time
 from mpcore.explicit.arithmetic.conversion import table_of
@@ -93,17 +92,17 @@ class RationalFactors:
 class FloatFactors:
     """Like `RationalFactors`, in sums of floats. A doubt about the factors themselves raises `UndecidedError`."""
 
-    def __init__(self, K: Matrix, pattern: Pattern, scale: Array, precision: int) -> None:
-        order = K.shape[0]
-        count = len(K.values)
-        numbers = table_of(K.values[None], precision)[0, :, :count].T
+    def __init__(self, numbers: Array, pattern: Pattern, scale: Array) -> None:
+        """`numbers` has the planes of each entry of K as a row."""
+        order = len(scale)
+        precision = numbers.shape[1] - CHECK_PLANES
         self._precision = precision
         self._factored = np.zeros(0, dtype=bool)
         self._pattern = pattern
         self._pivots = new_pivots(order)
         self._nucleus = nucleus.new_nucleus(scale, precision)
         self._entries = nucleus.Entries(numbers[:, :, None], *np.zeros((2, 0, 2), dtype=np.int32))
-        self._make_room(4 * count + order)
+        self._make_room(4 * len(numbers) + order)
         values = aligned_zeros(order, precision + CHECK_PLANES, VECTOR_WIDTH)
         self._unknowns = Unknowns(values, np.zeros(order, dtype=bool), aligned_zeros(order, VECTOR_WIDTH))
 
@@ -182,6 +181,7 @@ class KKTMatrix:
         self.system = system_of(problem, exact=True)
         self.scale = system_of(problem).scale
         self._pattern = pattern_of(self.system.K)
+        self._numbers: dict[int, Array] = {}
         self._of_thread = threading.local()
 
     def factors(self, precision: int) -> Factors:
@@ -190,8 +190,14 @@ class KKTMatrix:
             if precision == RATIONAL:
                 made[precision] = RationalFactors(self.system)
             else:
-                made[precision] = FloatFactors(self.system.K, self._pattern, self.scale, precision)
+                made[precision] = FloatFactors(self._numbers_at(precision), self._pattern, self.scale)
         return made[precision]
+
+    def _numbers_at(self, precision: int) -> Array:
+        if precision not in self._numbers:
+            values = self.system.K.values
+            self._numbers[precision] = table_of(values[None], precision)[0, :, : len(values)].T
+        return self._numbers[precision]
 
     def is_basis(self, basic: Array, lowest: int) -> bool:
         return decide(lambda precision: self.factors(precision).factor(basic), lowest)

@@ -4,6 +4,7 @@ A monotone LCP has a solution wherever z and w can both meet their signs, so one
 """
 
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from mpcore.hooks.selection import resolve
 from mpcore.model.block import block_of
 from mpcore.model.problem import Problem, form_of
 from mpcore.model.status import Status
+from mpcore.solver.crash import TABLEAU_ORDER
 from mpcore.solver.highs import load_highs, run_highs
 from mpcore.solver.point import solution_of, solve_at
 from mpcore.solver.system import system_of
@@ -25,13 +27,33 @@ _MOST_AXES = 4
 
 def inner_parameter(problem: Problem) -> Array | None:
     """HiGHS's guess of a parameter well inside those that have an optimum; None if it finds none."""
+    d = problem.n_parameters
+    # Without parameters in the cost, the rows for the multipliers hold at every θ or at none.
+    highs = _solved_joint_lp(problem, first=0 if problem.is_lcp or problem.F.any() else system_of(problem).n_x)
+    if highs is None:
+        return None
+    first = highs.getNumCol() - d
+    points = [highs.getSolution().col_value[first:]]
+    for axis, sign in product(range(min(d, _MOST_AXES)), (1.0, -1.0)):
+        highs.changeColCost(first + axis, sign)
+        run_highs(highs)
+        if highs.getModelStatus().name == "kOptimal":
+            points.append(highs.getSolution().col_value[first:])
+        highs.changeColCost(first + axis, 0.0)
+    return np.mean(points, axis=0)
+
+
+def seems_to_have_optimum(problem: Problem) -> bool:
+    """Whether a large problem has one at some parameter, within HiGHS's tolerances. Rationals judge a small one."""
+    return system_of(problem).order > TABLEAU_ORDER and _solved_joint_lp(problem, first=0) is not None
+
+
+def _solved_joint_lp(problem: Problem, first: int) -> Any:
+    """HiGHS at a point of the LP, without a cost and without the rows before `first`; None if it finds no point."""
     from scipy.sparse import csc_matrix
 
-    d = problem.n_parameters
     system = system_of(problem)
     rows, sides, lower = _constraints(problem, exact=False)
-    # Without parameters in the cost, the rows for the multipliers hold at every θ or at none.
-    first = 0 if problem.is_lcp or problem.F.any() else system.n_x
     matrix = rows.csc().tocsr()
     equalities = slice(first, system.free)
     width = len(lower)
@@ -49,17 +71,8 @@ def inner_parameter(problem: Problem) -> Array | None:
         highs = load_highs(lp)
     except SolveError:
         return None
-    points = []
-    # With no cost, the first run finds a point even where θ is unbounded.
-    for axis, sign in [(0, 0.0), *product(range(min(d, _MOST_AXES)), (1.0, -1.0))] if d else []:
-        highs.changeColCost(width - d + axis, sign)
-        run_highs(highs)
-        if highs.getModelStatus().name == "kOptimal":
-            points.append(highs.getSolution().col_value[width - d :])
-        elif not points:
-            return None
-        highs.changeColCost(width - d + axis, 0.0)
-    return np.mean(points, axis=0) if points else None
+    run_highs(highs)
+    return highs if highs.getModelStatus().name == "kOptimal" else None
 
 
 def proved_parameter(problem: Problem, exact: bool) -> Array | None:

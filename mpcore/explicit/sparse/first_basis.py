@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpcore.arithmetic.numbers import Array, floats, rationals, zeros
+from mpcore.errors import SolveError
 from mpcore.explicit.arithmetic.layout import RATIONAL
 from mpcore.explicit.sparse.factors import KKTMatrix, Sides
 from mpcore.explicit.sparse.feasibility import inner_parameter, proved_parameter
@@ -16,6 +17,7 @@ from mpcore.explicit.sparse.redundancy import RedundantEqualitiesError, redundan
 from mpcore.explicit.walk.parameters import Equation, source_of_idle
 from mpcore.explicit.walk.perturbation import perturbation
 from mpcore.hooks.selection import Engines
+from mpcore.model.conflict import Loosening, RowKind
 from mpcore.model.problem import Problem, form_of
 from mpcore.model.status import Status
 from mpcore.solver.diagnosis import diagnose_everywhere
@@ -38,6 +40,12 @@ class _Suggestion(NamedTuple):
 
 class _NoOptimumError(Exception):
     """It is proved that no parameter has an optimum."""
+
+
+def surely(basic: Array) -> Iterator[Array]:
+    """A basis that must have a region. Were it to have none, that would be no proof that there is no optimum."""
+    yield basic
+    raise SolveError('the first basis has no region after all; try backend="exact"')
 
 
 class FirstBases:
@@ -70,7 +78,7 @@ class FirstBases:
             if (inner := inner_parameter(self._problem)) is not None:
                 theta = inner
                 yield from self._from_backend(theta)
-            yield self._from_rationals(theta)
+            yield from surely(self._from_rationals(theta))
         except _NoOptimumError:
             return
 
@@ -110,7 +118,7 @@ class FirstBases:
         return _Suggestion(outcome.basis.basic, outcome.ray)
 
     def _is_free_of_theta(self, ray: Array) -> bool:
-        """Whether a ray seems to refute every parameter, so that it would be idle to look for a better one."""
+        """Whether a ray seems to refute every parameter, so that a search for a better one would be wasted."""
         system = system_of(self._problem)
         weights = ray / system.scale
         return bool((np.abs(weights @ system.Q) <= DOUBT * np.abs(weights).max() * np.abs(system.Q).max(axis=0)).all())
@@ -119,10 +127,25 @@ class FirstBases:
         if diagnose_everywhere(self._problem, self._is_exact) is not None:
             raise _NoOptimumError
 
-    def _stop_if_redundant(self, basic: Array) -> None:
+    def _redundant_rows(self, basic: Array) -> Array:
+        """The rows of Aeq that may be left out. The backend `exact` takes them all as typed."""
         with unless_undecided("the equalities are taken as typed"):
-            if not self._is_exact and (rows := redundant_equalities(self._problem, basic)).size:
-                raise RedundantEqualitiesError(rows)
+            if not self._is_exact:
+                return redundant_equalities(self._problem, basic)
+        return np.zeros(0, dtype=int)
+
+    def _stop_if_dependent_by_rounding(self, basic: Array, idle: Array, laws: Array) -> None:
+        """`laws` are the w of these idle variables, which should be zero and are not."""
+        n_x = self._matrix.system.n_x
+        is_redundant = np.isin(idle - n_x, self._redundant_rows(basic))
+        rows = idle[is_redundant] - n_x
+        if laws[:-1, is_redundant].any():
+            raise RedundantEqualitiesError(rows)
+        if rows.size:
+            names = self._problem.names.equalities
+            amounts = zip(rows.tolist(), floats(-laws[-1, is_redundant]).tolist(), strict=True)
+            loosened = tuple(Loosening(RowKind.EQUALITY, row, names[row], amount) for row, amount in amounts)
+            raise RedundantEqualitiesError(rows, loosened)
 
     def _from_rationals(self, theta: Array) -> Array:
         """A basis that surely has a region."""
@@ -146,7 +169,8 @@ class FirstBases:
         if not self._matrix.is_basis(basic, self._lowest):
             return False
         if idle.size and self._can_enter(basic, idle):
-            self._stop_if_redundant(basic)
+            if (rows := self._redundant_rows(basic)).size:
+                raise RedundantEqualitiesError(rows)
             return False
         if idle.size and not self._knows_equations:
             self._knows_equations = True
@@ -166,6 +190,8 @@ class FirstBases:
     def _add_equations(self, basic: Array, idle: Array) -> None:
         """The w of an idle variable must be zero. Rationals are needed only where that depends on θ."""
         laws = self._matrix.basic_values(basic, self._laws, idle, self._lowest)
+        if (fails := laws.astype(bool).any(axis=0)).any():
+            self._stop_if_dependent_by_rounding(basic, idle[fails], laws[:, fails])
         if not laws[:-1].any():
             self._parameters.is_consistent &= not laws.any()
             return

@@ -8,6 +8,7 @@ import numpy as np
 from mpcore.arithmetic.matrix import Matrix
 from mpcore.arithmetic.numbers import Array
 from mpcore.model.block import block_of
+from mpcore.model.conflict import Loosening
 from mpcore.model.problem import Problem, form_of
 from mpcore.solver.basis import Basis
 from mpcore.solver.system import system_of
@@ -15,11 +16,15 @@ from mpcore.tolerances import DATA_ROUNDING
 
 
 class RedundantEqualitiesError(Exception):
-    """The solve should begin again without these `rows` of Aeq."""
+    """The solve should begin again without these `rows` of Aeq.
 
-    def __init__(self, rows: Array) -> None:
-        super().__init__(rows)
+    If only their constants keep them from being exact combinations, leaving them out amounts to the `loosened`.
+    """
+
+    def __init__(self, rows: Array, loosened: tuple[Loosening, ...] = ()) -> None:
+        super().__init__(rows, loosened)
         self.rows = rows
+        self.loosened = loosened
 
 
 def redundant_equalities(problem: Problem, basic: Array) -> Array:

@@ -10,7 +10,7 @@ from mpcore.explicit.arithmetic.layout import RATIONAL
 from mpcore.explicit.partition import SharedLaws
 from mpcore.explicit.sparse.explorer import BasisExplorer, SparseExplorer
 from mpcore.explicit.sparse.factors import KKTMatrix
-from mpcore.explicit.sparse.first_basis import FirstBases
+from mpcore.explicit.sparse.first_basis import FirstBases, surely
 from mpcore.explicit.sparse.lcp import ParameterSet, SparseLCP, perturbed_side
 from mpcore.explicit.sparse.parameters import RationalParameters
 from mpcore.explicit.sparse.regions import RegionWriter
@@ -66,7 +66,7 @@ class SparseWay:
         assert laws is not None
         for equation in affine_hull(laws.table, lcp.conditions, mask_of(key, lcp.pairs), self.parameters):
             self.parameters.add(equation)
-        self._first_bases = [lcp.basic_of(key)]
+        self._first_bases = surely(lcp.basic_of(key))
 
     def _perturbed_at(self, basic: Array) -> SparseLCP:
         system = self._matrix.system
