@@ -10,9 +10,9 @@ Times are CPU seconds of one worker, from a new `Problem`. HiGHS or Clarabel jud
 
 import argparse
 import pickle
+import resource
 import tempfile
 import time
-import tracemalloc
 import warnings
 import zlib
 from collections.abc import Iterator
@@ -144,28 +144,18 @@ def run_grids(options: argparse.Namespace) -> None:
         cold = reference.cold_seconds(problem.theta_ub / 2)
         solution, first, seconds = timed_solve(problem, options.limit)
         assert solution.complete
-        tracemalloc.start()
-        timed_solve(problem, 4 * options.limit)
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
+        # Linux counts the peak of the whole process in KiB.
+        peak = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
         with tempfile.TemporaryDirectory() as folder:
             solution.save(path := Path(folder) / "map.npz")
             sizes = peak / 1e6, path.stat().st_size / 1e6
         regions = len(solution.regions)
         wrong = disagreements(solution, reference)
-        return [name, regions, first, seconds, 1e3 * seconds / regions, 1e3 * cold, *sizes, wrong]
+        costs = seconds / regions, (seconds - first) / max(regions - 1, 1), cold
+        return [name, regions, first, seconds, *(1e3 * cost for cost in costs), *sizes, wrong]
 
-    headers = [
-        "case",
-        "regions",
-        "first, s",
-        "all, s",
-        "a region, ms",
-        "cold solve, ms",
-        "peak, MB",
-        "file, MB",
-        "wrong",
-    ]
+    headers = ["case", "regions", "first, s", "all, s", "a region, ms", "after the first, ms", "cold solve, ms"]
+    headers += ["peak, MB", "file, MB", "wrong"]
     report("price maps", headers, map(row, options.only or CASES))
 
 

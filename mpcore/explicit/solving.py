@@ -7,20 +7,19 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from numbers import Integral, Real
 
 from mpcore.deadline import OutOfTimeError, Timer
-from mpcore.errors import InputError, SolveError, excerpt
+from mpcore.errors import SolveError
 from mpcore.explicit.arithmetic.layout import RATIONAL
 from mpcore.explicit.loosening import partition_despite_rounding
 from mpcore.explicit.partition import Partition
 from mpcore.explicit.partitioning import Outcome, Report, Settings, find_partition
 from mpcore.explicit.solution import Solution
 from mpcore.explicit.statistics import Statistics
-from mpcore.explicit.walk.worker_pool import cores
 from mpcore.hooks.selection import Backend, Engines, resolve
 from mpcore.model.problem import Problem, check_is_problem
 from mpcore.progress import progress_display
+from mpcore.run_options import check_run_options, cores
 from mpcore.solver.kernels import can_compile
 from mpcore.solver.search import suited
 from mpcore.solver.system import system_of
@@ -58,7 +57,7 @@ def solve(
     the numbers of regions found and of bases waiting.
     """
     check_is_problem(problem)
-    _check_options(workers, region_limit, time_limit, progress)
+    check_run_options(time_limit, progress, workers=workers, region_limit=region_limit)
     started = time.perf_counter()
     timer = Timer(math.inf if time_limit is None else float(time_limit))
     engines = suited(resolve(backend), problem)
@@ -117,14 +116,3 @@ def _progress_reporter(progress: bool | Progress | None) -> Iterator[Report]:
 def _progress_line(regions: int, waiting: int, raised: int) -> str:
     digits = f", {raised:,} needed more digits" if raised else ""
     return f"{regions:,} regions found, {waiting:,} bases waiting{digits}; Ctrl-C keeps what was found"
-
-
-def _check_options(workers: object, region_limit: object, time_limit: object, progress: object) -> None:
-    for name, count in (("workers", workers), ("region_limit", region_limit)):
-        if count is not None and (not isinstance(count, Integral) or isinstance(count, bool) or count < 1):
-            raise InputError(f"{name} must be a whole number of at least 1, or None; got {excerpt(count)}")
-    is_number = isinstance(time_limit, Real) and not isinstance(time_limit, bool)
-    if time_limit is not None and not (is_number and float(time_limit) >= 0):  # type: ignore[arg-type]
-        raise InputError(f"time_limit must be a number of seconds, or None; got {excerpt(time_limit)}")
-    if not (progress is None or isinstance(progress, bool) or callable(progress)):
-        raise InputError(f"progress must be True, False, None or a function; got {excerpt(progress)}")

@@ -9,7 +9,7 @@ import numpy as np
 
 from mpcore.arithmetic.numbers import Array, floats, is_exact
 from mpcore.explicit.partition import Partition
-from mpcore.explicit.walk.worker_pool import cores
+from mpcore.run_options import cores
 from mpcore.solver.kernels import compiled_lean
 
 # Python handles this many points, times the regions, in less time than numba takes to load.

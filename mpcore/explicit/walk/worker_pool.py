@@ -1,7 +1,6 @@
 """Runs the walk: shares the waiting bases among threads in batches, and stops when told."""
 
 import math
-import os
 from collections import Counter, deque
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -20,11 +19,6 @@ _THREAD_SECONDS = 1.2e-3
 _TIMED_BASES = 100
 # Results are recorded in order, so the workers need many batches in hand while a basis in rationals holds that up.
 _BATCHES_PER_WORKER = 64
-
-
-def cores() -> int:
-    """How many cores this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @dataclass
