@@ -1,7 +1,6 @@
 """The certificate at one parameter as a Python object."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,13 +8,10 @@ from gmpy2 import mpfr, mpq
 
 from mpcore.arithmetic.numbers import Array, Number
 from mpcore.certificates import checker
-from mpcore.certificates.reading import our_errors, read_document
-from mpcore.files.disk import FilePath, blaming, write_text
-from mpcore.files.json_text import format_json
+from mpcore.certificates.reading import CertificateFile, our_errors
 from mpcore.hooks.usage import Fallback
 from mpcore.model.conflict import Conflict
 from mpcore.model.formatting import abridged
-from mpcore.model.problem import Problem, problem_from_document
 from mpcore.model.status import Status
 
 # A longer rational is printed as a decimal; the file has all of it.
@@ -23,7 +19,7 @@ _LONGEST_PRINTED = 60
 
 
 @dataclass(frozen=True, repr=False)
-class Certificate:
+class Certificate(CertificateFile):
     """Claims about one problem at one parameter, with their witnesses. `document` is the JSON of its file.
 
     The attributes repeat the claims, and are None where there is none; only `verify` shows that they are true.
@@ -31,25 +27,11 @@ class Certificate:
     the `conflict` of an infeasible problem, but for a note in words.
     """
 
-    document: dict[str, Any]
     engines: dict[str, str | None] = field(default_factory=dict, compare=False)
     fallbacks: tuple[Fallback, ...] = field(default=(), compare=False)
     conflict: Conflict | None = field(default=None, compare=False)
 
-    @classmethod
-    def load(cls, path: FilePath) -> "Certificate":
-        """Read a file and check its form, but not its claims."""
-        document = read_document(path)
-        with blaming(path), our_errors():
-            checker.read_certificate(document)
-        return cls(document)
-
-    def save(self, path: FilePath) -> None:
-        write_text(path, format_json(self.document))
-
-    @cached_property
-    def problem(self) -> Problem:
-        return problem_from_document(self.document["problem"])
+    _check_form = staticmethod(checker.read_certificate)
 
     @property
     def theta(self) -> Array:
@@ -86,11 +68,6 @@ class Certificate:
     def regions(self) -> list[dict[str, Any]]:
         """The listed regions, as the file has them."""
         return self.document.get("regions", [])
-
-    @property
-    def corrected(self) -> bool:
-        """Whether the claims are about H (or M) plus the file's `correction`, which mends its rounding."""
-        return "correction" in self.document
 
     def __repr__(self) -> str:
         return "\n  ".join(describe(self) + [f"{'conflict':15}{self.conflict}"] * bool(self.conflict))

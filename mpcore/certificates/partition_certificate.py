@@ -1,44 +1,25 @@
 """The certificate of a whole partition as a Python object."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from mpcore.certificates import partition_checker
 from mpcore.certificates.distance import Distance, distance_between
-from mpcore.certificates.reading import our_errors, read_document
-from mpcore.files.disk import FilePath, blaming, write_text
-from mpcore.files.json_text import format_json
+from mpcore.certificates.reading import CertificateFile, our_errors
 from mpcore.model.formatting import abridged
-from mpcore.model.problem import Problem, problem_from_document
 
 if TYPE_CHECKING:
     from mpcore.explicit import Solution
 
 
 @dataclass(frozen=True, repr=False)
-class PartitionCertificate:
+class PartitionCertificate(CertificateFile):
     """The claim that some regions partition the parameters with an optimum. `document` is the JSON of its file.
 
     The attributes repeat what the file says; only `verify` shows that it is true.
     """
 
-    document: dict[str, Any]
-
-    @classmethod
-    def load(cls, path: FilePath) -> "PartitionCertificate":
-        """Read a file and check its form, but not its claims."""
-        document = read_document(path)
-        with blaming(path), our_errors():
-            partition_checker.read_certificate(document)
-        return cls(document)
-
-    def save(self, path: FilePath) -> None:
-        write_text(path, format_json(self.document))
-
-    @cached_property
-    def problem(self) -> Problem:
-        return problem_from_document(self.document["problem"])
+    _check_form = staticmethod(partition_checker.read_certificate)
 
     @property
     def regions(self) -> list[dict[str, Any]]:
@@ -49,11 +30,6 @@ class PartitionCertificate:
     def dimension(self) -> int:
         """The dimension of the regions; −1 if there are none."""
         return self.document["dimension"]
-
-    @property
-    def corrected(self) -> bool:
-        """Whether the claims are about H (or M) plus the file's `correction`, which mends its rounding."""
-        return "correction" in self.document
 
     def distance(self, solution: "Solution") -> Distance:
         """How far the solution's `laws` and `facets` are from the exact ones, relative to their size.

@@ -1,18 +1,49 @@
 """Between the checkers and the rest of mpcore: their files, their errors and their problems."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, Self
 
 from mpcore.certificates import checker
+from mpcore.certificates.writing import correction_of
 from mpcore.errors import InputError, MpcoreError
-from mpcore.files.disk import FilePath, blaming, read_text
-from mpcore.files.json_text import parse_json
-from mpcore.model.problem import Problem, check_is_problem, problem_document
+from mpcore.files.disk import FilePath, blaming, read_text, write_text
+from mpcore.files.json_text import format_json, parse_json
+from mpcore.model.problem import Problem, check_is_problem, problem_document, problem_from_document
 
 
 class FalseCertificateError(MpcoreError):
     """A certificate does not prove what it claims. The message names the claim and the row; the command exits 1."""
+
+
+@dataclass(frozen=True, repr=False)
+class CertificateFile:
+    """What both kinds of certificate share. `document` is the JSON of the file."""
+
+    document: dict[str, Any]
+    _check_form: ClassVar[Callable[..., object]]
+
+    @classmethod
+    def load(cls, path: FilePath) -> Self:
+        """Read a file and check its form, but not its claims."""
+        document = read_document(path)
+        with blaming(path), our_errors():
+            cls._check_form(document)
+        return cls(document)
+
+    def save(self, path: FilePath) -> None:
+        write_text(path, format_json(self.document))
+
+    @cached_property
+    def problem(self) -> Problem:
+        return problem_from_document(self.document["problem"])
+
+    @property
+    def corrected(self) -> bool:
+        """Whether the claims are about H (or M) plus the file's `correction`, which mends its rounding."""
+        return "correction" in self.document
 
 
 def read_document(path: FilePath) -> Any:
@@ -41,3 +72,14 @@ def check_same_problem(document: dict[str, Any], problem: Problem) -> None:
         absent = None if key.endswith(("lb", "ub")) else 0
         if any(first.get(at, absent) != second.get(at, absent) for at in first | second):
             raise FalseCertificateError(f"the certificate is about another problem: {key} differs")
+
+
+def check_same_correction(document: dict[str, Any], problem: Problem) -> None:
+    """The checker only limits a correction's size, and within that limit one could remove a small true curvature."""
+    if "correction" not in document:
+        return
+    own = correction_of(problem)
+    sizes = {"n": problem.n_variables}
+    held = checker.read_block(document["correction"], "H", sizes, "correction")
+    if own is None or held != checker.read_block(own[0], "H", sizes, "correction"):
+        raise FalseCertificateError("the certificate's correction is not the one that mpcore makes for this problem")

@@ -8,7 +8,13 @@ from mpcore.certificates import checker, partition_checker
 from mpcore.certificates.certificate import Certificate
 from mpcore.certificates.distance import Distance
 from mpcore.certificates.partition_certificate import PartitionCertificate
-from mpcore.certificates.reading import FalseCertificateError, check_same_problem, our_errors, read_document
+from mpcore.certificates.reading import (
+    FalseCertificateError,
+    check_same_correction,
+    check_same_problem,
+    our_errors,
+    read_document,
+)
 from mpcore.errors import InputError
 from mpcore.files.disk import FilePath, blaming
 from mpcore.model.problem import Problem, read_theta
@@ -17,7 +23,7 @@ from mpcore.progress import progress_display
 if TYPE_CHECKING:
     from mpcore.explicit import Solution
 
-# Rounding leaves about 1e-16, and eliminating parameters can cost some digits more. This far off is another solution.
+# Rounding leaves about 1e-16, and more in a coefficient that is tiny beside its row. This far off is another solution.
 MAX_DISTANCE = 1e-6
 
 
@@ -81,6 +87,7 @@ def _verified_partition(certificate: PartitionCertificate, subject: Subject, pro
     if subject.problem is not None:
         partition_checker.read_certificate(certificate.document)
         check_same_problem(certificate.document, subject.problem)
+        check_same_correction(certificate.document, subject.problem)
     with progress_display(progress, "reading the certificate") as display:
         distance = None if subject.solution is None else certificate.distance(subject.solution)
         if distance is not None and max(distance) > MAX_DISTANCE:

@@ -126,7 +126,7 @@ def without_a_facet(solution):
 def with_a_row_moved(solution, part, amount):
     rows = solution._partition.rows.copy()
     row = rows[solution._partition.layout[1, part]]
-    row[np.abs(row).argmin()] += amount
+    row[np.abs(row).argmax()] *= 1 + amount
     return changed(solution, rows=rows)
 
 
@@ -181,7 +181,40 @@ def test_a_tiny_slope_in_an_equation_hides_no_error():
     rows[solution._partition.layout[0, LAWS], -1] += 0.5
     certificate = certify_partition(solution)
     assert max(certificate.distance(solution)) < 1e-15
-    assert certificate.distance(changed(solution, rows=rows)).laws == 0.5
+    assert certificate.distance(changed(solution, rows=rows)).laws > 0.1
+
+
+@pytest.mark.parametrize(("part", "slope"), [(FACETS, -1), (LAWS, 5)])
+def test_large_constants_hide_no_error_in_a_slope(part, slope):
+    solution = mpcore.solve(Problem(H=[[1]], F=[[-1]], ub=[1e7], theta_lb=[0], theta_ub=[2e7]))
+    rows = solution._partition.rows.copy()
+    row = rows[solution._partition.layout[solution.locate(1.5e7), part]]
+    row[0] = slope * (row[0] or 1)
+    with pytest.raises(FalseCertificateError, match="off by"):
+        verify(certify_partition(solution), solution=changed(solution, rows=rows))
+
+
+def test_a_flat_solution_may_hide_nothing_in_its_equations():
+    solution = mpcore.solve(Problem(H=[[1]], F=[[0, 0, -1]], Aeq=[[0], [0]], beq=[1, 2], Ceq=-np.eye(2, 3)))
+    certificate = certify_partition(solution)
+    first, second = solution._partition.equations
+    assert certificate.distance(changed(solution, equations=np.array([first, first + 2.0**-40 * second]))).facets == 1
+    rows = solution._partition.rows.copy()
+    rows[solution._partition.layout[0, LAWS]] += 2.0**50 * first
+    assert certificate.distance(changed(solution, rows=rows)).laws > 1
+
+
+def test_a_correction_that_removes_true_curvature_is_not_about_the_problem():
+    """Beside 1e12 the checker lets the entry 1 go, which leaves x₁ unbounded at every parameter."""
+    data = {"f": [0, 1, 0], "F": [[1], [0], [0]], "lb": [-np.inf, -np.inf, 0], "ub": [np.inf, np.inf, 1]}
+    typed = Problem(H=np.diag([1e12, 1, -1e-30]), **data)
+    honest = certify_partition(mpcore.solve(typed, "exact")).document
+    forged = certify_partition(mpcore.solve(Problem(H=np.diag([1e12, 0, 0]), **data), "exact")).document
+    forged |= {key: honest[key] for key in ("problem", "witnesses")}
+    forged["correction"] = {"shape": [3, 3], "entries": [[1, 1, -1], [2, 2, "1e-30"]]}
+    assert verify(honest, problem=typed) and (honest["dimension"], forged["dimension"]) == (1, -1)
+    with pytest.raises(FalseCertificateError, match="not the one that mpcore makes"):
+        verify(forged, problem=typed)
 
 
 def test_each_kind_of_certificate_refuses_the_other_s_subject(solution):
