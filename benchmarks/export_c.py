@@ -195,6 +195,9 @@ def cases(names: list[str], generated: int) -> Iterator[tuple[str, Problem, list
 
 
 def rows(arguments: argparse.Namespace) -> Iterator[tuple[object, ...]]:
+    with tempfile.TemporaryDirectory() as folder:
+        # This compiles the export's kernel, which is done once after installing.
+        write_c(solve(Problem.load(DATA / "mpc" / "dcmotor.json")), Path(folder, "law.c"), outputs=0, compact=True)
     for name, problem, outputs in cases(arguments.names, arguments.generated):
         solution = solve(problem, region_limit=MOST_REGIONS, progress=False)
         if solution.complete:
@@ -209,7 +212,7 @@ if __name__ == "__main__":
     )
     parser.add_argument("--release", type=Path, metavar="FOLDER", help="a checkout whose export is measured too")
     arguments = parser.parse_args()
-    warnings.filterwarnings("ignore", "In float")
+    warnings.filterwarnings("ignore", "In (float|double)")
     kinds = "compact / default" + " / release" * bool(arguments.release)
     headers = ["controller", "regions", "compact export, s", f"tables, kB: {kinds}", "operations"]
     headers += [f"slowest call, µs: {kinds}", "DAQP's slowest, µs", "compact over DAQP"]

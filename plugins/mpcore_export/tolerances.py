@@ -27,7 +27,7 @@ COINCIDENT = 1e-9
 # The rest are for compact controllers, whose lengths are in units in which the feasible set fills a box of size 1.
 
 # By what share of an output's range its merged laws may miss it, before rounding. In float this leaves most of
-# ROUNDING_SHARE to rounding. In double it is well above what dropping a sliver costs.
+# ROUNDING_SHARE to rounding. In double it is well above what INSET and PERTURBATION cost.
 APPROXIMATIONS = {"double": 1e-8, "float": 1e-5}
 
 # Laws whose coefficients agree to this share of that tolerance are one law.

@@ -28,18 +28,18 @@ class Cell:
     @classmethod
     def whole(cls, partition: Partition) -> "Cell":
         polytopes, thick = partition.polytopes, partition.thick
-        return cls(
-            partition, polytopes, thick, partition.samples[thick], np.arange(len(partition.boundary)), polytopes.cuts
-        )
+        facets = np.arange(len(partition.boundary))
+        return cls(partition, polytopes, thick, partition.samples[thick], facets, polytopes.cuts)
 
     def below(self, plane: Array, overlap: float) -> "Cell":
         """The part where `plane` ≤ `overlap`. A piece is left out only with a proof that at most a sliver is there."""
         w = np.eye(len(plane))[-1]
         row = plane - overlap * w
-        polytopes, heights = self.polytopes.cut(row), self.samples @ row
+        polytopes = self.polytopes.cut(row)
         reaches = polytopes.are_thick(self.regions)
         regions, samples = self.regions[reaches], self.samples[reaches]
-        pieces, places = np.nonzero(~(heights[reaches] <= 0))
+        # A sample that is not cut off is still the furthest point in its direction.
+        pieces, places = np.nonzero(~(samples @ row <= 0))
         samples[pieces, places] = polytopes.maximise(regions[pieces], self.partition.directions[places]).points
         inner_cuts = np.vstack([self.inner_cuts, plane + INNER_GAP * w])
         return Cell(self.partition, polytopes, regions, samples, self._facets_within(inner_cuts), inner_cuts)

@@ -1,9 +1,9 @@
 """One output in one cell as a lattice expression: the greatest of some terms, each the least of some laws.
 
-A function that is continuous and piecewise affine on a convex set has such a form, in its own laws (Ovchinnikov,
-2002). It is right if no term exceeds the function anywhere, and if everywhere some term reaches it. Terms are proposed
-on sample points and proved by linear programs, whose counterexamples join the samples. Sets of laws and of samples are
-integers, with a bit for each member.
+A function that is continuous and piecewise affine on a convex set has such a form, in its own laws. The form is right
+if no term exceeds the function anywhere, and if everywhere some term reaches it. Terms are proposed on sample points
+and proved by linear programs, whose counterexamples join the samples. Sets of laws and of samples are integers, with a
+bit for each member.
 """
 
 from collections.abc import Collection, Iterator
@@ -60,6 +60,11 @@ def lattice_of(cell: Cell, function: Function, slack: float) -> Lattice:
 
 
 class _Builder:
+    """Numbers the cell's laws from 0, with the limits first. Piece i has the law own[i].
+
+    exceeded[j] is the set of the sample `points` at which law j exceeds the output by more than the tolerance.
+    """
+
     def __init__(self, cell: Cell, function: Function, slack: float) -> None:
         self.cell = cell
         self.labels, self.own = np.unique(np.append([LOW, HIGH], function.labels[cell.regions]), return_inverse=True)
@@ -126,10 +131,8 @@ class _Builder:
             is_open = (shortfalls > tolerances) & (self.highest[pieces] >= -tolerances) & self.is_finite
         is_open[:, HIGH] = False
         rows, laws = np.nonzero(is_open)
-        maxima = polytopes.maximise(
-            self.cell.regions[pieces[rows]], self.exact[pieces[rows]] - self.laws[laws], self.goal
-        )
-        shortfalls[rows, laws] = maxima.bounds
+        functions = self.exact[pieces[rows]] - self.laws[laws]
+        shortfalls[rows, laws] = polytopes.maximise(self.cell.regions[pieces[rows]], functions, self.goal).bounds
         shortfalls[:, HIGH] = 0
         shortfalls[np.arange(len(pieces)), self.own[pieces]] = 0
         above = _bit_sets(shortfalls <= tolerances)
@@ -149,7 +152,8 @@ class _Builder:
 
     def _proved_term(self, laws: int) -> tuple[int, Array] | None:
         """A few of the laws, and how far their least exceeds the output on each piece. None if they prove too few."""
-        term, doubted = 1 << HIGH, np.arange(len(self.own))
+        term = 1 << HIGH
+        doubted = np.arange(len(self.own))
         overshoots = np.zeros(len(self.own))
         while len(doubted):
             if self._exceeded_by(laws):
@@ -167,6 +171,7 @@ class _Builder:
             doubted = doubted[is_exceeded]
             if len(doubted):
                 self._add_samples(doubted, points[is_exceeded])
+                # Rounding alone can make a counterexample that is none as a sample. Its bound then stands.
                 if not self._exceeded_by(term):
                     break
         return term, overshoots
@@ -184,7 +189,8 @@ class _Builder:
 
     def _completed(self, term: int, laws: int) -> int:
         """The term with enough of the laws added to keep it below the output at every sample, by greedy set cover."""
-        added, candidates = [], list(_members(laws))
+        added = []
+        candidates = list(_members(laws))
         while samples := self._exceeded_by(term):
             left = {law: (samples & self.exceeded[law]).bit_count() for law in candidates}
             added.append(min(left, key=left.__getitem__))
@@ -204,6 +210,7 @@ class _Builder:
         is_candidate = [not (self.exceeded[law] >> sample | target.above >> law) & 1 for law in range(len(self.laws))]
         gaps = np.where(is_candidate, (self.laws - self.exact[piece]) @ centre, -np.inf)
         divisions = len(target.polytopes.cuts) - len(self.cell.polytopes.cuts)
+        # If the output is continuous, some candidate reaches it at the centre.
         if not gaps.max() > -tolerance / 4 * centre[-1] or divisions > _DIVISIONS:
             other, point = self.points[sample]
             raise JumpError(np.array([centre, inwards(point, self.cell.samples[other])]))
@@ -211,7 +218,8 @@ class _Builder:
         crossing[-1] += tolerance / 2
         parts = []
         for sign in (-1, 1):
-            polytopes, shortfalls = target.polytopes.cut(*unit_rows(sign * crossing[None])), target.shortfalls.copy()
+            polytopes = target.polytopes.cut(unit_rows(sign * crossing[None]))
+            shortfalls = target.shortfalls.copy()
             if sign < 0:
                 shortfalls[gaps.argmax()] = tolerance / 2
             if polytopes.are_thick(region)[0]:

@@ -42,35 +42,44 @@ class Function:
 
 
 def function_of(partition: Partition, index: int, output: Output, real: Real) -> Function:
-    exact, thick = partition.laws[:, index], partition.thick
+    exact = partition.laws[:, index]
     least, greatest = _extremes(partition, exact)
-    size = float(np.nanmax(np.abs([least, greatest])))
-    span, usual = _sizes(least, greatest)
+    size, span, usual = _sizes(least, greatest)
     tolerance = real.approximation * min(span, _USUAL_SIZES * usual)
+    # An unbounded output may grow slowly beyond the box, and its extreme within the box is then no limit.
+    allowed = ROUNDING_SHARE if partition.frame.is_bounded else tolerance / span
 
     limits, clipped = np.zeros(2), np.zeros(len(exact))
-    w = np.eye(exact.shape[1])[-1]
     for side, sign, extreme in ((LOW, -1, np.nanmin(least)), (HIGH, 1, np.nanmax(greatest))):
-        if output.limits is None:
-            candidates = [_snapped(extreme, output.bounds[side], span), output.bounds[side]]
-        else:
-            candidates = [output.limits[side]]
-        for limit in candidates:
+        bound = output.bounds[side]
+        for limit in [output.limits[side]] if output.limits else [_snapped(extreme, bound, span), bound]:
             excess = _excess(partition, sign * exact / span, sign * limit / span, MERGING * tolerance / span)
-            # An unbounded output may grow slowly beyond the box, and the extreme within it is then no limit.
-            if excess.max() <= (ROUNDING_SHARE if partition.frame.is_bounded else tolerance / span):
+            if excess.max() <= allowed:
                 break
         if sign * (extreme - limit) > ROUNDING_SHARE * span:
             raise InputError(f"the limit {limit:g} would cut off the output {output.name}, which reaches {extreme:g}")
         limits[side] = limit
-        clipped[thick] = np.maximum(clipped[thick], excess * span)
+        clipped[partition.thick] = np.maximum(clipped[partition.thick], excess * span)
 
+    laws, labels = _merged(exact, limits, MERGING * tolerance)
+    tolerances = np.maximum(tolerance, real.unit_roundoff * _least_terms(partition, exact))
+    return Function(exact, laws, labels, limits, size, span, tolerance, tolerances, clipped)
+
+
+def _merged(exact: Array, limits: Array, step: float) -> tuple[Array, Array]:
+    """The limits followed by the regions' laws, and for each region the first of these that agrees with its law."""
+    w = np.eye(exact.shape[1])[-1]
     # An infinite limit has no law, and no region gets its label.
     laws = np.vstack([np.outer(np.where(np.isfinite(limits), limits, np.nan), w), exact])
-    _, firsts, groups = np.unique(np.round(laws / (MERGING * tolerance)) + 0.0, True, True, axis=0)
-    terms = np.abs(exact @ partition.frame.from_theta) @ partition.frame.reach
-    tolerances = np.maximum(tolerance, real.unit_roundoff * terms)
-    return Function(exact, laws, firsts[groups.ravel()][2:], limits, size, span, tolerance, tolerances, clipped)
+    _, firsts, groups = np.unique(np.round(laws / step) + 0.0, return_index=True, return_inverse=True, axis=0)
+    return laws, firsts[groups.ravel()][len(limits) :]
+
+
+def _least_terms(partition: Partition, laws: Array) -> Array:
+    """The size of each law's terms where its region is nearest to θ = 0, and so rounds least."""
+    thetas = np.nan_to_num(partition.samples @ partition.frame.to_theta.T)
+    nearest = np.abs(np.clip(0, thetas.min(axis=1), thetas.max(axis=1)))
+    return (np.abs(laws @ partition.frame.from_theta) * nearest).sum(axis=1)
 
 
 def _extremes(partition: Partition, laws: Array) -> tuple[Array, Array]:
@@ -80,13 +89,15 @@ def _extremes(partition: Partition, laws: Array) -> tuple[Array, Array]:
     return (lowest * laws[thick]).sum(axis=1), (highest * laws[thick]).sum(axis=1)
 
 
-def _sizes(least: Array, greatest: Array) -> tuple[float, float]:
-    """The range of an output, and its size in the median region where it is not zero. A constant has its own size."""
+def _sizes(least: Array, greatest: Array) -> tuple[float, float, float]:
+    """An output's greatest magnitude, its range, and its magnitude in the median region where it is not zero."""
     sizes = np.fmax(np.abs(least), np.abs(greatest))
-    largest, span = float(np.nanmax(sizes)), float(np.nanmax(greatest) - np.nanmin(least))
-    if not largest:
-        return 1.0, 1.0
-    return span if span > NOISE_SHARE * largest else largest, float(np.median(sizes[sizes > NOISE_SHARE * largest]))
+    size = float(np.nanmax(sizes))
+    if not size:
+        return 0.0, 1.0, 1.0
+    span = float(np.nanmax(greatest) - np.nanmin(least))
+    # A constant has no range to measure errors by.
+    return size, span if span > NOISE_SHARE * size else size, float(np.median(sizes[sizes > NOISE_SHARE * size]))
 
 
 def _snapped(extreme: float, bound: float, span: float) -> float:
