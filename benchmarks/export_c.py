@@ -29,7 +29,6 @@ from mpcore import Problem, Solution, solve
 from mpcore_export import write_c
 
 RANDOM_POINTS = 2000
-MOST_REGIONS = 4000
 TRIES = 15
 TIMER = """
 #include <time.h>
@@ -153,18 +152,21 @@ def export_with(release: Path, solution: Solution, outputs: list[int], folder: P
     subprocess.run(command, cwd=folder, env=os.environ | {"PYTHONPATH": path}, check=True)
 
 
-def row(name: str, solution: Solution, outputs: list[int], release: Path | None) -> tuple[object, ...]:
+def row(name: str, solution: Solution, outputs: list[int], arguments: argparse.Namespace) -> tuple[object, ...]:
     thetas = parameters(solution)
     with tempfile.TemporaryDirectory() as temporary:
-        folders = [Path(tempfile.mkdtemp(dir=temporary)) for _ in range(3)]
+        folders = [Path(tempfile.mkdtemp(dir=temporary))]
         start = time.process_time()
         write_c(solution, folders[0] / "law.c", outputs=outputs, real="float", compact=True)
         export_seconds = time.process_time() - start
         header = (folders[0] / "law.h").read_text()
-        write_c(solution, folders[1] / "law.c", outputs=outputs, real="float")
-        if release:
-            export_with(release, solution, outputs, folders[2])
-        runs = [run_c(folder, thetas, len(outputs)) for folder in folders[: 3 if release else 2]]
+        if arguments.default:
+            folders.append(Path(tempfile.mkdtemp(dir=temporary)))
+            write_c(solution, folders[-1] / "law.c", outputs=outputs, real="float")
+        if arguments.release:
+            folders.append(Path(tempfile.mkdtemp(dir=temporary)))
+            export_with(arguments.release, solution, outputs, folders[-1])
+        runs = [run_c(folder, thetas, len(outputs)) for folder in folders]
     theirs = time_daqp(solution.problem, thetas)
 
     compact, exact = runs[0], solution.evaluate(thetas)[:, outputs]
@@ -199,9 +201,9 @@ def rows(arguments: argparse.Namespace) -> Iterator[tuple[object, ...]]:
         # This compiles the export's kernel, which is done once after installing.
         write_c(solve(Problem.load(DATA / "mpc" / "dcmotor.json")), Path(folder, "law.c"), outputs=0, compact=True)
     for name, problem, outputs in cases(arguments.names, arguments.generated):
-        solution = solve(problem, region_limit=MOST_REGIONS, progress=False)
+        solution = solve(problem, region_limit=arguments.region_limit, progress=False)
         if solution.complete:
-            yield row(name, solution, outputs, arguments.release)
+            yield row(name, solution, outputs, arguments)
 
 
 if __name__ == "__main__":
@@ -210,10 +212,12 @@ if __name__ == "__main__":
     parser.add_argument(
         "--generated", type=int, default=0, metavar="N", help="use the first N of controllers.py instead"
     )
+    parser.add_argument("--region-limit", type=int, default=4000, help="skip controllers with more regions")
+    parser.add_argument("--default", action="store_true", help="measure the default export too")
     parser.add_argument("--release", type=Path, metavar="FOLDER", help="a checkout whose export is measured too")
     arguments = parser.parse_args()
     warnings.filterwarnings("ignore", "In (float|double)")
-    kinds = "compact / default" + " / release" * bool(arguments.release)
+    kinds = "compact" + " / default" * arguments.default + " / release" * bool(arguments.release)
     headers = ["controller", "regions", "compact export, s", f"tables, kB: {kinds}", "operations"]
     headers += [f"slowest call, µs: {kinds}", "DAQP's slowest, µs", "compact over DAQP"]
     headers += ["error: found / stated", "points off by 1e-4 of the range"]
