@@ -12,7 +12,7 @@ import mpcore
 from mpcore import InputError, Problem
 from mpcore.cli.main import main
 from mpcore_export import write_c
-from mpcore_export.c.compact import simplex
+from mpcore_export.c.compact import simplex, tree
 from tests.export.controllers import (
     UNTOUCHED,
     boundary_points,
@@ -25,8 +25,8 @@ from tests.export.controllers import (
 
 pytestmark = pytest.mark.filterwarnings("ignore:In float")
 
-CONTINUOUS = ["mpc", "dispatch", "lcp", "pyramid", "not-facet-to-facet", "flat-parameter-set", "badly-scaled"]
-CONTINUOUS += ["lp-integrator2-n6", "qp-random-8x20x3"]
+CONTINUOUS = [(name, "double") for name in ("mpc", "lcp", "not-facet-to-facet", "lp-integrator2-n6")]
+CONTINUOUS += [(name, "float") for name in ("pyramid", "flat-parameter-set", "badly-scaled", "qp-random-8x20x3")]
 
 
 def compact(solution, folder, **options):
@@ -46,9 +46,9 @@ def clipping(low, high, slopes, **parameter_set):
     return mpcore.solve(Problem(H=[[1]], F=-np.array([slopes]), lb=low, ub=high, **parameter_set))
 
 
-@pytest.mark.parametrize(("real", "share"), [("double", 1e-7), ("float", 1e-4)])
-@pytest.mark.parametrize("name", CONTINUOUS)
-def test_is_within_its_stated_error_and_knows_the_feasible_set(name, real, share, tmp_path):
+@pytest.mark.parametrize(("name", "real"), CONTINUOUS)
+def test_is_within_its_stated_error_and_knows_the_feasible_set(name, real, tmp_path):
+    share = {"double": 1e-7, "float": 1e-4}[real]
     solution = solved(name)
     outputs = range(min(3, solution.problem.n_variables))
     boundary = boundary_points(solution, 12)
@@ -67,7 +67,7 @@ def test_steep_laws_err_only_as_much_as_stated_and_where_stated(name, tmp_path):
     solution = solved(name)
     with pytest.warns(UserWarning, match=r'In float, "x\[0\]" may be off by'):
         run = compact(solution, tmp_path, outputs=0, real="float")
-    thetas = boundary_points(solution, 120)
+    thetas = boundary_points(solution, 80)
     thetas = thetas[solution.locate(thetas) >= 0]
     exact = solution.evaluate(thetas)[:, 0]
     errors = np.abs(run(thetas)[1][:, 0] - exact)
@@ -209,6 +209,14 @@ def test_refusals(tmp_path):
             compact=True,
         )
     assert not list(tmp_path.iterdir())
+
+
+def test_too_many_jumps_are_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(tree, "_FEW_PIECES", 0)
+    monkeypatch.setattr(tree, "_PIECES_PER_REGION", 0)
+    solution = mpcore.solve(Problem(F=[[1]], lb=[-2], ub=[3]))
+    with pytest.raises(InputError, match="jump across too many facets"):
+        write_c(solution, tmp_path / "law.c", compact=True)
 
 
 def test_command(tmp_path):

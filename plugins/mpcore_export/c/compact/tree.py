@@ -17,10 +17,12 @@ from mpcore_export.tolerances import JUMP_TOLERANCES, ROUNDING_SHARE, SLIVER_RAD
 
 # A leaf with no more rows than this is about as quick as a further split.
 _SMALL_LEAF = 16
-# Splitting ends once the leaves together list this many times the rows of the root.
+# Splitting ends once the leaves together list this many times the rows of the root, or this many rows for each region.
 _GROWTH = 8
-# Jumps that need more leaves than this for each region would give tables far beyond those of the default export.
-_MOST_LEAVES_PER_REGION = 30
+_ROWS_PER_REGION = 10
+# Jumps that cut the regions into more pieces than this would give larger tables than those of the default export.
+_PIECES_PER_REGION = 100
+_FEW_PIECES = 20_000
 
 
 @dataclass
@@ -51,11 +53,12 @@ class _Tree:
         self.functions = functions
         self.real = real
         self.random = np.random.default_rng(0)
+        self.pieces_left = _FEW_PIECES + _PIECES_PER_REGION * len(partition.thick)
         self.nodes = [Node(Cell.whole(partition))]
 
     def split_longest_calls(self) -> None:
         total = self._weights(self.nodes[0].cell).sum()
-        budget = _GROWTH * total
+        budget = min(_GROWTH * total, _ROWS_PER_REGION * len(self.partition.thick))
         waiting = [(-total, 0)]
         while waiting and total < budget and -waiting[0][0] > _SMALL_LEAF * len(self.functions):
             node = self.nodes[heapq.heappop(waiting)[1]]
@@ -90,18 +93,22 @@ class _Tree:
                 jump = find_jump(node.cell, function.exact[node.cell.regions], error.ends, least, self.random)
             # The two cells keep clear of a jump, so that neither holds both of its sides.
             if jump and self._split(node, jump.plane, -SLIVER_RADIUS):
+                self._spend(len(node.cell.regions))
                 # Any other step counts as an error.
                 node.is_jump = jump.is_abrupt and jump.size > ROUNDING_SHARE * function.span
                 return None
             # What is too small for a jump is left by a sliver or by rounding. It joins the stated error.
             slack *= JUMP_TOLERANCES
 
+    def _spend(self, n_pieces: int) -> None:
+        self.pieces_left -= n_pieces
+        if self.pieces_left < 0:
+            raise InputError("the outputs jump across too many facets for a compact controller; use the default export")
+
     def _split(self, node: Node, plane: Array, overlap: float) -> bool:
         cells = [node.cell.below(row, overlap) for row in (plane, -plane)]
         if not all(len(cell.regions) for cell in cells):
             return False
-        if len(self.nodes) > 2 * _MOST_LEAVES_PER_REGION * len(self.partition.thick):
-            raise InputError("the outputs jump across too many facets for a compact controller; use the default export")
         node.plane = plane
         node.below, node.above = len(self.nodes), len(self.nodes) + 1
         self.nodes += map(Node, cells)
