@@ -59,6 +59,10 @@ TRIAL_EPSILON = 1e-8
 # Point location steps across a facet that is violated by more than this, relative to its terms: a few roundings.
 ON_FACET = 2e-15
 
+# A facet this near to a point counts among those of its corner. Where three or more facets close a needle, their
+# roundings add up with large weights, so beyond its tip one of them can have a slack of many roundings.
+AT_CORNER = 1e-12
+
 # Rounding moves the tip of a corner by ON_FACET over its angle. At a sharper one than this, another region is sought.
 SHARP_CORNER = 1e-6
 

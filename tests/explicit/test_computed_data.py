@@ -8,6 +8,7 @@ import pytest
 from click.testing import CliRunner
 from scipy.optimize import linprog
 
+from benchmarks.controllers import condensed, controller
 from mpcore import Problem, Solution, solve
 from mpcore.cli.solve import solve as solve_command
 from mpcore.model.problem import form_of
@@ -118,3 +119,22 @@ def test_command_and_file_tell_of_thin_regions_and_more_digits(tmp_path):
     assert document["thin"] == loaded.thin.sum() == 1
     assert document["statistics"]["refined"] == loaded.statistics.refined > 0
     assert "explored again in 64 digits" in str(loaded.fallbacks[-1])
+
+
+def test_no_needle_holds_a_point_beyond_its_tip():
+    """The points lie on the lines and planes in which the facets of thin regions meet."""
+    problem = condensed(controller(40))
+    solution, form, random = solve(problem), form_of(problem), np.random.default_rng(0)
+    thetas = []
+    for region in (solution.regions[k] for k in np.flatnonzero(solution.thin)):
+        for count in np.tile([2, 3], 10):
+            rows = random.permutation(len(region.r))[:count]
+            theta = random.uniform(-4, 4, problem.n_parameters)
+            for _ in range(2):
+                theta -= np.linalg.lstsq(region.D[rows], region.D[rows] @ theta - region.r[rows], rcond=1e-9)[0]
+            thetas += [theta] * bool((region.D @ theta <= region.r + 1e-9).all())
+    # Each is located alone, since a batch would start from the region of the point before.
+    x = np.array([solution.evaluate(theta) for theta in thetas])
+    is_held = ~np.isnan(x).any(axis=1)
+    assert is_held.sum() > 10
+    assert (form.A @ x[is_held].T - form.b[:, None] - form.C @ np.array(thetas)[is_held].T).max() < 1e-6

@@ -8,7 +8,7 @@ import numpy as np
 
 from mpcore.arithmetic.numbers import Array
 from mpcore.explicit.partition import FACETS, LAWS, OUTSIDE, Partition
-from mpcore.explicit.tolerances import LOST_LAW, ON_FACET, SHARP_CORNER
+from mpcore.explicit.tolerances import AT_CORNER, LOST_LAW, ON_FACET, SHARP_CORNER
 from mpcore.tolerances import MEMBERSHIP, ZERO
 
 
@@ -25,7 +25,7 @@ def region_at_corner(partition: Partition, is_complete: bool, point: Array, regi
 
     # The wide regions on the two sides of a bundle of thin ones can be several roundings away.
     best = region
-    for allowed in (ON_FACET, ZERO, MEMBERSHIP):
+    for allowed in (ON_FACET, ZERO, AT_CORNER, MEMBERSHIP):
         excluded = owners[violations > np.where(is_boundary, MEMBERSHIP, allowed)]
         for candidate in np.setdiff1d(np.arange(len(partition.layout)), excluded).tolist():
             width = _usable_width(partition, point, candidate)
@@ -70,7 +70,7 @@ def _cone_width(partition: Partition, point: Array, region: int) -> float:
     from scipy.optimize import nnls
 
     rows = partition.rows[partition.layout[region, FACETS] : partition.layout[region, LAWS]]
-    normals = rows[_violations(rows, point) >= -ON_FACET, :-1]
+    normals = rows[_violations(rows, point) >= -AT_CORNER, :-1]
     if len(normals) < 2:
         return 1.0
     # The last equation asks the weights of the normals to add up to 1.

@@ -10,7 +10,7 @@ from mpcore.explicit.evaluation.affine import row_terms, row_value
 from mpcore.explicit.evaluation.batches import is_long, run_on_points, z_order
 from mpcore.explicit.evaluation.corners import region_at_corner
 from mpcore.explicit.partition import FACETS, LAWS, OUTSIDE, Partition
-from mpcore.explicit.tolerances import ON_FACET
+from mpcore.explicit.tolerances import AT_CORNER, ON_FACET
 from mpcore.solver.kernels import inlined_step, kernel_with, lean_kernel
 from mpcore.tolerances import MEMBERSHIP
 
@@ -29,7 +29,7 @@ class _Search(NamedTuple):
     """The arrays of a `Partition` that hold its facets, and how to search them.
 
     A facet may be violated by a share of its terms: the `inner_tolerance` if a region lies across it, and otherwise
-    the `boundary_tolerance`. `axes` is as long as θ.
+    the `boundary_tolerance`. Within the `corner_tolerance` it counts as tight. `axes` is as long as θ.
     """
 
     rows: Array
@@ -39,6 +39,7 @@ class _Search(NamedTuple):
     is_complete: bool
     inner_tolerance: Number
     boundary_tolerance: Number
+    corner_tolerance: Number
     axes: Sized
 
 
@@ -71,6 +72,7 @@ def _new_search(partition: Partition, is_complete: bool, points: Array) -> _Sear
         is_complete=is_complete,
         inner_tolerance=0 if exact else ON_FACET,
         boundary_tolerance=0 if exact else MEMBERSHIP,
+        corner_tolerance=0 if exact else AT_CORNER,
         axes=axes,
     )
 
@@ -158,7 +160,7 @@ def _random_violated_facet(search: _Search, first: int, end: int, point: Array, 
         value = row_value(search.rows, row, point)
         terms = row_terms(search.rows, row, point)
         is_boundary = search.across_starts[row] == search.across_starts[row + 1]
-        tight += value <= search.inner_tolerance * terms
+        tight += value <= search.corner_tolerance * terms
         if -value > (search.boundary_tolerance if is_boundary else search.inner_tolerance) * terms:
             violated = row
     return violated, tight
