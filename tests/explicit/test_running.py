@@ -66,7 +66,12 @@ def test_ctrl_c_keeps_what_was_found(workers, whole):
             os.kill(os.getpid(), signal.SIGINT)
             time.sleep(5)
 
-    assert_is_part_of(solve(whole.problem, workers=workers, progress=interrupt), whole, "interrupted")
+    # A shell has the jobs that it runs in the background ignore this signal.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        assert_is_part_of(solve(whole.problem, workers=workers, progress=interrupt), whole, "interrupted")
+    finally:
+        signal.signal(signal.SIGINT, before)
     assert not [thread for thread in threading.enumerate() if thread.name.startswith("mpcore")]
 
 

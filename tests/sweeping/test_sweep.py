@@ -142,6 +142,14 @@ def test_unbounded_and_infeasible_parameters_are_told_apart():
     assert sweep(problem, thetas).status.tolist() == expected.tolist()
 
 
+def test_a_parameter_within_rounding_of_the_edge_is_decided_by_the_exact_backend():
+    """It is unbounded up to θ = −1/3 and infeasible beyond, which is where the nearest float lies."""
+    problem = Problem(F=[[1]], A=[[0]], b=["-2/3"], C=[[-2]])
+    thetas = [-0.34, -1 / 3, -0.33]
+    assert sweep(problem, thetas, "exact").status.tolist() == ["unbounded", "infeasible", "infeasible"]
+    assert sweep(problem, thetas).status[::2].tolist() == ["unbounded", "infeasible"]
+
+
 def test_dependent_equalities_hold_only_on_their_line():
     problem = Problem(H=np.eye(2), Aeq=[[1, 1], [2, 2]], Ceq=np.eye(2))
     t = np.linspace(1, 2, 300)

@@ -2,6 +2,7 @@
 
 from functools import lru_cache
 from random import Random
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,11 +23,18 @@ _REPEATS = 20
 _HARD_FOR_FLOATS = {Kind.HAIRLINE, Kind.NEAR_TIE, Kind.BAD_SCALING}
 
 
+class _Probe(NamedTuple):
+    """A sweep takes floats. Rounding a parameter such as 1/3 can move it off the edge of the feasible set."""
+
+    rounded: Instance
+    unrounded: Instance
+
+
 def check_sweep(instance: Instance, backend: str) -> str | None:
     """Each status, value and region is true, and each solution meets the optimality conditions."""
     probes = _probes(instance)
     repeats = 1 if backend == "exact" else _REPEATS
-    thetas = np.tile([floats(probe.point) for probe in probes], (repeats, 1))
+    thetas = np.tile([floats(probe.rounded.point) for probe in probes], (repeats, 1))
     result = mpcore.sweep(
         instance.problem, thetas, backend, 1, x=True, multipliers=True, eq_multipliers=True, progress=False
     )
@@ -38,14 +46,16 @@ def check_sweep(instance: Instance, backend: str) -> str | None:
 
 
 @lru_cache(maxsize=1)
-def _probes(instance: Instance) -> list[Instance]:
+def _probes(instance: Instance) -> list[_Probe]:
     chance = Random(repr(instance.theta))
-    theta = floats(instance.point)
-    offsets = [np.zeros(len(theta)), *(chance.choices(_OFFSETS, k=len(theta)) for _ in range(_PROBES - 1))]
-    return [instance.at(rationals(theta + offset)) for offset in offsets]
+    d = len(instance.theta)
+    offsets = [np.zeros(d), *(np.array(chance.choices(_OFFSETS, k=d)) for _ in range(_PROBES - 1))]
+    points = [instance.point + rationals(offset) for offset in offsets]
+    return [_Probe(instance.at(rationals(floats(point))), instance.at(point)) for point in points]
 
 
-def _require_true(probe: Instance, system: Conditions, result: mpcore.Sweep, k: int) -> str | None:
+def _require_true(probes: _Probe, system: Conditions, result: mpcore.Sweep, k: int) -> str | None:
+    probe = probes.rounded
     status, where = result.status[k], f"at θ = {show(probe.theta)}"
     if not system.allows(probe.point):
         excess = floats(system.D @ probe.point - system.r).max()
@@ -55,7 +65,8 @@ def _require_true(probe: Instance, system: Conditions, result: mpcore.Sweep, k: 
         return None
     true = probe.answer
     if status != Status.OPTIMAL:
-        require_equal(f"the status {where}", status, true.status)
+        if status != true.status:
+            require_equal(f"the status {where}", status, probes.unrounded.answer.status)
         require(result.region[k] == -1 and np.isnan(result.value[k]), f"there is an answer {where}, which is {status}")
         return None
 
