@@ -11,6 +11,7 @@ from mpcore import Status
 from mpcore.toolkit import Array, floats, rationals
 from mpcore_fuzz import tolerances
 from mpcore_fuzz.checks.comparison import cost_scale, laws_of, magnitude, require, require_close, require_equal, show
+from mpcore_fuzz.checks.conflicts import LOOSENED
 from mpcore_fuzz.instance import Instance
 from mpcore_fuzz.kinds import Kind
 from mpcore_fuzz.reference.conditions import Conditions
@@ -65,6 +66,8 @@ def _require_true(probes: _Probe, system: Conditions, result: mpcore.Sweep, k: i
         return None
     true = probe.answer
     if status != Status.OPTIMAL:
+        if result.loosened and (status, true.status) == (Status.UNBOUNDED, Status.INFEASIBLE):
+            return LOOSENED
         if status != true.status:
             require_equal(f"the status {where}", status, probes.unrounded.answer.status)
         require(result.region[k] == -1 and np.isnan(result.value[k]), f"there is an answer {where}, which is {status}")
