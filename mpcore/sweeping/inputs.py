@@ -40,23 +40,20 @@ def read_thetas(problem: Problem, thetas: Any) -> Array:
 
 def _in_order_of_names(problem: Problem, frame: Any) -> Any:
     """A data frame's columns count by position only if they, or the parameters, have no names."""
-    names, columns = problem.names.theta, list(frame.columns)
-    places = ParameterNames(names)
+    columns = list(frame.columns)
+    places = ParameterNames(problem.names.theta)
     found = [places.of(str(column)) for column in columns]
     are_both_named = "theta" in problem.names.given and any(isinstance(column, str) for column in columns)
     if set(found) <= {None} and not are_both_named:
         return frame
-    for place, name in enumerate(names):
-        if found.count(place) != 1:
-            fault = "more than one column" if place in found else "no column"
-            raise InputError(f"thetas has {fault} for the parameter {excerpt(name)}")
-    return frame[[columns[found.index(place)] for place in range(len(names))]]
+    return frame[[columns[k] for k in places.columns_among(found, "thetas")]]
 
 
 class ParameterNames:
     """Finds a parameter by its name. Case, spaces, underscores and a unit in brackets matter only between two names."""
 
     def __init__(self, names: tuple[str, ...]) -> None:
+        self._names = names
         self._exact = {name: place for place, name in enumerate(names)}
         counts = Counter(map(_loosely, names))
         self._loose = {_loosely(name): place for place, name in enumerate(names) if counts[_loosely(name)] == 1}
@@ -64,6 +61,14 @@ class ParameterNames:
     def of(self, cell: str) -> int | None:
         without_unit = re.sub(r"\s*[(\[][^()\[\]\d]*[)\]]$", "", cell)
         return self._exact.get(cell, self._loose.get(_loosely(cell), self._loose.get(_loosely(without_unit))))
+
+    def columns_among(self, found: list[int | None], subject: str) -> list[int]:
+        """Each parameter's column, given what `of` made of each column's name. An error blames the `subject`."""
+        for place, name in enumerate(self._names):
+            if found.count(place) != 1:
+                fault = "more than one column" if place in found else "no column"
+                raise InputError(f"{subject} has {fault} for the parameter {excerpt(name)}")
+        return [found.index(place) for place in range(len(self._names))]
 
 
 def _loosely(name: str) -> str:

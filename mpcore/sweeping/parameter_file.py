@@ -3,7 +3,7 @@
 import warnings
 
 from mpcore.arithmetic.numbers import Array
-from mpcore.errors import InputError, excerpt
+from mpcore.errors import InputError
 from mpcore.files.csv_numbers import looks_like_number
 from mpcore.files.csv_table import CSVTable
 from mpcore.files.disk import FilePath, blaming
@@ -20,17 +20,11 @@ def read_parameter_file(problem: Problem, path: FilePath) -> tuple[Array, list[t
     table = CSVTable(path, lambda cell: places.of(cell) is not None)
     found = [places.of(cell) for cell in table.header or ()]
     with blaming(path):
-        is_named = any(place is not None for place in found)
-        columns = _by_name(problem, table, found) if is_named else _by_position(problem, table)
+        if any(place is not None for place in found):
+            columns = places.columns_among(found, f"row {table.header_row}: the header")
+        else:
+            columns = _by_position(problem, table)
     return table.read(columns)
-
-
-def _by_name(problem: Problem, table: CSVTable, found: list[int | None]) -> list[int]:
-    for place, name in enumerate(problem.names.theta):
-        if found.count(place) != 1:
-            fault = "more than one column" if place in found else "no column"
-            raise InputError(f"row {table.header_row}: the header has {fault} for the parameter {excerpt(name)}")
-    return [found.index(place) for place in range(problem.n_parameters)]
 
 
 def _by_position(problem: Problem, table: CSVTable) -> list[int]:

@@ -110,8 +110,7 @@ class PointSolver:
 
     def _outcome(self, problem: Problem, point: Array) -> Outcome:
         theta = rationals(point[:-1]) if self.engines.wants_rationals else point[:-1]
-        is_warm = self.start is not None and not self.engines.request.strict
-        active = self.start.basic[self.system.free :] if self.start and is_warm else None
+        active = None if self.start is None or self.engines.request.strict else self.start.basic[self.system.free :]
         try:
             return solve_at(problem, theta, self.engines, active)
         except StrictError as refusal:
