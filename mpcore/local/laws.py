@@ -13,8 +13,9 @@ from mpcore.model.problem import Problem, form_of
 from mpcore.model.region import AffineLaw, Facet, FacetKind, Region
 from mpcore.solver.basis import Basis, split
 from mpcore.solver.cone import positive_rows
-from mpcore.solver.doubt import clean, combine
+from mpcore.solver.doubt import clean, combine, unless_undecided
 from mpcore.solver.repair import Outcome
+from mpcore.solver.system import system_of
 
 
 class Laws:
@@ -114,11 +115,25 @@ class Laws:
         swap_in(tableau, np.arange(len(swap)))
         laws = self._combined(self._laws, columns, tableau[:, len(swap) :])
         laws[swap] = tableau[:, len(swap) :]
+        if not self._exact and self._has_doubtful_entry(laws, swap, columns, tableau[:, : len(swap)]):
+            with unless_undecided("a region keeps the laws that a pivot gave"):
+                laws[:, :-1] = Basis(system_of(self._problem), self._basic_after(swap)).laws().values
         return laws
 
-    def _build_region(self, swap: Array) -> Region:
+    def _has_doubtful_entry(self, laws: Array, swap: Array, columns: Array, inverse: Array) -> bool:
+        """Whether the pivot has cancelled half the digits of some entry. Only its own factors tell if it is zero."""
+        terms = np.abs(self._laws) + np.abs(columns) @ np.abs(laws[swap])
+        terms[swap] = np.abs(inverse) @ np.abs(self._laws[swap])
+        is_doubtful = (laws != 0) & (np.abs(laws) < tolerances.PIVOT * terms)
+        return bool(is_doubtful[:, :-1].any())
+
+    def _basic_after(self, swap: Array) -> Array:
         basic = self._basic.copy()
         basic[swap] ^= True
+        return basic
+
+    def _build_region(self, swap: Array) -> Region:
+        basic = self._basic_after(swap)
         laws = self._laws_after(swap)
         z, w = split(basic, self._scale, laws[:, :-1])
         x, multipliers, eq_multipliers = (AffineLaw(law[:, :-1], law[:, -1]) for law in self.parts(z, w))

@@ -75,3 +75,28 @@ def test_ill_conditioned_hessian_keeps_its_digits(preset):
     exact = mpcore.regions_at(problem, ["3/2"], mpcore.Backend("exact", seeded=False))
     assert sum(as_fractions(exact.x)) == Fraction(3, 2)
     assert mpcore.regions_at(problem, [1.5], preset).x.astype(float) == pytest.approx(exact.x.astype(float), rel=1e-9)
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_pivot_from_an_ill_conditioned_basis_leaves_no_false_slope(preset):
+    H = [["91/9", -6, "-937/90"], [-6, 8, 6.2], ["-937/90", 6.2, "9649/900"]]
+    problem = mpcore.Problem(
+        H=H, f=[-0.1, "1/15", "31/300"], A=[[0, 0, 0.7], [-1, 0, 1]], b=["-37/30", 3], C=[[-1], [3]]
+    )
+    regions = {region.active: region for region in mpcore.regions_at(problem, [-1], preset).regions}
+    # With no row active, x minimises a cost that is free of θ.
+    assert not regions[()].T.any()
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_small_pivot_adds_no_row_to_a_region(preset):
+    problem = mpcore.Problem(
+        H=[[1, 0.5, 2, 1], [0.5, "13/36", "37/30", "1/6"], [2, "37/30", 4.49, 1.3], [1, "1/6", 1.3, 2]],
+        f=["-37/12", "-457/360", -3.52, "-319/60"],
+        A=[[-2, 0, -1, 0], [0.5, 1, 0.5, "-1/3"], [3, -1, "-1/3", 1], ["-1/3", -1, 3, -1], [0, "-1/3", 0, 3]],
+        b=["-53/30", "-41/30", "86/45", -4.5, 9.15],
+        C=[[3], [1], [1], [0], [0]],
+    )
+    regions = {region.active: region for region in mpcore.regions_at(problem, ["7/10"], preset).regions}
+    # SymPy gives the multipliers 0 and 1 for these two rows, at every θ.
+    assert [facet.name for facet in regions[0, 1].facets] == ["A[2]", "A[3]", "A[4]"]
