@@ -10,7 +10,9 @@ from mpcore import Problem, Solution, solve
 from mpcore.explicit import loosening, solving
 from mpcore.explicit.arithmetic.layout import RATIONAL
 from mpcore.explicit.partition import LAWS, MULTIPLIERS
+from mpcore.explicit.sparse import first_basis
 from mpcore.explicit.sparse.explorer import BasisExplorer
+from mpcore.explicit.sparse.feasibility import is_refuted_by_rays
 from mpcore.explicit.walk.findings import LEAVES_BY, LINK_COUNT
 from mpcore.explicit.walk.reduced_lcp import mask_of
 from mpcore.solver import point
@@ -148,6 +150,29 @@ def test_no_parameter_has_an_optimum():
     unbounded = solve_sparsely(merit_order([1, 2, 3], 0, 1).replace(lb=-np.inf, ub=np.inf))
     assert [(each.complete, len(each.regions)) for each in (infeasible, unbounded)] == [(True, 0)] * 2
     assert (infeasible.conflict is None, unbounded.conflict is None) == (False, True)
+
+
+def rays_in_two_directions(gap):
+    """Minimise (θ − gap)x₁ − θx₂ + ½x₃² over x ≥ 0. It is bounded for gap ≤ θ ≤ 0."""
+    H = np.diag([0, 0, 1])
+    return Problem(H=H, f=[-gap, 0, 0], F=[[1], [-1], [0]], lb=0, theta_lb=[-1], theta_ub=[2])
+
+
+def test_rays_prove_that_no_parameter_has_an_optimum(monkeypatch):
+    monkeypatch.delattr(first_basis, "proved_parameter")
+    solution = solve_sparsely(rays_in_two_directions(gap=0.5))
+    assert (solution.complete, len(solution.regions), solution.fallbacks) == (True, 0, ())
+
+
+@pytest.mark.parametrize(("gap", "is_refuted"), [(1e-30, True), (0, False), (-1e-30, False)])
+def test_rays_spare_the_narrowest_set_with_an_optimum(gap, is_refuted):
+    assert is_refuted_by_rays(rays_in_two_directions(gap)) == is_refuted
+
+
+@pytest.mark.parametrize("backend", ["auto", "exact"])
+def test_unbounded_problem_without_parameters_has_no_region(backend):
+    solution = solve_sparsely(Problem(f=[-1, 1], lb=0), backend)
+    assert (solution.complete, len(solution.regions)) == (True, 0)
 
 
 def test_rows_that_conflict_by_rounding_are_loosened():

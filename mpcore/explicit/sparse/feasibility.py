@@ -23,6 +23,8 @@ from mpcore.solver.system import system_of
 
 # The inner parameter is the mean of the extreme ones along at most this many axes.
 _MOST_AXES = 4
+# The rays that are tried before the LP in z and θ is solved in rationals.
+_MOST_RAYS = 8
 
 
 def inner_parameter(problem: Problem) -> Array | None:
@@ -76,6 +78,27 @@ def _solved_joint_lp(problem: Problem, first: int) -> Any:
     return highs if highs.getModelStatus().name == "kOptimal" else None
 
 
+def is_refuted_by_rays(problem: Problem) -> bool:
+    """Whether a few exact solves prove that no parameter has an optimum.
+
+    Where there is no optimum, a ray proves it for a whole half-space of parameters. The next θ is taken from the rest.
+    These solves are far easier than one of the LP in z and θ, whose bases are close to singular if H is.
+    """
+    system = system_of(problem, exact=True)
+    form = form_of(problem, exact=True)
+    rows, sides = form.D, form.r
+    for _ in range(_MOST_RAYS):
+        theta = _exact_point(Problem(f=np.zeros(problem.n_parameters), A=rows, b=sides))
+        if theta is None:
+            return True
+        ray = solve_at(problem, theta, resolve("exact")).ray
+        if ray is None:
+            return False
+        rows = np.vstack([rows, -(ray @ system.Q)])
+        sides = np.append(sides, ray @ system.q)
+    return False
+
+
 def proved_parameter(problem: Problem, exact: bool) -> Array | None:
     """A rational θ that has an optimum, or None if there is none. Unless `exact`, floats may prove the second."""
     rows, sides, lower = _constraints(problem, exact=True)
@@ -93,10 +116,14 @@ def proved_parameter(problem: Problem, exact: bool) -> Array | None:
         outcome = solve_at(joint, np.zeros(0), resolve("auto"), exact_ties=True)
         if outcome.status == Status.INFEASIBLE and not outcome.doubtful:
             return None
-    outcome = solve_at(joint, zeros(0, exact=True), resolve("exact"))
-    if outcome.status != Status.OPTIMAL:
-        return None
-    return solution_of(outcome, exact=True)[len(lower) - problem.n_parameters : len(lower)]
+    point = _exact_point(joint)
+    return None if point is None else point[len(lower) - problem.n_parameters :]
+
+
+def _exact_point(lp: Problem) -> Array | None:
+    """A rational point of an LP that has no cost and no parameters, or None if it is infeasible."""
+    outcome = solve_at(lp, zeros(0, exact=True), resolve("exact"))
+    return solution_of(outcome, exact=True)[: lp.n_variables] if outcome.status == Status.OPTIMAL else None
 
 
 def _constraints(problem: Problem, exact: bool) -> tuple[Matrix, Array, Array]:

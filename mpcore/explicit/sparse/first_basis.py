@@ -10,7 +10,7 @@ from mpcore.arithmetic.numbers import Array, floats, rationals, zeros
 from mpcore.errors import SolveError
 from mpcore.explicit.arithmetic.layout import RATIONAL
 from mpcore.explicit.sparse.factors import KKTMatrix, Sides
-from mpcore.explicit.sparse.feasibility import inner_parameter, proved_parameter
+from mpcore.explicit.sparse.feasibility import inner_parameter, is_refuted_by_rays, proved_parameter
 from mpcore.explicit.sparse.homotopy import make_feasible
 from mpcore.explicit.sparse.parameters import RationalParameters
 from mpcore.explicit.sparse.redundancy import RedundantEqualitiesError, redundant_equalities
@@ -78,6 +78,9 @@ class FirstBases:
             if (inner := inner_parameter(self._problem)) is not None:
                 theta = inner
                 is_refuted = yield from self._from_backend(theta)
+            self._stop_if_infeasible()
+            if inner is None and is_refuted_by_rays(self._problem):
+                return
             yield from surely(self._from_rationals(theta, is_refuted))
         except _NoOptimumError:
             return
@@ -160,7 +163,6 @@ class FirstBases:
     def _from_rationals(self, theta: Array, is_refuted: bool) -> Array:
         """A basis that surely has a region. θ is tried first, unless floats have found it to have no optimum."""
         problem = self._problem
-        self._stop_if_infeasible()
         lenient(self._engines).fall_back("floats found no first basis", "the search went on in rationals")
         form = form_of(problem, exact=True)
         point = self._parameters.theta_at(theta[self._parameters.kept])
