@@ -22,7 +22,6 @@ _VERY_MANY_ROWS = 20_000
 _VERY_MANY_PIVOTS = 5000
 # Well above what its regularisation leaves at a true optimum of a scaled problem.
 _STATIONARITY = 1e-4
-
 # The curvature that HiGHS adds to H in a second try, in place of its default of 1e-7.
 _SLIGHT_CURVATURE = 1e-10
 
@@ -50,7 +49,7 @@ class HighsBackend:
             if is_large_lp and (refutation := _least_relaxation(qp)):
                 return refutation
             # Presolve can refute a problem without leaving the basis from which the core would prove it.
-            highs.setOptionValue("presolve", "off")
+            _set_option(highs, "presolve", "off")
             _run(highs)
         answer = _answer(highs, qp)
         if answer.status is None and ending == "kOptimal":
@@ -61,7 +60,7 @@ class HighsBackend:
 def _with_less_curvature(qp: QP) -> QPAnswer | None:
     """A second try at a QP whose optimum is so far away that the curvature which HiGHS adds has moved it."""
     highs = _loaded(qp)
-    highs.setOptionValue("qp_regularization_value", _SLIGHT_CURVATURE)
+    _set_option(highs, "qp_regularization_value", _SLIGHT_CURVATURE)
     _run(highs)
     answer = _answer(highs, qp)
     return answer if answer.status == Status.OPTIMAL else None
@@ -104,9 +103,14 @@ def _active_set(basis: Any, qp: QP, bound_duals: Array) -> tuple[Array, Array]:
     return active_rows, active_bounds
 
 
+def _set_option(highs: Any, name: str, value: object) -> None:
+    if highs.setOptionValue(name, value).name != "kOk":
+        raise SolveError(f"HiGHS refused the option {name} = {value!r}")
+
+
 def _run(highs: Any) -> None:
     # HiGHS applies its limit to the time of all its runs together.
-    highs.setOptionValue("time_limit", highs.getRunTime() + seconds_left())
+    _set_option(highs, "time_limit", highs.getRunTime() + seconds_left())
     highs.run()
     check_time()
 
@@ -114,11 +118,11 @@ def _run(highs: Any) -> None:
 def _solved(qp: QP) -> Any:
     highs = _loaded(qp)
     if not qp.H.nnz and len(qp.b) + len(qp.beq) > _VERY_MANY_ROWS:
-        highs.setOptionValue("simplex_iteration_limit", _VERY_MANY_PIVOTS)
+        _set_option(highs, "simplex_iteration_limit", _VERY_MANY_PIVOTS)
     _run(highs)
     if not qp.H.nnz and highs.getModelStatus().name == "kIterationLimit":
         highs = _loaded(qp)
-        highs.setOptionValue("solver", "ipm")
+        _set_option(highs, "solver", "ipm")
         _run(highs)
     return highs
 
@@ -142,7 +146,7 @@ def _least_relaxation(qp: QP) -> QPAnswer | None:
         ub=np.append(qp.ub, np.inf),
     )
     highs = _loaded(relaxed)
-    highs.setOptionValue("solver", "ipm")
+    _set_option(highs, "solver", "ipm")
     _run(highs)
     if highs.getModelStatus().name != "kOptimal" or highs.getObjectiveValue() <= 0:
         return None

@@ -27,8 +27,7 @@ def load_highs(qp: QP, **options: Any) -> Any:
 
     highs = highspy.Highs()
     for name, value in {"output_flag": False, **options}.items():
-        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
-            raise SolveError(f"HiGHS refused the option {name} = {value!r}")
+        _set_option(highs, name, value)
     if has_timer():
         # Ctrl-C ends a timer early, which HiGHS's own time limit would not show.
         for callback in (highs.cbSimplexInterrupt, highs.cbIpmInterrupt):
@@ -65,6 +64,11 @@ def load_highs(qp: QP, **options: Any) -> Any:
 def run_highs(highs: Any) -> None:
     """Solve the problem that HiGHS holds, within the time limit."""
     # HiGHS holds its limit against the time of all its runs together.
-    highs.setOptionValue("time_limit", highs.getRunTime() + seconds_left())
+    _set_option(highs, "time_limit", highs.getRunTime() + seconds_left())
     interruptible(highs.run)
     check_time()
+
+
+def _set_option(highs: Any, name: str, value: object) -> None:
+    if highs.setOptionValue(name, value).name != "kOk":
+        raise SolveError(f"HiGHS refused the option {name} = {value!r}")
