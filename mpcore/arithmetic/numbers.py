@@ -18,6 +18,9 @@ Array = NDArray[Any]
 #: One entry of an `Array`: a float or a gmpy2 rational.
 Number = Any
 
+# Its multiples are spread evenly modulo 1, and follow no pattern of the data. They serve to break ties.
+GOLDEN_RATIO = 0.6180339887498949
+
 _NO_NAN = "NaN is not a number that a problem can hold"
 _DECIMAL = re.compile(r"([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d+))?", re.ASCII)
 _FRACTION = re.compile(r"([+-]?\d+) ?/ ?(\d+)", re.ASCII)

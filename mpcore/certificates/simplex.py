@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from gmpy2 import mpq
 
-from mpcore.arithmetic.numbers import Array, is_exact
+from mpcore.arithmetic.numbers import GOLDEN_RATIO, Array, is_exact
 from mpcore.certificates.partition_checker import Row, cut_short
 
 # The label of a column that is still a coordinate, and so has no sign.
@@ -30,8 +30,7 @@ def float_table(rows: Sequence[Row]) -> Array:
     table = np.array([cut_short(row) for row in rows], dtype=float)
     sizes = np.abs(table[:, :_CONSTANT]).max(axis=1, initial=0)
     table /= np.where(sizes > 0, sizes, np.abs(table[:, _CONSTANT]) + 1)[:, None]
-    # Multiples of the golden ratio are spread evenly and follow no pattern of the data.
-    table[:, _CONSTANT] += _LOOSENING * (1 + 0.6180339887498949 * np.arange(len(rows)) ** 2 % 1) / 2
+    table[:, _CONSTANT] += _LOOSENING * (1 + GOLDEN_RATIO * np.arange(len(rows)) ** 2 % 1) / 2
     return table
 
 

@@ -4,13 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpcore.arithmetic.numbers import Array, is_exact, zeros
+from mpcore.arithmetic.numbers import GOLDEN_RATIO, Array, is_exact, zeros
 from mpcore.explicit.tolerances import UNBOUNDED
 from mpcore.explicit.walk.reduced_lcp import SIZE
 from mpcore.model.problem import Problem, form_of
 from mpcore.model.region import FacetKind
-
-_GOLDEN_RATIO = 0.6180339887498949
 
 
 class Equation(NamedTuple):
@@ -58,7 +56,7 @@ class Parameters:
         lower = np.where(np.isfinite(lower), lower, np.minimum(upper, 1) - 2)
         upper = np.where(np.isfinite(upper), upper, np.maximum(lower, -1) + 2)
         # The very middle of a symmetric problem is where many regions meet.
-        shares = 0.48 + 0.04 * (_GOLDEN_RATIO * np.arange(1, len(lower) + 1) % 1)
+        shares = 0.48 + 0.04 * (GOLDEN_RATIO * np.arange(1, len(lower) + 1) % 1)
         return lower * (1 - shares) + upper * shares
 
 

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpcore.arithmetic.numbers import Array
+from mpcore.arithmetic.numbers import GOLDEN_RATIO, Array
 from mpcore.solver.doubt import UndecidedError
 from mpcore.solver.kernels import for_floats
 from mpcore.solver.parametric import tolerances
 from mpcore.solver.parametric.accuracy import Parametrisation, allowance_at
 from mpcore.solver.parametric.pivoting import tangent_at
 from mpcore.solver.parametric.ratio_tests import ARRIVED, BLOCKED
-from mpcore.solver.parametric.runs import COVERED, GOLDEN_RATIO, PLAIN, FeasibilityCut, PivotingBasis
+from mpcore.solver.parametric.runs import COVERED, PLAIN, FeasibilityCut, PivotingBasis
 from mpcore.solver.parametric.trace import Trace
 from mpcore.solver.system import System
 

@@ -36,8 +36,6 @@ _SHRINKAGE = 16
 # The weights of the constant and of the cover: at a point of the problem itself, and where Lemke's method starts.
 PLAIN = np.array([1.0, 0.0])
 COVERED = np.array([1.0, 1.0])
-# Its multiples are spread evenly modulo 1, so they give the covering vector distinct entries, and so no ties.
-GOLDEN_RATIO = 0.6180339887498949
 
 
 class FeasibilityCut(NamedTuple):

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpcore.arithmetic.numbers import Array
+from mpcore.arithmetic.numbers import GOLDEN_RATIO, Array
 from mpcore.solver.kernels import compiled
 from mpcore.solver.parametric.accuracy import Parametrisation
 from mpcore.solver.parametric.factors import Factors, subtract
 from mpcore.solver.parametric.ratio_tests import ARRIVED, BLOCKED
-from mpcore.solver.parametric.runs import COVERED, GOLDEN_RATIO, PLAIN, PivotingBasis
+from mpcore.solver.parametric.runs import COVERED, PLAIN, PivotingBasis
 from mpcore.solver.parametric.tableau import Tableau, solve_into
 from mpcore.solver.system import System
 
