@@ -13,10 +13,10 @@ HEADERS = [
     "connectors",
     "make, s",
     "check, s",
-    "size, KB",
+    "size, kB",
     "make, ms a basis",
     "check, ms a basis",
-    "KB a basis",
+    "kB a basis",
 ]
 # The same problem over ever more of its parameter box has ever more regions, each of the same size.
 GROWING = DATA / "speed" / "qp-masses2-n7.json"
