@@ -30,6 +30,7 @@ from mpcore.solver.descent import confirm_unbounded
 from mpcore.solver.doubt import FarStartError, UndecidedError, unless_undecided
 from mpcore.solver.phase_one import refute
 from mpcore.solver.qp_start import Guess, QPStart
+from mpcore.solver.recession import over_linear_directions
 from mpcore.solver.recovery import recover_basis
 from mpcore.solver.repair import Outcome, nearly_refuted, repair
 from mpcore.solver.system import RightSide, System, system_of
@@ -153,6 +154,11 @@ def _from_qp_backend(problem: Problem, theta: Array, engines: Engines, pair_limi
         outcome = refute(system, side, for_large(engines, quadratic=False), rounds, guess and guess.z)
         if outcome is None and answer.status == Status.INFEASIBLE:
             outcome = _refute_without_cost(problem, theta, engines, has_guess=guess is not None)
+    if answer.status == Status.UNBOUNDED and problem.kind == "QP" and system.order > TABLEAU_ORDER:
+        try:
+            outcome = _unbounded_without_curvature(problem, theta, engines)
+        except UndecidedError as error:
+            _drop_shortcut("the search for a ray without curvature", error, engines)
     if outcome is None and guess is not None:
         outcome = _from_guess(system, side, engines, guess, pair_limit)
     elif outcome is None:
@@ -198,10 +204,7 @@ def _refute_without_cost(problem: Problem, theta: Array, engines: Engines, has_g
     has_cost = problem.kind == "QP" or problem.f.any() or problem.F.any()
     if not has_cost or (has_guess and for_lp.choice == engines.choice):
         return None
-    costless = derived(
-        problem, "costless", lambda: problem.replace(H=None, f=np.zeros(problem.n_variables), F=0 * problem.F)
-    )
-    outcome = _search_once(costless, theta, for_lp)
+    outcome = _search_once(_without_cost(problem), theta, for_lp)
     if outcome.status != Status.INFEASIBLE:
         return None
     system = system_of(problem)
@@ -209,6 +212,30 @@ def _refute_without_cost(problem: Problem, theta: Array, engines: Engines, has_g
         return replace(outcome, basis=Basis(system, outcome.basis.basic))
     basis = recover_basis(system, active_pairs(outcome))
     return replace(outcome, basis=basis, values=basis.values(system.at(theta)).values)
+
+
+def _unbounded_without_curvature(problem: Problem, theta: Array, engines: Engines) -> Outcome | None:
+    """Prove a large QP unbounded by two LPs, of which one gives a ray of descent and the other a feasible point."""
+    for_lp = for_large(engines, quadratic=False)
+    descent = _search_once(over_linear_directions(problem), theta, for_lp)
+    if descent.status != Status.UNBOUNDED or descent.doubtful:
+        return None
+    feasibility = _search_once(_without_cost(problem), theta, for_lp)
+    if feasibility.status != Status.OPTIMAL or feasibility.doubtful:
+        return None
+    assert descent.ray is not None
+    system = system_of(problem)
+    ray = np.zeros(system.order)
+    ray[: system.n_x] = descent.ray[: system.n_x]
+    # The LP's active rows fix its basic variables, so they give the same point whatever H is.
+    basis = Basis(system, feasibility.basis.basic)
+    return Outcome(Status.UNBOUNDED, basis, basis.values(system.at(theta)).values, ray)
+
+
+def _without_cost(problem: Problem) -> Problem:
+    return derived(
+        problem, "costless", lambda: problem.replace(H=None, f=np.zeros(problem.n_variables), F=0 * problem.F)
+    )
 
 
 def active_pairs(outcome: Outcome) -> Array:
