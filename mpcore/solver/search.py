@@ -154,15 +154,18 @@ def _from_qp_backend(problem: Problem, theta: Array, engines: Engines, pair_limi
         outcome = refute(system, side, for_large(engines, quadratic=False), rounds, guess and guess.z)
         if outcome is None and answer.status == Status.INFEASIBLE:
             outcome = _refute_without_cost(problem, theta, engines, has_guess=guess is not None)
-    if answer.status == Status.UNBOUNDED and problem.kind == "QP" and system.order > TABLEAU_ORDER:
-        try:
-            outcome = _unbounded_without_curvature(problem, theta, engines)
-        except UndecidedError as error:
-            _drop_shortcut("the search for a ray without curvature", error, engines)
-    if outcome is None and guess is not None:
-        outcome = _from_guess(system, side, engines, guess, pair_limit)
-    elif outcome is None:
-        outcome = _search_once(problem, theta, _next_engines(system, engines), pair_limit=pair_limit)
+    try:
+        if outcome is None and guess is not None:
+            outcome = _from_guess(system, side, engines, guess, pair_limit)
+        elif outcome is None:
+            outcome = _search_once(problem, theta, _next_engines(system, engines), pair_limit=pair_limit)
+    except UndecidedError:
+        # This comes last, since its basis is a poor start for rationals.
+        if answer.status == Status.UNBOUNDED and problem.kind == "QP" and system.order > TABLEAU_ORDER:
+            with unless_undecided("no ray without curvature was found"):
+                outcome = _unbounded_without_curvature(problem, theta, engines)
+        if outcome is None:
+            raise
     if not outcome.doubtful and (fault := adapter.fault(answer, side, outcome)):
         engines.fall_back(fault, "pivots found the right answer", Hook.QP_BACKEND)
     return outcome
