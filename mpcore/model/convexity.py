@@ -106,8 +106,16 @@ def exactly_semidefinite(matrix: Matrix) -> Matrix:
     floors = tolerances.DOUBT * np.abs(diagonal) + ~is_lone * _FLOOR * np.abs(rounded.values).max()
     rows = _remainder(symmetric, floors)
     remainder = Matrix.from_rows(rows, len(rows))
+    return matrix if _is_semidefinite(rows) else matrix_sum(matrix, -remainder)
+
+
+def _is_semidefinite(rows: list[dict[int, Number]]) -> bool:
+    """The rows of the symmetric matrix are overwritten."""
+    # The diagonal of mere rounding nearly always decides, and its long rationals would take minutes to eliminate.
+    if any(row and row.get(k, 0) <= 0 for k, row in enumerate(rows)):
+        return False
     _eliminate(rows, [0] * len(rows))
-    return matrix_sum(matrix, -remainder) if any(rows) else matrix
+    return not any(rows)
 
 
 def _remainder(symmetric: Matrix, floors: Array) -> list[dict[int, Number]]:
