@@ -116,14 +116,30 @@ def _with_status(outcome: Outcome, side: RightSide, engines: Engines, pair_limit
     for vector in costless:
         if vector is not None:
             vector[: system.n_x] *= 0
-    if _is_clearly_negative(outcome.ray / system.scale, costless):
+    ray = outcome.ray / system.scale
+    if _holds_farkas_vector(system, ray) and _is_clearly_negative(ray, costless):
         return outcome
     feasibility = _solve_by_working_set(outcome.basis, costless, engines, None, pair_limit)
     if feasibility.ray is not None:
+        if not _holds_farkas_vector(system, feasibility.ray / system.scale):
+            raise UndecidedError("floats cannot tell whether the constraints can be met")
         return feasibility
-    return replace(
-        feasibility, status=Status.UNBOUNDED, ray=outcome.ray, doubtful=outcome.doubtful or feasibility.doubtful
-    )
+    is_descent = _is_clearly_negative(ray * (np.arange(system.order) < system.n_x), side)
+    doubtful = outcome.doubtful or feasibility.doubtful or not is_descent
+    return replace(feasibility, status=Status.UNBOUNDED, ray=outcome.ray, doubtful=doubtful)
+
+
+def _holds_farkas_vector(system: System, ray: Array) -> bool:
+    """Whether the multipliers of a checked ray cancel without its x part.
+
+    In floats they may only offset the rounding of a singular H along that part, and then they prove nothing.
+    """
+    is_x = np.arange(system.order) < system.n_x
+    return system.exact or not ray[is_x].any() or _cancels(system, ray * ~is_x)
+
+
+def _cancels(system: System, farkas: Array) -> bool:
+    return bool(np.abs(system.K @ farkas).max() <= tolerances.DOUBT * (system.magnitudes @ np.abs(farkas)).max())
 
 
 def _solve_by_working_set(
@@ -277,8 +293,7 @@ def refuted_without_basis(system: System, side: RightSide, ray: Array) -> Outcom
     farkas = ray / system.scale
     empty = Basis(system, np.zeros(system.order, dtype=bool))
     outcome = Outcome(Status.INFEASIBLE, empty, side.values, ray)
-    cancels = np.abs(system.K @ farkas).max() <= tolerances.DOUBT * (system.magnitudes @ np.abs(farkas)).max()
-    holds = cancels and _is_clearly_negative(farkas, side) and not _hides_a_residual(outcome, side)
+    holds = _cancels(system, farkas) and _is_clearly_negative(farkas, side) and not _hides_a_residual(outcome, side)
     return replace(outcome, doubtful=not holds)
 
 
