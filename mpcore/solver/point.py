@@ -17,10 +17,9 @@ from mpcore.arithmetic.budget import OverBudgetError, work_limited
 from mpcore.arithmetic.numbers import Array, floats, is_exact, rationals, zeros
 from mpcore.hooks.selection import Backend, Engines
 from mpcore.hooks.variants import in_arithmetic, with_standard
-from mpcore.model.problem import Problem
+from mpcore.model.problem import Problem, derived
 from mpcore.model.status import Status
 from mpcore.solver.doubt import UndecidedError
-from mpcore.solver.recession import over_recession_cone
 from mpcore.solver.repair import Outcome
 from mpcore.solver.search import active_pairs, confirm, search, search_exactly, seed_after_failure, seed_from, suited
 
@@ -174,7 +173,14 @@ def has_descent_ray(problem: Problem, engines: Engines) -> bool:
     """Whether the cost is −∞ wherever the problem is feasible. The cost must not depend on θ."""
     if not np.isinf(np.where(problem.f > 0, problem.lb, problem.ub))[problem.f != 0].any():
         return False
-    outcome = solve_at(over_recession_cone(problem), zeros(problem.n_parameters, exact=False), engines)
+    cone = derived(problem, "recession cone", lambda: _over_recession_cone(problem))
+    outcome = solve_at(cone, zeros(problem.n_parameters, exact=False), engines)
     if outcome.doubtful:
         raise UndecidedError("floats cannot tell whether the cost is bounded, and exact arithmetic would take long")
     return outcome.status != Status.OPTIMAL
+
+
+def _over_recession_cone(problem: Problem) -> Problem:
+    """The problem with every finite right side and bound at zero, which is feasible at θ = 0."""
+    sides = {name: getattr(problem, name) for name in ("b", "beq", "lb", "ub")}
+    return problem.replace(**{name: np.where(np.isfinite(side), 0, side) for name, side in sides.items()})

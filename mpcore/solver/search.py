@@ -28,11 +28,11 @@ from mpcore.solver.basis import Basis
 from mpcore.solver.crash import TABLEAU_ORDER, cold_basis
 from mpcore.solver.descent import confirm_unbounded
 from mpcore.solver.doubt import FarStartError, UndecidedError, unless_undecided
+from mpcore.solver.float_ray import find_descent_ray
 from mpcore.solver.phase_one import refute
 from mpcore.solver.qp_start import Guess, QPStart
-from mpcore.solver.recession import over_linear_directions
 from mpcore.solver.recovery import recover_basis
-from mpcore.solver.repair import Outcome, nearly_refuted, repair
+from mpcore.solver.repair import Outcome, nearly_refuted, refuted_without_basis, repair
 from mpcore.solver.system import RightSide, System, system_of
 from mpcore.tolerances import PIVOT
 
@@ -66,7 +66,24 @@ def search(problem: Problem, theta: Array, engines: Engines, start: Array | None
     It raises `UndecidedError` where it cannot reach a checked answer.
     """
     engines = in_arithmetic(engines, is_exact(theta))
-    standard = None if is_exact(theta) else _standard_starter(problem, engines)
+    if is_exact(theta):
+        return _search_once(problem, theta, engines, start)
+    try:
+        outcome = _search_in_floats(problem, theta, engines, start)
+    except UndecidedError as error:
+        if (proved := _no_optimum_by_lps(problem, theta, engines)) is None:
+            raise
+        engines.fall_back(str(error), f"LPs proved the problem {proved.status}", error.hook)
+        return proved
+    is_in_doubt = outcome.status != Status.OPTIMAL and (outcome.doubtful or outcome.needs_exact_check)
+    if is_in_doubt and (proved := _no_optimum_by_lps(problem, theta, engines)):
+        engines.fall_back("floats are in doubt about the status", f"LPs proved the problem {proved.status}")
+        return proved
+    return outcome
+
+
+def _search_in_floats(problem: Problem, theta: Array, engines: Engines, start: Array | None) -> Outcome:
+    standard = _standard_starter(problem, engines)
     if standard is None:
         return _search_once(problem, theta, engines, start)
     try:
@@ -154,18 +171,12 @@ def _from_qp_backend(problem: Problem, theta: Array, engines: Engines, pair_limi
         outcome = refute(system, side, for_large(engines, quadratic=False), rounds, guess and guess.z)
         if outcome is None and answer.status == Status.INFEASIBLE:
             outcome = _refute_without_cost(problem, theta, engines, has_guess=guess is not None)
-    try:
-        if outcome is None and guess is not None:
-            outcome = _from_guess(system, side, engines, guess, pair_limit)
-        elif outcome is None:
-            outcome = _search_once(problem, theta, _next_engines(system, engines), pair_limit=pair_limit)
-    except UndecidedError:
-        # This comes last, since its basis is a poor start for rationals.
-        if answer.status == Status.UNBOUNDED and problem.kind == "QP" and system.order > TABLEAU_ORDER:
-            with unless_undecided("no ray without curvature was found"):
-                outcome = _unbounded_without_curvature(problem, theta, engines)
-        if outcome is None:
-            raise
+    if answer.status == Status.UNBOUNDED and system.order > TABLEAU_ORDER:
+        outcome = _no_optimum_by_lps(problem, theta, engines)
+    if outcome is None and guess is not None:
+        outcome = _from_guess(system, side, engines, guess, pair_limit)
+    elif outcome is None:
+        outcome = _search_once(problem, theta, _next_engines(system, engines), pair_limit=pair_limit)
     if not outcome.doubtful and (fault := adapter.fault(answer, side, outcome)):
         engines.fall_back(fault, "pivots found the right answer", Hook.QP_BACKEND)
     return outcome
@@ -217,22 +228,31 @@ def _refute_without_cost(problem: Problem, theta: Array, engines: Engines, has_g
     return replace(outcome, basis=basis, values=basis.values(system.at(theta)).values)
 
 
-def _unbounded_without_curvature(problem: Problem, theta: Array, engines: Engines) -> Outcome | None:
-    """Prove a large QP unbounded by two LPs, of which one gives a ray of descent and the other a feasible point."""
-    for_lp = for_large(engines, quadratic=False)
-    descent = _search_once(over_linear_directions(problem), theta, for_lp)
-    if descent.status != Status.UNBOUNDED or descent.doubtful:
-        return None
-    feasibility = _search_once(_without_cost(problem), theta, for_lp)
-    if feasibility.status != Status.OPTIMAL or feasibility.doubtful:
-        return None
-    assert descent.ray is not None
+def _no_optimum_by_lps(problem: Problem, theta: Array, engines: Engines) -> Outcome | None:
+    """Prove a QP infeasible or unbounded without pivots on H, which can fail if H is singular up to rounding.
+
+    It is None if the LPs prove nothing, if rationals can soon decide, or if the chosen solvers must work alone.
+    """
     system = system_of(problem)
-    ray = np.zeros(system.order)
-    ray[: system.n_x] = descent.ray[: system.n_x]
+    if problem.kind != "QP" or system.order <= _COLD_EXACT_ORDER or engines.request.strict:
+        return None
+    with unless_undecided("the LPs proved nothing"):
+        feasibility = _search_once(_without_cost(problem), theta, with_standard_qp_backend(engines, quadratic=False))
+        if not (feasibility.doubtful or feasibility.needs_exact_check):
+            outcome = _from_feasibility(system, system.at(theta), feasibility)
+            return None if outcome is None or outcome.doubtful else outcome
+    return None
+
+
+def _from_feasibility(system: System, side: RightSide, feasibility: Outcome) -> Outcome | None:
+    """The outcome of a QP without an optimum, given that of its constraints alone."""
+    if feasibility.ray is not None:
+        return refuted_without_basis(system, side, feasibility.ray * (np.arange(system.order) >= system.n_x))
+    if (ray := find_descent_ray(system, side)) is None:
+        return None
     # The LP's active rows fix its basic variables, so they give the same point whatever H is.
     basis = Basis(system, feasibility.basis.basic)
-    return Outcome(Status.UNBOUNDED, basis, basis.values(system.at(theta)).values, ray)
+    return Outcome(Status.UNBOUNDED, basis, basis.values(side).values, ray * system.scale)
 
 
 def _without_cost(problem: Problem) -> Problem:
@@ -274,7 +294,7 @@ def search_exactly(problem: Problem, theta: Array, engines: Engines) -> Outcome:
 
 def confirm(problem: Problem, theta: Array, engines: Engines, guess: Outcome) -> Outcome:
     """The outcome at a rational θ, from the one that floats gave."""
-    if guess.status == Status.UNBOUNDED and guess.basis.system.order > TABLEAU_ORDER:
+    if guess.status == Status.UNBOUNDED and guess.basis.system.order > _COLD_EXACT_ORDER:
         system = system_of(problem, exact=True)
         if outcome := confirm_unbounded(system, system.at(theta), guess, in_arithmetic(engines, exact=True)):
             return outcome

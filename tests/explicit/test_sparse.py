@@ -165,8 +165,9 @@ def test_rays_prove_that_no_parameter_has_an_optimum(monkeypatch):
 
 
 @pytest.mark.parametrize(("gap", "is_refuted"), [(1e-30, True), (0, False), (-1e-30, False)])
-def test_rays_spare_the_narrowest_set_with_an_optimum(gap, is_refuted):
-    assert is_refuted_by_rays(rays_in_two_directions(gap)) == is_refuted
+@pytest.mark.parametrize("exact", [False, True])
+def test_rays_spare_the_narrowest_set_with_an_optimum(gap, is_refuted, exact):
+    assert is_refuted_by_rays(rays_in_two_directions(gap), exact) == is_refuted
 
 
 @pytest.mark.parametrize("backend", ["auto", "exact"])

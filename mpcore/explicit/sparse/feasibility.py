@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mpcore.arithmetic.matrix import Matrix
-from mpcore.arithmetic.numbers import Array, zeros
+from mpcore.arithmetic.numbers import Array, floats, rationals, zeros
 from mpcore.errors import SolveError
 from mpcore.hooks.protocols import QP
 from mpcore.hooks.selection import resolve
@@ -17,9 +17,11 @@ from mpcore.model.block import block_of
 from mpcore.model.problem import Problem, form_of
 from mpcore.model.status import Status
 from mpcore.solver.crash import TABLEAU_ORDER
+from mpcore.solver.doubt import unless_undecided
 from mpcore.solver.highs import load_highs, run_highs
 from mpcore.solver.point import solution_of, solve_at
 from mpcore.solver.system import system_of
+from mpcore.tolerances import PIVOT
 
 # The inner parameter is the mean of the extreme ones along at most this many axes.
 _MOST_AXES = 4
@@ -78,25 +80,50 @@ def _solved_joint_lp(problem: Problem, first: int) -> Any:
     return highs if highs.getModelStatus().name == "kOptimal" else None
 
 
-def is_refuted_by_rays(problem: Problem) -> bool:
-    """Whether a few exact solves prove that no parameter has an optimum.
+def is_refuted_by_rays(problem: Problem, exact: bool) -> bool:
+    """Whether a few solves prove that no parameter has an optimum. Unless `exact`, clear float rays count as proof.
 
     Where there is no optimum, a ray proves it for a whole half-space of parameters. The next θ is taken from the rest.
     These solves are far easier than one of the LP in z and θ, whose bases are close to singular if H is.
     """
-    system = system_of(problem, exact=True)
     form = form_of(problem, exact=True)
     rows, sides = form.D, form.r
     for _ in range(_MOST_RAYS):
         theta = _exact_point(Problem(f=np.zeros(problem.n_parameters), A=rows, b=sides))
         if theta is None:
             return True
-        ray = solve_at(problem, theta, resolve("exact")).ray
-        if ray is None:
+        cut = None if exact else _float_cut(problem, theta)
+        if cut is None:
+            cut = _exact_cut(problem, theta)
+        if cut is None:
             return False
-        rows = np.vstack([rows, -(ray @ system.Q)])
-        sides = np.append(sides, ray @ system.q)
+        rows = np.vstack([rows, -cut[:-1]])
+        sides = np.append(sides, cut[-1])
     return False
+
+
+def _exact_cut(problem: Problem, theta: Array) -> Array | None:
+    """A row c with c·(θ, 1) < 0 at this θ, and only where there is no optimum. It is None if θ has one."""
+    system = system_of(problem, exact=True)
+    ray = solve_at(problem, theta, resolve("exact")).ray
+    return None if ray is None else np.append(ray @ system.Q, ray @ system.q)
+
+
+def _float_cut(problem: Problem, theta: Array) -> Array | None:
+    """As `_exact_cut`, with a margin for the ray's rounding. It is None unless floats alone clearly refute θ."""
+    system = system_of(problem)
+    with unless_undecided("rationals look for the ray"):
+        outcome = solve_at(problem, floats(theta), resolve("auto"), exact_ties=True)
+        if outcome.ray is None or outcome.doubtful or outcome.basis.system.exact:
+            return None
+        ray = outcome.ray / system.scale
+        slope_terms = np.abs(ray) @ np.abs(system.Q)
+        reach = np.where(slope_terms > 0, np.maximum(np.abs(problem.theta_lb), np.abs(problem.theta_ub)), 0)
+        margin = PIVOT * (np.abs(ray) @ np.abs(system.q) + slope_terms @ reach)
+        cut = np.append(ray @ system.Q, ray @ system.q + margin)
+        if cut @ np.append(floats(theta), 1) < 0:
+            return rationals(cut)
+    return None
 
 
 def proved_parameter(problem: Problem, exact: bool) -> Array | None:

@@ -24,7 +24,6 @@ from mpcore.model.status import Status
 from mpcore.solver.diagnosis import diagnose_everywhere
 from mpcore.solver.doubt import UndecidedError, unless_undecided
 from mpcore.solver.point import solve_at
-from mpcore.solver.recession import over_linear_directions
 from mpcore.solver.recovery import recover_basis
 from mpcore.solver.search import search
 from mpcore.solver.system import system_of
@@ -80,7 +79,7 @@ class FirstBases:
                 theta = inner
                 is_refuted = yield from self._from_backend(theta)
             self._stop_if_infeasible()
-            if inner is None and self._is_refuted_by_rays():
+            if inner is None and is_refuted_by_rays(self._problem, self._is_exact):
                 return
             yield from surely(self._from_rationals(theta, is_refuted))
         except _NoOptimumError:
@@ -140,13 +139,6 @@ class FirstBases:
     def _stop_if_infeasible(self) -> None:
         if diagnose_everywhere(self._problem, self._is_exact) is not None:
             raise _NoOptimumError
-
-    def _is_refuted_by_rays(self) -> bool:
-        """A QP is first tried along its linear directions, where rationals have far less work."""
-        problem = self._problem
-        if problem.kind == "QP" and is_refuted_by_rays(over_linear_directions(problem)):
-            return True
-        return is_refuted_by_rays(problem)
 
     def _redundant_rows(self, basic: Array) -> Array:
         """The rows of Aeq that may be left out. The backend `exact` takes them all as typed."""
