@@ -1,37 +1,46 @@
 """A QP's ray of descent in floats, found without the pivots that an H which is singular up to rounding makes fail.
 
-HiGHS suggests a direction, and least squares refine it. Only the check on the problem's own matrix accepts it.
+HiGHS suggests a direction, and least squares refine it. Only the checks on the problem's own matrices accept it.
 Vectors are in the system's scaled units.
 """
 
 import numpy as np
 
 from mpcore import tolerances
+from mpcore.arithmetic.budget import OverBudgetError, work_limited
 from mpcore.arithmetic.matrix import Matrix
-from mpcore.arithmetic.numbers import Array
+from mpcore.arithmetic.numbers import Array, rationals
 from mpcore.arithmetic.sparse_lu import sparse_lu
 from mpcore.errors import SolveError
 from mpcore.hooks.protocols import QP
+from mpcore.model.definiteness import diagonal_of
+from mpcore.model.problem import Problem, derived, form_of
 from mpcore.solver.highs import load_highs, run_highs
-from mpcore.solver.system import RightSide, System
+from mpcore.solver.system import RightSide, system_of
 
 # Each step of the regularised least squares leaves a small share of the residual.
 _REFINEMENTS = 3
 # HiGHS's codes for the primal and the dual simplex method. Either can fail on the dependent rows of H.
 _SIMPLEX_STRATEGIES = (4, 1)
+# The curvature that rounding each entry of H leaves, beside the terms' root sum of squares. It is far below
+# `tolerances.ZERO`, since a stiff matrix or a small ridge has a real curvature of that size.
+_ROUNDED_CURVATURE = 1e-15
+# With the exact H, only the square of the direction's own error is left.
+_EXACT_CURVATURE = tolerances.DOUBT**2
+# The most work to spend on the exact H, which is about two seconds.
+_EXACT_WORK = 2e6
 
 
-def find_descent_ray(system: System, side: RightSide) -> Array | None:
+def find_descent_ray(problem: Problem, side: RightSide) -> Array | None:
     """A direction of z that moves only x and lowers the cost without end; None if none is found."""
-    K = system.K
-    is_linear = np.ones(system.n_x, dtype=bool)
-    is_linear[K.rows[K.rows == K.columns]] = False
+    is_linear = diagonal_of(form_of(problem).H) == 0
     # Rationals can confirm a ray that moves no curved variable far sooner, so that kind is preferred.
-    ray = _ray_that_moves(is_linear, system, side) if is_linear.any() else None
-    return _ray_that_moves(np.ones_like(is_linear), system, side) if ray is None else ray
+    ray = _ray_that_moves(is_linear, problem, side) if is_linear.any() else None
+    return _ray_that_moves(np.ones_like(is_linear), problem, side) if ray is None else ray
 
 
-def _ray_that_moves(may_move: Array, system: System, side: RightSide) -> Array | None:
+def _ray_that_moves(may_move: Array, problem: Problem, side: RightSide) -> Array | None:
+    system = system_of(problem)
     variables = np.flatnonzero(may_move)
     rows = system.K.take(np.arange(system.order), variables)
     cost = side.values[variables]
@@ -43,23 +52,43 @@ def _ray_that_moves(may_move: Array, system: System, side: RightSide) -> Array |
             return None
         ray = np.zeros(system.order)
         ray[variables] = _refined(_level_rows(rows, system.free, direction), direction)
-        if is_descent_ray(system, side, ray):
+        if is_descent_ray(problem, side, ray):
             return ray
     return None
 
 
-def is_descent_ray(system: System, side: RightSide, ray: Array) -> bool:
-    """Whether each row holds along the ray up to the rounding of its own terms, and the cost clearly falls."""
+def is_descent_ray(problem: Problem, side: RightSide, ray: Array) -> bool:
+    """Whether each row holds along the ray up to the rounding of its own terms, and the cost falls without end."""
     assert side.terms is not None
-    K = system.K
-    slopes = K @ ray
+    system = system_of(problem)
+    slopes = system.K @ ray
     violations = np.where(np.arange(system.order) < system.free, np.abs(slopes), -slopes)
     keeps_rows = (violations <= tolerances.ZERO * (system.magnitudes @ np.abs(ray))).all()
-    # The terms of a dense row are large enough to hide a slight but real curvature. The diagonal is not.
-    is_diagonal = K.rows == K.columns
-    is_flat = ray @ slopes <= tolerances.ZERO * (K.values[is_diagonal] @ ray[K.rows[is_diagonal]] ** 2)
     falls = ray @ side.values < -tolerances.PIVOT * (np.abs(ray) @ side.terms)
-    return bool(keeps_rows and is_flat and falls)
+    return bool(keeps_rows and falls) and _is_flat(problem, (ray * system.scale)[: system.n_x])
+
+
+def _is_flat(problem: Problem, direction: Array) -> bool:
+    """Whether H has no curvature along a direction in the user's units. Rationals decide if they soon can."""
+    H = form_of(problem).H
+    sizes = np.sqrt(np.abs(diagonal_of(H))) * np.abs(direction)
+    terms = np.linalg.norm(sizes[H.rows] * sizes[H.columns])
+    if not terms:
+        return True
+    if not direction @ (H @ direction) <= _ROUNDED_CURVATURE * terms:
+        return False
+    exact_H = derived(problem, "affordable exact H", lambda: _exact_hessian(problem))
+    exact = rationals(direction)
+    return exact_H is None or bool(exact @ (exact_H @ exact) <= _EXACT_CURVATURE * terms)
+
+
+def _exact_hessian(problem: Problem) -> Matrix | None:
+    """None if it would take long to remove the rounding from H."""
+    try:
+        with work_limited(_EXACT_WORK):
+            return form_of(problem, exact=True).H
+    except OverBudgetError:
+        return None
 
 
 def _steepest_in_box(rows: Matrix, equations: int, cost: Array, strategy: int) -> Array | None:

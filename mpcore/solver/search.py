@@ -73,11 +73,11 @@ def search(problem: Problem, theta: Array, engines: Engines, start: Array | None
     except UndecidedError as error:
         if (proved := _no_optimum_by_lps(problem, theta, engines)) is None:
             raise
-        engines.fall_back(str(error), f"LPs proved the problem {proved.status}", error.hook)
+        engines.fall_back(str(error), f"LPs in floats found the problem {proved.status}", error.hook)
         return proved
     is_in_doubt = outcome.status != Status.OPTIMAL and (outcome.doubtful or outcome.needs_exact_check)
     if is_in_doubt and (proved := _no_optimum_by_lps(problem, theta, engines)):
-        engines.fall_back("floats are in doubt about the status", f"LPs proved the problem {proved.status}")
+        engines.fall_back("floats are in doubt about the status", f"LPs in floats found the problem {proved.status}")
         return proved
     return outcome
 
@@ -233,22 +233,23 @@ def _no_optimum_by_lps(problem: Problem, theta: Array, engines: Engines) -> Outc
 
     It is None if the LPs prove nothing, if rationals can soon decide, or if the chosen solvers must work alone.
     """
-    system = system_of(problem)
-    if problem.kind != "QP" or system.order <= _COLD_EXACT_ORDER or engines.request.strict:
+    if problem.kind != "QP" or system_of(problem).order <= _COLD_EXACT_ORDER or engines.request.strict:
         return None
     with unless_undecided("the LPs proved nothing"):
         feasibility = _search_once(_without_cost(problem), theta, with_standard_qp_backend(engines, quadratic=False))
         if not (feasibility.doubtful or feasibility.needs_exact_check):
-            outcome = _from_feasibility(system, system.at(theta), feasibility)
+            outcome = _from_feasibility(problem, theta, feasibility)
             return None if outcome is None or outcome.doubtful else outcome
     return None
 
 
-def _from_feasibility(system: System, side: RightSide, feasibility: Outcome) -> Outcome | None:
+def _from_feasibility(problem: Problem, theta: Array, feasibility: Outcome) -> Outcome | None:
     """The outcome of a QP without an optimum, given that of its constraints alone."""
+    system = system_of(problem)
+    side = system.at(theta)
     if feasibility.ray is not None:
         return refuted_without_basis(system, side, feasibility.ray * (np.arange(system.order) >= system.n_x))
-    if (ray := find_descent_ray(system, side)) is None:
+    if (ray := find_descent_ray(problem, side)) is None:
         return None
     # The LP's active rows fix its basic variables, so they give the same point whatever H is.
     basis = Basis(system, feasibility.basis.basic)

@@ -99,10 +99,10 @@ def test_ray_is_found_exactly_if_there_is_one():
     statuses = set()
     for seed in range(20):
         problem, G = least_squares(45, seed)
-        system = system_of(problem)
+        side = system_of(problem).at(np.zeros(1))
         status = true_status(problem, G)
         statuses.add(status)
-        assert (find_descent_ray(system, system.at(np.zeros(1))) is None) == (status == Status.OPTIMAL)
+        assert (find_descent_ray(problem, side) is None) == (status == Status.OPTIMAL)
     assert statuses == {Status.OPTIMAL, Status.UNBOUNDED}
 
 
@@ -111,15 +111,28 @@ def test_ray_is_found_exactly_if_there_is_one():
     [
         ({}, True),
         ({"H": [[1 + 1e-11, -1], [-1, 1]]}, False),
+        ({"H": [[1 + 2**-52, -1], [-1, 1]]}, False),
         ({"A": [[1 + 1e-11, -1]], "b": [1]}, False),
         ({"Aeq": [[1 - 1e-11, -1]], "beq": [1]}, False),
         ({"f": [-1 - 1e-11, 1]}, False),
     ],
 )
 def test_direction_that_is_nearly_a_ray_is_refused(changes, is_ray):
-    system = system_of(Problem(H=[[1, -1], [-1, 1]], f=[-1, 0]).replace(**changes))
+    problem = Problem(H=[[1, -1], [-1, 1]], f=[-1, 0]).replace(**changes)
+    system = system_of(problem)
     direction = (np.arange(system.order) < 2) / system.scale
-    assert is_descent_ray(system, system.at(np.zeros(0)), direction) == is_ray
+    assert is_descent_ray(problem, system.at(np.zeros(0)), direction) == is_ray
+
+
+@pytest.mark.parametrize(("size", "stiffness"), [(500, 2e10), (100, 1e13), (100, 1e15)])
+def test_stiff_definite_problem_keeps_its_optimum(size, stiffness):
+    """A chain of stiff springs hangs on a unit spring, which the unit loads stretch by `size`."""
+    differences = np.diff(np.eye(size), axis=0)
+    H = stiffness * differences.T @ differences
+    H[0, 0] += 1
+    problem = Problem(H=H, f=-np.ones(size), F=-np.ones((size, 1)), lb=0, theta_lb=[0], theta_ub=[1])
+    assert regions_at(problem, [0]).value == pytest.approx(-(size**2) / 2)
+    assert len(solve(problem).regions) == 1
 
 
 def test_ray_without_curvature_is_certified():
