@@ -23,20 +23,21 @@ def confirm_unbounded(system: System, side: RightSide, guess: Outcome, engines: 
     slopes = system.K @ ray
     if slopes[: system.free].any() or (slopes < 0).any() or not ray @ side.values < 0:
         return None
-    if (basis := _feasible_basis(system, side, guess)) is not None:
-        return Outcome(Status.UNBOUNDED, basis, basis.values(side).values, ray)
+    basis = Basis.within(system, guess.basis.basic)
+    values = basis.values(side).values
+    if _meets_constraints(basis, values):
+        return Outcome(Status.UNBOUNDED, basis, values, ray)
     costless = side.values.copy()
     costless[: system.n_x] *= 0
     feasibility = repair(recover_basis(system, guess.basis.basic[system.free :]), RightSide(costless), engines)
     return feasibility if feasibility.ray is not None else replace(feasibility, status=Status.UNBOUNDED, ray=ray)
 
 
-def _feasible_basis(system: System, side: RightSide, guess: Outcome) -> Basis | None:
-    """The float basis in rationals, if its x meets the constraints. Its multipliers do not matter."""
-    basis = Basis.within(system, guess.basis.basic)
-    slacks = basis.split(basis.values(side).values)[1]
-    is_feasible = not slacks[system.n_x : system.free].any() and (slacks[system.free :] >= 0).all()
-    return basis if is_feasible else None
+def _meets_constraints(basis: Basis, values: Array) -> bool:
+    """Whether the x of these basic values is feasible. Their multipliers do not matter."""
+    system = basis.system
+    slacks = basis.split(values)[1]
+    return not slacks[system.n_x : system.free].any() and bool((slacks[system.free :] >= 0).all())
 
 
 def _exact_ray(system: System, guess: Outcome) -> Array:
